@@ -1,0 +1,23 @@
+"""The errors fatview raises. Each message is one line that names the cause."""
+
+
+class FatviewError(Exception):
+    """Something could not be done. Nothing was lost."""
+
+
+class InputError(FatviewError):
+    """A value, field name or location was refused."""
+
+
+class CommitError(FatviewError):
+    """A commit, revert or recovery was refused or interrupted."""
+
+
+class Cancelled(FatviewError):
+    """Long work was stopped on request."""
+
+
+def reason(error: OSError) -> str:
+    """The system's words for an error, without its number and path."""
+    words = error.strerror or str(error)
+    return words[:1].lower() + words[1:]

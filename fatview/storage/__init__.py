@@ -1,0 +1,1 @@
+"""Bytes: devices, pending edits, the journal and commit. Knows nothing of FAT."""

@@ -1,0 +1,80 @@
+"""What a disk is to the rest of fatview, and the one that lives in memory."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import Protocol
+
+# The smallest sector there is to write. Pending edits are kept in blocks of this size.
+BLOCK_SIZE = 512
+
+
+class Writer(Protocol):
+    """A device while it is open for writing. Offsets are sector-aligned; failures raise OSError."""
+
+    def read_medium(self, offset: int, size: int) -> bytes:
+        """Read past every cache that can be passed."""
+
+    def write(self, offset: int, data: bytes) -> None: ...
+
+    def sync(self) -> None: ...
+
+
+class Device(ABC):
+    name: str
+    size: int
+    sector_size: int = BLOCK_SIZE
+    physical_sector_size: int = BLOCK_SIZE
+    is_block_device: bool = False
+    # The absolute path and what survives a rename of it; empty where there is no such thing.
+    path: str = ""
+    file_id: str = ""
+    # Why this device can never be written, if so.
+    read_only_reason: str = ""
+
+    @abstractmethod
+    def read(self, offset: int, size: int) -> bytes:
+        """The bytes there. The result ends early at the end of the disk or at an unreadable sector."""
+
+    @abstractmethod
+    def writer(self) -> AbstractContextManager[Writer]:
+        """Open for writing, exclusively, or raise CommitError."""
+
+    def data_ranges(self, start: int, end: int) -> Iterator[tuple[int, int]]:
+        """The parts of start..end that may hold anything but zeros."""
+        yield start, end
+
+    def reopened(self) -> "Device":
+        """Whatever goes by this device's name now."""
+        return self
+
+    def close(self) -> None:  # noqa: B027 - not every device holds something to release
+        """Release the device."""
+
+
+class MemoryDevice(Device):
+    """A disk in memory that stores only the blocks written to it."""
+
+    def __init__(self, size: int, name: str = "memory") -> None:
+        self.name = name
+        self.size = size
+        self.blocks: dict[int, bytes] = {}
+
+    def read(self, offset: int, size: int) -> bytes:
+        end = min(offset + size, self.size)
+        first = offset - offset % BLOCK_SIZE
+        zeros = bytes(BLOCK_SIZE)
+        data = b"".join(self.blocks.get(start, zeros) for start in range(first, end, BLOCK_SIZE))
+        return data[offset - first : max(0, end - first)]
+
+    read_medium = read
+
+    def write(self, offset: int, data: bytes) -> None:
+        for start in range(0, len(data), BLOCK_SIZE):
+            self.blocks[offset + start] = data[start : start + BLOCK_SIZE].ljust(BLOCK_SIZE, b"\0")
+
+    def sync(self) -> None:
+        """Memory has no cache to flush."""
+
+    def writer(self) -> AbstractContextManager[Writer]:
+        return nullcontext(self)

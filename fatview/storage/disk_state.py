@@ -1,0 +1,109 @@
+"""Which stored state belongs to a disk. A name never decides it; docs/commits.md gives the rules."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from fatview.errors import CommitError, FatviewError, reason
+from fatview.storage.device import Device
+from fatview.storage.file_device import file_id_at
+from fatview.storage.files import Files
+from fatview.storage.history import Commit, commits_in, sector_state
+from fatview.storage.snapshot import Change
+
+VERSION = 1
+_IDENTITY_FILE = "disk.json"
+
+
+class _Identity(NamedTuple):
+    path: str
+    file_id: str
+    # Bytes that tell this disk from others, such as serial numbers, before and after a commit under way.
+    landmarks: list[Change]
+
+
+def _state_on(device: Device, change: Change) -> str:
+    return sector_state(change, device.read(change.offset, len(change.old)))
+
+
+def is_same_disk(device: Device, landmarks: Sequence[Change]) -> bool:
+    return all(_state_on(device, mark) != "neither" for mark in landmarks)
+
+
+class DiskState:
+    def __init__(self, device: Device, root: Path, files: Files | None = None) -> None:
+        self.device = device
+        self.root = root
+        self.files = files or Files()
+
+    def folders(self) -> list[Path]:
+        """This disk's folders: one, unless two programs first saw the disk at the same moment."""
+        disks = self.root / "disks"
+        try:
+            names = [name for name in self.files.names(disks) if name.startswith(f"{self.device.size}-")]
+            return [disks / name for name in names if self._is_mine(disks / name)]
+        except OSError as error:
+            raise FatviewError(f"cannot read the state folder {self.root}: {reason(error)}") from error
+
+    def commits(self) -> list[Commit]:
+        found = [commit for folder in self.folders() for commit in commits_in(self.files, folder)]
+        return sorted(found, key=lambda commit: commit.id)
+
+    def unfinished(self) -> Commit | None:
+        return next((commit for commit in self.commits() if commit.outcome is None), None)
+
+    def claim(self, landmarks: Sequence[Change]) -> Path:
+        """Record how the disk is known from now on, and return the folder for its state."""
+        folders = self.folders() or [self.root / "disks" / f"{self.device.size}-{os.urandom(6).hex()}"]
+        for folder in folders:
+            self.files.ensure_folder(folder)
+            self.record_identity(folder, landmarks)
+        return folders[0]
+
+    def record_identity(self, folder: Path, landmarks: Sequence[Change]) -> None:
+        identity = {
+            "version": VERSION,
+            "path": self.device.path,
+            "file_id": self.device.file_id,
+            "landmarks": [[mark.offset, mark.old.hex(), mark.new.hex()] for mark in landmarks],
+        }
+        self.files.store(folder / _IDENTITY_FILE, json.dumps(identity).encode())
+
+    def _identity(self, folder: Path) -> _Identity | None:
+        path = folder / _IDENTITY_FILE
+        try:
+            stored = json.loads(self.files.read(path))
+            if stored["version"] > VERSION:
+                raise FatviewError(f"{path} has format version {stored['version']}; only a newer fatview can read it")
+            marks = [Change(offset, bytes.fromhex(old), bytes.fromhex(new)) for offset, old, new in stored["landmarks"]]
+            return _Identity(stored["path"], stored["file_id"], marks)
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            return None
+
+    def _is_mine(self, folder: Path) -> bool:
+        identity = self._identity(folder)
+        if identity is None:
+            return self._bears_a_commit(folder)
+        if not is_same_disk(self.device, identity.landmarks):
+            return False
+        if identity.file_id == self.device.file_id:
+            return True
+        if identity.file_id and file_id_at(identity.path) == identity.file_id:
+            return False  # The original is where it was, so this is a copy.
+        # Moved to another file system, or a twin: only a commit's own bytes tell which.
+        return self._bears_a_commit(folder)
+
+    def _bears_a_commit(self, folder: Path) -> bool:
+        """Whether the latest commit that left its mark is on this disk, whole or, if unfinished, in part."""
+        for commit in reversed(commits_in(self.files, folder)):
+            try:
+                states = {_state_on(self.device, change) for change in commit.journal.changes}
+            except CommitError:
+                continue
+            if commit.outcome == "finished":
+                return states == {"new"}
+            if commit.outcome is None and states != {"old"}:
+                return "neither" not in states
+        return False

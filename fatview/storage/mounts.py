@@ -1,0 +1,122 @@
+"""What the system knows about its block devices, found without opening any."""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+_SYS_BLOCK = Path("/sys/class/block")
+_SYSFS_SECTOR_SIZE = 512
+
+
+class ListedDevice(NamedTuple):
+    path: str
+    size: int | None
+    description: str
+
+
+def list_devices() -> list[ListedDevice]:
+    """The machine's whole disks."""
+    if sys.platform == "darwin":
+        names = [name for name in sorted(os.listdir("/dev")) if re.fullmatch(r"disk\d+", name)]
+        return [ListedDevice(f"/dev/{name}", None, "") for name in names]
+    devices = []
+    for node in _nodes():
+        size = int(_attribute(node / "size") or 0) * _SYSFS_SECTOR_SIZE
+        if size and not (node / "partition").exists() and not node.name.startswith(("ram", "zram")):
+            notes = [
+                _attribute(node / "device/model") or _attribute(node / "loop/backing_file"),
+                "removable" if _attribute(node / "removable") == "1" else "",
+                "mounted" if _mount_point(_family(node)) else "",
+            ]
+            devices.append(ListedDevice(f"/dev/{node.name}", size, ", ".join(filter(None, notes))))
+    return devices
+
+
+def mount_point(path: str) -> str | None:
+    """Where this device, a partition of it, or a loop device over it is mounted."""
+    if sys.platform == "darwin":
+        return _macos_mount_point(path)
+    if sys.platform == "linux":
+        return _mount_point(_users_of(path))
+    return None
+
+
+def holds(path: str, folder: Path) -> bool:
+    """Whether the folder is stored on this device or image."""
+    if sys.platform != "linux":
+        return False
+    existing = next(parent for parent in (folder, *folder.parents) if parent.exists())
+    return _number(existing.stat().st_dev) in {_attribute(node / "dev") for node in _users_of(path)}
+
+
+def _nodes() -> list[Path]:
+    return sorted(_SYS_BLOCK.iterdir()) if _SYS_BLOCK.is_dir() else []
+
+
+def _attribute(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes()).strip()
+    except OSError:
+        return ""
+
+
+def _number(device: int) -> str:
+    return f"{os.major(device)}:{os.minor(device)}" if sys.platform != "win32" else ""
+
+
+def _users_of(path: str) -> list[Path]:
+    """Every block device through which the bytes of this path can be reached."""
+    status = os.stat(path)
+    if not stat.S_ISBLK(status.st_mode):
+        return list(_loops_over(path))
+    users = []
+    for node in _nodes():
+        if _attribute(node / "dev") == _number(status.st_rdev):
+            users += _family(node)
+            if (node / "partition").exists():
+                users.append(node.resolve().parent)
+            if backing_file := _attribute(node / "loop/backing_file"):
+                users += _loops_over(backing_file)
+    return users
+
+
+def _family(node: Path) -> list[Path]:
+    """A device, its partitions, and whatever is stacked on them."""
+    family = [node]
+    for child in (*node.glob("*/partition"), *node.glob("holders/*/dev")):
+        family += _family(child.parent.resolve())
+    return family + list(_loops_over(f"/dev/{node.name}"))
+
+
+def _loops_over(path: str) -> Iterator[Path]:
+    for node in _SYS_BLOCK.glob("loop*/loop"):
+        try:
+            is_over = os.path.samefile(_attribute(node / "backing_file"), path)
+        except OSError:
+            continue
+        if is_over:
+            yield from _family(node.parent)
+
+
+def _mount_point(nodes: list[Path]) -> str | None:
+    numbers = {_attribute(node / "dev") for node in nodes}
+    sources = {f"/dev/{node.name}" for node in nodes}
+    for line in _attribute(Path("/proc/self/mountinfo")).splitlines():
+        words = line.split(" ")
+        # FUSE and btrfs mounts carry a made-up device number, so compare the source too.
+        if words[2] in numbers or words[words.index("-") + 2] in sources:
+            return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), words[4])
+    return None
+
+
+def _macos_mount_point(path: str) -> str | None:
+    import subprocess
+
+    name = os.path.realpath(path).replace("/dev/rdisk", "/dev/disk")
+    table = subprocess.run(["/sbin/mount"], capture_output=True, text=True, check=False).stdout
+    match = re.search(rf"^{re.escape(name)}(?:s\d+)* on (.*) \(", table, re.MULTILINE)
+    return match[1] if match else None

@@ -1,0 +1,149 @@
+"""Every call that differs between Linux, macOS and Windows."""
+
+import errno
+import os
+import struct
+import sys
+from typing import NamedTuple
+
+if sys.platform == "win32":
+    import msvcrt
+else:
+    import fcntl
+
+BINARY: int = getattr(os, "O_BINARY", 0)
+# Without it, opening a named pipe would wait for ever.
+NO_WAIT: int = getattr(os, "O_NONBLOCK", 0)
+UNCACHED: int = getattr(os, "O_DIRECT", 0)
+
+# linux/fs.h
+_BLKROGET, _BLKSSZGET, _BLKPBSZGET = 0x125E, 0x1268, 0x127B
+# macOS sys/disk.h
+_DKIOCGETBLOCKSIZE, _DKIOCGETBLOCKCOUNT = 0x40046418, 0x40086419
+_DKIOCISWRITABLE, _DKIOCGETPHYSICALBLOCKSIZE, _DKIOCSYNCHRONIZECACHE = 0x4004641D, 0x4004644D, 0x20006416
+# winioctl.h
+_IOCTL_DISK_GET_DRIVE_GEOMETRY, _IOCTL_DISK_GET_LENGTH_INFO = 0x70000, 0x7405C
+# Windows locks keep readers out, so lock a byte that no disk has.
+_WINDOWS_LOCK_OFFSET = 1 << 62
+
+
+class DeviceShape(NamedTuple):
+    size: int
+    sector_size: int
+    physical_sector_size: int
+    write_protected: bool
+
+
+def is_windows_device(path: str) -> bool:
+    return sys.platform == "win32" and path.startswith("\\\\.\\")
+
+
+def device_shape(descriptor: int) -> DeviceShape:
+    """Ask the kernel about a block device."""
+    if sys.platform == "win32":
+        (size,) = struct.unpack("<q", _windows_control(descriptor, _IOCTL_DISK_GET_LENGTH_INFO, 8))
+        (sector_size,) = struct.unpack("<20xI", _windows_control(descriptor, _IOCTL_DISK_GET_DRIVE_GEOMETRY, 24))
+        return DeviceShape(size, sector_size, sector_size, False)
+
+    def ask(request: int, layout: str = "I") -> int:
+        return int(struct.unpack(layout, fcntl.ioctl(descriptor, request, bytes(struct.calcsize(layout))))[0])
+
+    if sys.platform == "darwin":
+        sector_size = ask(_DKIOCGETBLOCKSIZE)
+        size = sector_size * ask(_DKIOCGETBLOCKCOUNT, "Q")
+        return DeviceShape(size, sector_size, ask(_DKIOCGETPHYSICALBLOCKSIZE), not ask(_DKIOCISWRITABLE))
+    return DeviceShape(os.lseek(descriptor, 0, os.SEEK_END), ask(_BLKSSZGET), ask(_BLKPBSZGET), bool(ask(_BLKROGET)))
+
+
+if sys.platform == "win32":
+
+    def _windows_control(descriptor: int, code: int, size: int) -> bytes:
+        import ctypes
+
+        answer, returned = ctypes.create_string_buffer(size), ctypes.c_ulong()
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
+        if not ctypes.windll.kernel32.DeviceIoControl(
+            handle, code, None, 0, answer, size, ctypes.byref(returned), None
+        ):
+            raise ctypes.WinError()
+        return answer.raw
+
+
+def try_lock(descriptor: int) -> bool:
+    """Take the exclusive lock that lasts until the descriptor is closed. False if someone else holds it."""
+    try:
+        if sys.platform == "win32":
+            position = os.lseek(descriptor, 0, os.SEEK_CUR)
+            os.lseek(descriptor, _WINDOWS_LOCK_OFFSET, os.SEEK_SET)
+            try:
+                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+            finally:
+                os.lseek(descriptor, position, os.SEEK_SET)
+        else:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def sync(descriptor: int, is_block_device: bool = False) -> None:
+    """Return once the written bytes are on the medium."""
+    if sys.platform == "darwin":
+        # fsync on macOS leaves the bytes in the drive's own cache.
+        try:
+            if is_block_device:
+                os.fsync(descriptor)
+                fcntl.ioctl(descriptor, _DKIOCSYNCHRONIZECACHE)
+            else:
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):
+                raise
+    os.fsync(descriptor)
+
+
+def sync_folder(path: str) -> None:
+    """Make a folder's list of names durable. Windows has no call for it."""
+    if sys.platform != "win32":
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def forget_cached(descriptor: int, offset: int, size: int) -> None:
+    """Make the next read of this range come from the medium, where the system allows it."""
+    if sys.platform == "linux":
+        # The kernel keeps any folio that the range covers only in part, and folios reach 2 MiB.
+        margin = 2 << 20
+        start = offset - offset % margin
+        os.posix_fadvise(descriptor, start, offset + size - start + margin, os.POSIX_FADV_DONTNEED)
+    elif sys.platform == "darwin":
+        fcntl.fcntl(descriptor, fcntl.F_NOCACHE, 1)
+
+
+def uncached_path(path: str) -> str:
+    """On macOS, the raw twin of a disk, which has no buffer cache."""
+    if sys.platform == "darwin" and path.startswith("/dev/disk"):
+        return "/dev/r" + path.removeprefix("/dev/")
+    return path
+
+
+def exclusive_flag(is_block_device: bool) -> int:
+    """The open flag with which the kernel itself refuses a device that is in use."""
+    if not is_block_device:
+        return 0
+    return os.O_EXCL if sys.platform == "linux" else getattr(os, "O_EXLOCK", 0) | NO_WAIT
+
+
+def next_data(descriptor: int, offset: int, end: int) -> tuple[int, int]:
+    """The next stretch of a sparse file that is not a hole; (end, end) if there is none."""
+    if sys.platform == "win32":
+        return offset, end
+    try:
+        start = os.lseek(descriptor, offset, os.SEEK_DATA)
+        return min(start, end), min(os.lseek(descriptor, start, os.SEEK_HOLE), end)
+    except OSError as error:
+        return (end, end) if error.errno == errno.ENXIO else (offset, end)

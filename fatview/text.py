@@ -1,0 +1,102 @@
+"""Text in and out: the one sanitiser, numbers as people type them, and sizes as people read them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from fatview.errors import InputError
+
+# Controls, invisible formatting (bidi included), lone surrogates and line separators.
+_UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_GROUPED_DECIMAL = re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}|\d{1,3}(\.\d{3}){2,}")
+_SIZE_SUFFIX = re.compile(r"(\d+)([kmgt])(ib)?")
+_LONGEST_NUMBER = 100
+
+
+def clean(text: str) -> str:
+    """Make text from a disk or a user safe to print: whatever could steer a terminal becomes an escape."""
+    if text.isprintable():
+        return text
+    return "".join(
+        char.encode("unicode_escape").decode() if unicodedata.category(char) in _UNSAFE_CATEGORIES else char
+        for char in text
+    )
+
+
+def well_formed(text: str) -> str:
+    """Replace lone surrogates, which UTF-8 and strict JSON readers reject."""
+    return text if text.isascii() else _SURROGATE.sub("\ufffd", text)
+
+
+def fold(name: str) -> str:
+    """A key under which names that differ only in letter case or accent composition are equal."""
+    if name.isascii():
+        return name.lower()
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", well_formed(name)).casefold())
+
+
+def parse_number(text: str) -> int:
+    """Read 446, 0x1BE, 1BEh, 0b101, 1,000, 1_000, 1 000 or 4 KiB."""
+    digits = re.sub(r"[\s_'’]", "", unicodedata.normalize("NFKC", text)).lower().removeprefix("+")
+    sign = -1 if digits.startswith("-") else 1
+    digits = digits.removeprefix("-")
+    if _GROUPED_DECIMAL.fullmatch(digits):
+        digits = re.sub("[,.]", "", digits)
+    if len(digits) <= _LONGEST_NUMBER:
+        for pattern, base in ((r"0x([0-9a-f]+)h?", 16), (r"([0-9a-f]+)h", 16), (r"0b([01]+)", 2), (r"(\d+)", 10)):
+            if match := re.fullmatch(pattern, digits):
+                return sign * int(match[1], base)
+        if match := _SIZE_SUFFIX.fullmatch(digits):
+            return sign * int(match[1]) << 10 * (1 + "kmgt".index(match[2]))
+    raise InputError(f"'{text.strip()}' is not a whole number; write it as 446, 0x1BE or 1BEh")
+
+
+def parse_hex(text: str) -> bytes:
+    """Read bytes written as '55 AA', '55aa', '0x55, 0xAA', '55h AAh' or '\\x55\\xAA'."""
+    words = re.split(r"[\s,:;_-]+|\\x", text.strip().lower())
+    words = [word.removeprefix("0x").removesuffix("h") for word in words if word]
+    if not words or not all(re.fullmatch(r"([0-9a-f]{2})+|[0-9a-f]", word) for word in words):
+        raise InputError(f"'{shorten(text.strip(), 40)}' is not hex; write two digits a byte, as in 55 AA")
+    return bytes.fromhex("".join(word.zfill(2) for word in words))
+
+
+def hex_bytes(data: bytes, most: int | None = None) -> str:
+    if most is not None and len(data) > most:
+        return data[:most].hex(" ").upper() + "…"
+    return data.hex(" ").upper()
+
+
+def shorten(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def human_size(size: int) -> str:
+    """512 B, 4 KiB, 29.7 GiB."""
+    amount = float(size)
+    for unit in ("B", "KiB", "MiB", "GiB", "TiB", "PiB"):
+        if round(abs(amount), 1) < 1024:
+            return f"{amount:.1f}".removesuffix(".0") + f" {unit}"
+        amount /= 1024
+    return f"{amount:,.1f} EiB"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def span(first: int, last: int) -> str:
+    return f"{first:,}" if first == last else f"{first:,}–{last:,}"
+
+
+def number_list(numbers: Iterable[int], most: int = 8) -> str:
+    """'1–3, 7' for 1, 2, 3, 7. The numbers have no digit separators, as commas part the list."""
+    spans: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    listed = ", ".join(span(first, last).replace(",", "") for first, last in spans[:most])
+    left_out = sum(last - first + 1 for first, last in spans[most:])
+    return f"{listed} and {left_out:,} more" if left_out else listed
