@@ -1,0 +1,1 @@
+"""Field tables and codecs. Pure: no I/O."""
