@@ -1,0 +1,5 @@
+import sys
+
+from fatview.cli.main import main
+
+sys.exit(main())

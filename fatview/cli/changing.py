@@ -1,0 +1,89 @@
+"""set, and how every command that changes a disk shows the change and commits it."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+
+from fatview.cli.opening import open_document
+from fatview.cli.output import emit, say, say_table, warn
+from fatview.disk.disk import Disk
+from fatview.disk.review import differences, sector_title
+from fatview.document import Document
+from fatview.errors import InputError
+from fatview.storage.snapshot import Change
+from fatview.structures.codecs import key
+from fatview.text import count, hex_bytes, shorten
+
+_MOST_SECTORS_SHOWN = 24
+_MOST_FIELDS_SHOWN = 12
+
+
+def set_fields(arguments: Namespace) -> int:
+    values: dict[str, str] = {}
+    for setting in arguments.settings:
+        name, equals, text = setting.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"'{setting}' is not FIELD=VALUE")
+        if key(name) in map(key, values):
+            raise InputError(f"{name.strip()} is given twice")
+        values[name.strip()] = text
+    with open_document(arguments) as document:
+        warnings = document.set(arguments.location, values, raw=arguments.raw)
+        finish(document, arguments)
+        for warning in warnings:
+            warn(f"warning: {warning}")
+    return 0
+
+
+def finish(document: Document, arguments: Namespace) -> None:
+    """Show the pending edits, and commit them if that was asked for."""
+    show_and_write(document, document.unedited_disk(), document.disk, arguments, document.commit)
+
+
+def show_and_write(
+    document: Document, old: Disk, new: Disk, arguments: Namespace, write: Callable[[], int | None]
+) -> None:
+    changes = new.snapshot.changed_sectors(new.sector_size)
+    shown = changes if arguments.json else changes[:_MOST_SECTORS_SHOWN]
+    # Worked out first, as the old bytes are read from the disk.
+    review = [(change, sector_title(new, change), differences(old, new, change)) for change in shown]
+    commit_id = write() if arguments.commit and changes else None
+    for change, title, found in review:
+        if arguments.json:
+            for each in found:
+                emit(
+                    lba=change.offset // new.sector_size,
+                    offset=each.offset,
+                    name=each.name,
+                    old=each.old.hex(),
+                    new=each.new.hex(),
+                    commit=commit_id,
+                )
+            continue
+        say(title)
+        rows = [
+            (
+                f"+{max(each.offset - change.offset, 0):03X}",
+                shorten(each.name or count(len(each.new), "byte"), 48),
+                f"{hex_bytes(each.old, 6)} → {hex_bytes(each.new, 6)}",
+                each.meaning,
+            )
+            for each in found[:_MOST_FIELDS_SHOWN]
+        ]
+        say_table(rows, indent="  ")
+        if len(found) > len(rows):
+            say(f"  and {count(len(found) - len(rows), 'more change')}")
+    if not arguments.json:
+        _conclude(document, changes, len(shown), commit_id)
+
+
+def _conclude(document: Document, changes: Sequence[Change], shown: int, commit_id: int | None) -> None:
+    if len(changes) > shown:
+        say(f"and {count(len(changes) - shown, 'more sector')}")
+    if not changes:
+        say("Nothing would change.")
+    elif commit_id is None:
+        say(f"{count(len(changes), 'sector')} would change. Nothing was written; add --commit to write.")
+    else:
+        say(f"Wrote {count(len(changes), 'sector')} as commit {commit_id}; 'fatview revert' takes it back.")
+        if advice := document.reread_advice(changes):
+            say(advice)

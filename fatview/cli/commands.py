@@ -1,0 +1,112 @@
+"""The table of commands and their arguments."""
+
+from typing import Any, NamedTuple
+
+
+class Argument(NamedTuple):
+    names: tuple[str, ...]
+    settings: dict[str, Any]
+
+
+def argument(*names: str, **settings: Any) -> Argument:
+    return Argument(names, settings)
+
+
+def flag(*names: str, help: str) -> Argument:
+    return argument(*names, action="store_true", help=help)
+
+
+class Command(NamedTuple):
+    # "module.function" in this package, imported only when the command runs.
+    handler: str
+    summary: str
+    arguments: tuple[Argument, ...]
+    # At most one of these may be given.
+    alternatives: tuple[Argument, ...] = ()
+
+
+_LOCATION_HELP = "such as 446, lba:2048, mbr, p1, p1:boot, p1:fat:100, p1:cluster:100 or p1:/DCIM/img_0001.jpg"
+IMAGE = argument("image", metavar="IMAGE", help="an image file or a block device")
+LOCATION = argument("location", metavar="LOCATION", help=_LOCATION_HELP)
+OPTIONAL_LOCATION = argument("location", metavar="LOCATION", nargs="?", help=_LOCATION_HELP)
+AT = argument("--at", metavar="LOCATION", help=f"where to start, {_LOCATION_HELP}")
+JSON = flag("--json", help="print one JSON object a line")
+COMMIT = flag("--commit", help="write the change; without this it is only shown")
+DELETED = flag("--deleted", help="include deleted files")
+
+EVERYWHERE = (
+    argument("--offset", metavar="BYTES", help="open the volume at this offset (or lba:N), whatever the table says"),
+    argument("--sector-size", metavar="BYTES", help="the unit of the partition table, or of a disk without one"),
+    argument("--fat-type", metavar="12|16|32", help="the width of FAT entries"),
+    argument("--codepage", metavar="NAME", help="of short names and labels (default: 437)"),
+    flag("--read-only", help="forbid commits"),
+)
+
+
+def _settling(name: str, outcome: str, help: str) -> Argument:
+    return argument(name, dest="outcome", action="store_const", const=outcome, help=help)
+
+
+COMMANDS = {
+    "open": Command(
+        "editor.open_editor",
+        "the editor; 'open' may be left out",
+        (IMAGE._replace(settings=IMAGE.settings | {"nargs": "?"}), AT),
+    ),
+    "demo": Command(
+        "editor.demo",
+        "the editor on a sample disk",
+        (argument("--save", metavar="FILE", help="save the disk instead"), AT, JSON),
+    ),
+    "info": Command("reading.info", "partitions, volumes, and what was odd or guessed", (IMAGE, JSON)),
+    "ls": Command(
+        "files.ls",
+        "list a directory",
+        (IMAGE, OPTIONAL_LOCATION, flag("-r", "--recursive", help="and everything under it"), DELETED, JSON),
+    ),
+    "show": Command(
+        "reading.show",
+        "decode the structure at a location",
+        (
+            IMAGE,
+            LOCATION,
+            flag("--explain", help="say what each field is for, and show the arithmetic"),
+            argument("--as", dest="structure", metavar="STRUCTURE", help="decode as this, such as directory-entry"),
+            JSON,
+        ),
+    ),
+    "cat": Command("files.cat", "print a file, or a sector, cluster or partition", (IMAGE, LOCATION, JSON)),
+    "extract": Command(
+        "files.extract",
+        "copy a file, or what is under a directory, into a folder",
+        (IMAGE, LOCATION, argument("folder", metavar="FOLDER"), DELETED, JSON),
+    ),
+    "set": Command(
+        "changing.set_fields",
+        "change fields",
+        (
+            IMAGE,
+            LOCATION,
+            argument("settings", metavar="FIELD=VALUE", nargs="+", help="'show' lists the fields"),
+            flag("--raw", help="no companion edits, such as the other FAT or a checksum"),
+            COMMIT,
+            JSON,
+        ),
+    ),
+    "history": Command("history.history", "list the commits to a disk", (IMAGE, JSON)),
+    "revert": Command(
+        "history.revert",
+        "take back a commit",
+        (IMAGE, argument("id", metavar="ID", nargs="?", help="by default the last"), COMMIT, JSON),
+    ),
+    "recover": Command(
+        "history.recover",
+        "settle an interrupted commit",
+        (IMAGE, flag("--commit", help="not needed: naming a way to settle it is consent to write"), JSON),
+        (
+            _settling("--roll-back", "rolled-back", "put the old bytes back"),
+            _settling("--finish", "finished", "write the new bytes"),
+            _settling("--abandon", "abandoned", "leave the disk as it is, and allow commits again"),
+        ),
+    ),
+}

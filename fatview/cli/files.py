@@ -1,0 +1,134 @@
+"""ls, cat and extract."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+
+from fatview.cli.opening import open_document
+from fatview.cli.output import emit, progress_line, say, warn
+from fatview.disk.entry import Entry, stamp_of
+from fatview.disk.model import Extent, Kind
+from fatview.disk.volume import Volume
+from fatview.document import Document
+from fatview.errors import FatviewError, InputError
+from fatview.tasks import extract as extracting
+from fatview.text import count, human_size
+
+_COPY_SIZE = 1 << 20
+
+
+def ls(arguments: Namespace) -> int:
+    with open_document(arguments) as document:
+        disk = document.disk
+        if arguments.location is not None:
+            tops = [document.entry_at(arguments.location)]
+        else:
+            tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
+        for volume, top in tops:
+            for entry in _listed(volume, top, arguments.recursive, arguments.deleted or top.deleted):
+                if arguments.json:
+                    _emit_entry(volume, entry)
+                else:
+                    say(_entry_line(entry, f"{volume.id}:" if len(tops) > 1 else ""))
+    return 0
+
+
+def _listed(volume: Volume, top: Entry, recursive: bool, deleted: bool) -> Iterable[Entry]:
+    def report(directory: Entry, problem: str) -> None:
+        warn(f"{volume.id}:{directory.path} is not listed whole: {problem}")
+
+    if top.kind != "dir":
+        return [top]
+    if recursive:
+        return volume.walk(top, deleted, report)
+    listing = volume.listing(top)
+    if listing.slots.problem and not top.deleted:
+        report(top, listing.slots.problem)
+    return [entry for entry in listing.children if deleted or not entry.deleted]
+
+
+def _emit_entry(volume: Volume, entry: Entry) -> None:
+    emit(
+        path=entry.path,
+        kind=entry.kind,
+        size=entry.size,
+        first_cluster=entry.first_cluster,
+        modified=entry.modified,
+        deleted=entry.deleted,
+        entry_offset=entry.offset,
+        volume=volume.id,
+    )
+
+
+def _entry_line(entry: Entry, prefix: str) -> str:
+    stamp = stamp_of(entry.modified_bits)
+    when = (
+        f"{stamp.date_text()} {stamp.time_text()[:8]}"
+        if stamp.moment()
+        else "invalid"
+        if entry.modified_bits
+        else "not set"
+    )
+    size = "<DIR>" if entry.kind == "dir" else str(entry.size)
+    return f"{when:<19} {size:>10}  {prefix}{entry.path}" + (f"  ({entry.state})" if entry.deleted else "")
+
+
+def cat(arguments: Namespace) -> int:
+    with open_document(arguments) as document:
+        for data in _content(document, arguments.location):
+            if arguments.json:
+                emit(raw=data.hex())
+            else:
+                sys.stdout.buffer.write(data)
+    return 0
+
+
+def _content(document: Document, location: str) -> Iterator[bytes]:
+    """A file's content; for anything else, the partition, cluster or sector there."""
+    target = document.resolve(location)
+    place = document.locate(target.offset, wait=not target.entry and target.offset % 32 == 0)
+    is_entry_offset = place.slot_entry and place.slot_entry.offset == target.offset and ":" not in location
+    volume, entry = target.volume or place.volume, target.entry or (place.slot_entry if is_entry_offset else None)
+    if volume and entry:
+        if entry.kind == "dir":
+            raise InputError(f"{volume.id}:{entry.path} is a directory; ls lists it")
+        yield from volume.read_file(entry)
+        return
+    size = document.disk.sector_size - target.offset % document.disk.sector_size
+    if target.volume and place.cluster and place.region.kind == Kind.DATA and "cluster" in location.lower():
+        size = target.volume.cluster_size
+    extent = Extent(target.partition.offset, target.partition.size) if target.partition else Extent(target.offset, size)
+    for offset in range(extent.offset, extent.end, _COPY_SIZE):
+        yield (data := document.read(offset, min(_COPY_SIZE, extent.end - offset)))
+        if len(data) < min(_COPY_SIZE, extent.end - offset):
+            raise FatviewError(f"byte {offset + len(data):,} is absent or unreadable")
+
+
+def extract(arguments: Namespace) -> int:
+    files = size = 0
+    problems = []
+    with open_document(arguments) as document, progress_line("Extracting") as progress:
+        volume, top = document.entry_at(arguments.location)
+        for result in extracting.extract(volume, top, arguments.folder, arguments.deleted, progress):
+            entry = result.entry
+            if result.problem:
+                problems.append(result.problem)
+            elif entry.kind != "dir":
+                files, size = files + 1, size + entry.size
+            if arguments.json:
+                emit(
+                    path=entry.path,
+                    kind=entry.kind,
+                    size=entry.size,
+                    deleted=entry.deleted,
+                    saved_as=result.host_path or None,
+                    renamed=result.is_renamed,
+                    problem=result.problem or None,
+                )
+            elif words := extracting.describe(result):
+                say(words)
+    if not arguments.json:
+        say(f"Extracted {count(files, 'file')} ({human_size(size)}) into {arguments.folder}")
+    if problems:
+        raise FatviewError(problems[0] + (f" (and {count(len(problems) - 1, 'more problem')})" if problems[1:] else ""))
+    return 0

@@ -1,0 +1,81 @@
+"""history, revert and recover."""
+
+from argparse import Namespace
+from collections import Counter
+
+from fatview.cli.changing import show_and_write
+from fatview.cli.opening import open_document
+from fatview.cli.output import emit, say
+from fatview.disk.disk import Disk
+from fatview.errors import CommitError
+from fatview.storage.commit import survey
+from fatview.storage.history import Commit
+from fatview.text import count, number_list, parse_number
+
+_MOST_LABELS_SHOWN = 10
+
+
+def _print_commit(commit: Commit) -> None:
+    journal, lbas = commit.journal, commit.journal.lbas()
+    sectors = f"{'sectors' if len(lbas) > 1 else 'sector'} {number_list(lbas)}"
+    say(f"{commit.id}  {journal.time.replace('T', ' ')}  {commit.outcome or 'UNFINISHED'}  {sectors}")
+    for label in journal.labels[:_MOST_LABELS_SHOWN]:
+        say(f"    {label}")
+    if len(journal.labels) > _MOST_LABELS_SHOWN:
+        say(f"    and {count(len(journal.labels) - _MOST_LABELS_SHOWN, 'more edit')}")
+
+
+def history(arguments: Namespace) -> int:
+    refusals = []
+    with open_document(arguments) as document:
+        commits = document.state.commits()
+        for commit in commits:
+            try:
+                journal = commit.journal
+            except CommitError as error:
+                refusals.append(error)
+                continue
+            if arguments.json:
+                emit(
+                    id=commit.id,
+                    time=journal.time,
+                    state=commit.outcome or "unfinished",
+                    labels=journal.labels,
+                    sectors=journal.lbas(),
+                    reverts=journal.reverts,
+                    journal=str(commit.path),
+                )
+            else:
+                _print_commit(commit)
+    if refusals:
+        raise refusals[0]
+    if not commits and not arguments.json:
+        say(f"No commits to {arguments.image} are recorded.")
+    return 0
+
+
+def revert(arguments: Namespace) -> int:
+    with open_document(arguments, announce=False) as document:
+        commit, snapshot = document.revertible(None if arguments.id is None else parse_number(arguments.id))
+        reverted = Disk(snapshot, document.disk.options)
+        show_and_write(document, document.disk, reverted, arguments, lambda: document.revert(commit.id))
+    return 0
+
+
+def recover(arguments: Namespace) -> int:
+    """Naming the way to settle a commit is the consent to write, so --commit is not needed."""
+    with open_document(arguments, announce=False) as document:
+        commit = document.state.unfinished()
+        if commit is None:
+            raise CommitError(f"{arguments.image} has no unfinished commit")
+        found = Counter(state for _, state in survey(commit, document.device.read))
+        if arguments.outcome:
+            commit = document.recover(arguments.outcome)
+        if arguments.json:
+            emit(id=commit.id, state=commit.outcome or "unfinished", found=dict(found))
+            return 0
+        _print_commit(commit)
+        say("Its sectors were found " + ", ".join(f"{state}: {number:,}" for state, number in found.items()) + ".")
+        if not arguments.outcome:
+            say("Nothing was written. Add --roll-back or --finish, or --abandon to leave the disk as it is.")
+    return 0

@@ -1,0 +1,1 @@
+"""Meaning: partitions, volumes, directories, who owns a cluster, locations."""

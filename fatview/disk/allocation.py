@@ -1,0 +1,112 @@
+"""Every cluster's state and owner, as sorted runs. Imports numpy, so it is loaded only when needed."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fatview.disk.model import Extent
+
+Integers = NDArray[np.signedinteger[Any]]
+Mask = NDArray[np.bool_]
+NOBODY = -1
+
+
+class State(IntEnum):
+    FILE = 0
+    DIRECTORY = 1
+    BAD = 2
+    # Marked as used, but no entry leads there.
+    LOST = 3
+    # Its part of the FAT or the bitmap cannot be read.
+    UNKNOWN = 4
+
+
+@dataclass(frozen=True)
+class Census:
+    """Every live entry that can own clusters. Number 0 is the root."""
+
+    offset: Integers
+    parent: Integers
+    first_cluster: Integers
+    size: Integers
+    is_directory: Mask
+
+    def trail(self, index: int) -> tuple[int, ...]:
+        offsets = []
+        while index:
+            offsets.append(int(self.offset[index]))
+            index = int(self.parent[index])
+        return tuple(reversed(offsets))
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Clusters outside every run are free."""
+
+    census: Census
+    first: Integers
+    last: Integers
+    state: NDArray[np.uint8]
+    # Whether the run's last cluster ends a chain.
+    is_end: Mask
+    # The owner's number in the census, and how many of its clusters come before the run.
+    owner_index: Integers
+    position: Integers
+    # The bytes that all this was worked out from.
+    sources: list[Extent]
+
+    def run_at(self, cluster: int) -> int | None:
+        run = int(np.searchsorted(self.first, self.first.dtype.type(cluster), "right")) - 1
+        return run if run >= 0 and cluster <= self.last[run] else None
+
+    def state_of(self, cluster: int) -> State | None:
+        run = self.run_at(cluster)
+        return None if run is None else State(self.state[run])
+
+    def owner(self, cluster: int) -> tuple[tuple[int, ...], int] | None:
+        """The owner's trail, and how many of its clusters come before this one."""
+        run = self.run_at(cluster)
+        if run is None or self.owner_index[run] == NOBODY:
+            return None
+        return self.census.trail(int(self.owner_index[run])), int(self.position[run] + cluster - self.first[run])
+
+    @cached_property
+    def _by_state(self) -> list[tuple[Integers, Integers, Integers]]:
+        """For each state: its runs' first and last clusters, and the clusters in the runs before each."""
+        tables = []
+        for state in State:
+            chosen = self.state == state
+            first, last = self.first[chosen], self.last[chosen]
+            tables.append((first, last, np.concatenate(([0], np.cumsum(last - first + 1)))))
+        return tables
+
+    @cached_property
+    def _ends(self) -> Integers:
+        return self.last[self.is_end]
+
+    def total(self, state: State) -> int:
+        return int(self._by_state[state][2][-1])
+
+    @property
+    def used_clusters(self) -> int:
+        """All that are not free."""
+        return sum(map(self.total, State))
+
+    def histogram(self, edges: Integers) -> tuple[Integers, Integers]:
+        """Between each two edges: the clusters in each state (a row a state), and the chain ends."""
+        edges = edges.astype(self.first.dtype)
+        rows = []
+        for first, last, before in self._by_state:
+            runs = np.searchsorted(first, edges)
+            overhang = np.maximum(last[runs - 1] + 1 - edges, 0) * (runs > 0) if len(first) else 0
+            rows.append(np.diff(before[runs] - overhang))
+        return np.array(rows), np.diff(np.searchsorted(self._ends, edges))
+
+    def free_runs(self, last_cluster: int) -> tuple[Integers, Integers]:
+        """The first and last cluster of each free run."""
+        first, last = np.concatenate(([2], self.last + 1)), np.concatenate((self.first - 1, [last_cluster]))
+        return first[first <= last], last[first <= last]

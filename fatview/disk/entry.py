@@ -1,0 +1,140 @@
+"""What a directory lists."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate
+from typing import Literal, NamedTuple
+
+from fatview.disk.model import Extent
+from fatview.structures.dates import Stamp
+from fatview.text import fold
+
+# "system" is exFAT's bitmap and up-case table.
+EntryKind = Literal["file", "dir", "label", "dot", "system"]
+EntryState = Literal["live", "deleted", "past end"]
+# The root directory has no entry.
+NO_OFFSET = -1
+
+
+def path_name(name: str) -> str:
+    """A name as one step of a path. Only a damaged name needs changing."""
+    if "/" in name or "\\" in name:
+        return name.replace("/", "%2F").replace("\\", "%5C")
+    return {"": "%20", ".": "%2E", "..": "%2E%2E"}.get(name, name)
+
+
+class Entry(NamedTuple):
+    name: str
+    short_name: str
+    kind: EntryKind
+    state: EntryState
+    offset: int
+    first_cluster: int
+    size: int
+    # Its directory's path, ending in a slash, and the offsets of the entries that lead there from the root.
+    folder: str = ""
+    trail: tuple[int, ...] = ()
+    # Its other slots: the long name, or the rest of an exFAT entry set.
+    slot_offsets: tuple[int, ...] = ()
+    # Date word << 24 | time word << 8 | steps of 10 ms.
+    modified_bits: int = 0
+    accessed_bits: int = 0
+    # exFAT only.
+    utc_offset_minutes: int | None = None
+    is_contiguous: bool = False
+    valid_size: int | None = None
+
+    @property
+    def is_root(self) -> bool:
+        return self.offset == NO_OFFSET
+
+    @property
+    def path(self) -> str:
+        if self.is_root:
+            return "/"
+        return self.folder + (self.name if self.kind == "dot" else path_name(self.name))
+
+    @property
+    def deleted(self) -> bool:
+        return self.state != "live"
+
+    @property
+    def modified(self) -> str | None:
+        """ISO 8601 as stored; None if unset or invalid."""
+        return stamp_of(self.modified_bits).iso()
+
+    @property
+    def full_trail(self) -> tuple[int, ...]:
+        return () if self.is_root else (*self.trail, self.offset)
+
+    @property
+    def children_folder(self) -> str:
+        return "/" if self.is_root else self.path + "/"
+
+
+def stamp_of(bits: int) -> Stamp:
+    return Stamp.unpack(bits >> 24, bits >> 8 & 0xFFFF, bits & 0xFF)
+
+
+def root_entry(first_cluster: int) -> Entry:
+    return Entry("", "", "dir", "live", NO_OFFSET, first_cluster, 0)
+
+
+class Slots:
+    """The bytes of a directory, and where each of its 32-byte slots lies."""
+
+    def __init__(self, extents: Sequence[Extent], data: bytes, problem: str = "") -> None:
+        self.extents = tuple(extents)
+        self.data = data[: len(data) - len(data) % 32]
+        # Why the directory could not be read to its end, if so.
+        self.problem = problem
+        self._starts = [0, *accumulate(extent.size for extent in extents)]
+
+    @cached_property
+    def offsets(self) -> Sequence[int]:
+        if len(self.extents) == 1:
+            return range(self.extents[0].offset, self.extents[0].offset + len(self.data), 32)
+        offsets = [offset for extent in self.extents for offset in range(extent.offset, extent.end, 32)]
+        return offsets[: len(self.data) // 32]
+
+    def offset_of(self, index: int) -> int:
+        found = bisect_right(self._starts, 32 * index) - 1
+        return self.extents[found].offset + 32 * index - self._starts[found]
+
+    def slot(self, index: int) -> bytes:
+        return self.data[32 * index : 32 * index + 32]
+
+    @property
+    def end_index(self) -> int:
+        """The index of the end mark, or the number of slots."""
+        index = self.data[::32].find(0)
+        return len(self.data) // 32 if index < 0 else index
+
+
+class Listing:
+    def __init__(self, slots: Slots, entries: list[Entry], orphan_offsets: Sequence[tuple[int, ...]] = ()) -> None:
+        self.slots = slots
+        self.entries = entries
+        # Groups of long-name slots that belong to no entry.
+        self.orphan_offsets = orphan_offsets
+
+    @cached_property
+    def by_slot(self) -> dict[int, Entry]:
+        by_slot = {offset: entry for entry in self.entries for offset in entry.slot_offsets}
+        return by_slot | {entry.offset: entry for entry in self.entries}
+
+    @cached_property
+    def children(self) -> list[Entry]:
+        """The files and directories, in whatever state."""
+        return [entry for entry in self.entries if entry.kind in ("file", "dir")]
+
+    def find(self, name: str) -> Entry | None:
+        """By long or short name. A live entry goes before a deleted one, and an exact match before a loose one."""
+        wanted = fold(name)
+        matches = [
+            entry
+            for entry in self.children
+            if wanted in (fold(path_name(entry.name)), fold(path_name(entry.short_name or entry.name)))
+        ]
+        return min(matches, key=lambda entry: (entry.deleted, entry.name != name), default=None)

@@ -1,0 +1,99 @@
+"""Who owns each cluster of a FAT volume, and how each chain ends."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, State
+from fatview.disk.fat.census import SlotTable, read_slot_table, take_census
+from fatview.disk.fat.runs import UNREADABLE, Paths, join_runs, read_runs
+from fatview.disk.model import Extent
+from fatview.progress import Progress
+
+if TYPE_CHECKING:
+    from fatview.disk.fat.volume import FatVolume
+
+
+class Break(NamedTuple):
+    """Where a chain stops being one entry's own, other than at an end mark."""
+
+    member: int
+    # Its last own cluster; None if the entry itself points astray.
+    last_cluster: int | None
+    # What that leads to, and the member that owns it: itself in a loop, NOBODY if it is in no chain.
+    target: int
+    other: int
+
+
+@dataclass(frozen=True)
+class Survey(Allocation):
+    slot_table: SlotTable
+    paths: Paths
+    # For each member of the census: its slot's number, and the clusters that are its own.
+    slot_numbers: Integers
+    own_clusters: Integers
+    breaks: list[Break]
+
+
+def survey_volume(volume: "FatVolume", progress: Progress) -> Survey:
+    table = volume.table
+    runs = read_runs(table, lambda done, total: progress(600 * done // total, 1000))
+    slot_table = read_slot_table(volume, volume.root, lambda done, total: progress(600 + 300 * done // total, 1000))
+    census, slot_numbers = take_census(slot_table)
+    paths = join_runs(runs, census.first_cluster, table.bad_mark)
+    runs = paths.runs
+    owner, base, own_clusters, breaks = _claim(paths, census, table.bad_mark)
+    owner_index = owner[paths.head]
+    state = np.where(census.is_directory, State.DIRECTORY, State.FILE).astype(np.uint8)[owner_index]
+    state[owner_index == NOBODY] = State.LOST
+    state[runs.value == table.bad_mark] = State.BAD
+    state[runs.value == UNREADABLE] = State.UNKNOWN
+    position = paths.position + base[paths.head] if breaks else paths.position
+    sources = [Extent(offset, table.size) for offset in table.offsets] + slot_table.extents
+    is_end = runs.value > table.bad_mark
+    return Survey(
+        census,
+        runs.first,
+        runs.last,
+        state,
+        is_end,
+        owner_index,
+        position,
+        sources,
+        slot_table,
+        paths,
+        slot_numbers,
+        own_clusters,
+        breaks,
+    )
+
+
+def _claim(paths: Paths, census: Census, bad_mark: int) -> tuple[Integers, Integers, Integers, list[Break]]:
+    """Give each path to the first entry that reaches it. Returns owner and position by head, and the breaks."""
+    runs = paths.runs
+    owner = np.full(len(runs.first), NOBODY, np.int32)
+    base = np.zeros(len(runs.first), np.int32)
+    own_clusters = np.zeros(len(census.offset), np.int64)
+    members = np.flatnonzero(paths.entered != NOBODY)
+    heads = paths.entered[members]
+    is_sound = (paths.arrivals[heads] == 1) & (runs.value[paths.tail[heads]] > bad_mark)
+    owner[heads[is_sound]] = members[is_sound]
+    own_clusters[members[is_sound]] = paths.length(heads[is_sound])
+
+    # Only damaged chains are left. Directories claim first, as a file is more easily copied.
+    unsound = np.flatnonzero((census.first_cluster != 0) & (own_clusters == 0))
+    breaks = []
+    for member in unsound[np.argsort(~census.is_directory[unsound], kind="stable")].tolist():
+        head, clusters = int(paths.entered[member]), 0
+        last_cluster, target = None, int(census.first_cluster[member])
+        while head != NOBODY and owner[head] == NOBODY:
+            owner[head], base[head] = member, clusters
+            tail = paths.tail[head]
+            last_cluster, target = int(runs.last[tail]), int(runs.value[tail])
+            clusters += int(paths.position[tail]) + last_cluster - int(runs.first[tail]) + 1
+            head = int(paths.successor[tail])
+        own_clusters[member] = clusters
+        if last_cluster is None or target <= bad_mark:
+            breaks.append(Break(member, last_cluster, target, NOBODY if head == NOBODY else int(owner[head])))
+    return owner, base, own_clusters, breaks

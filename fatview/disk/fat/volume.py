@@ -1,0 +1,155 @@
+"""A FAT12, FAT16 or FAT32 volume."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from fatview.disk.entry import Entry, Listing, Slots, root_entry
+from fatview.disk.fat.companions import fat_companions
+from fatview.disk.fat.detect import Detected
+from fatview.disk.fat.facts import geometry_facts
+from fatview.disk.fat.listing import parse_listing
+from fatview.disk.model import Companion, Extent, Fact, Kind, Region
+from fatview.disk.table import FatTable
+from fatview.disk.volume import Volume
+from fatview.progress import Progress
+from fatview.storage.snapshot import Snapshot
+from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, NO_LABEL, boot_structure
+from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE, slot_structure
+from fatview.structures.fat import FREE, stored_bits
+from fatview.structures.field import Field, Record, Structure
+from fatview.structures.names import DELETED_MARK
+
+if TYPE_CHECKING:
+    from fatview.disk.allocation import Allocation
+
+# Four times what the specification allows.
+_MOST_SLOTS_IN_A_DIRECTORY = 1 << 18
+_MAY_BE_LABEL = bytes(attributes & 0x18 == 0x08 and attributes & 0x3F != 0x0F for attributes in range(256))
+
+
+class FatVolume(Volume):
+    largest_directory_size = _MOST_SLOTS_IN_A_DIRECTORY * SLOT_SIZE
+
+    def __init__(self, snapshot: Snapshot, id: str, offset: int, limit: int, codepage: str, detected: Detected) -> None:
+        super().__init__(snapshot, id, offset, limit, codepage)
+        self.geometry = self.shape = geometry = detected.geometry
+        self.boot_offset = detected.boot_offset
+        self.type_reason = detected.type_reason
+        self.type = f"FAT{stored_bits(geometry.value_bits)}"
+        self.is_fat32 = geometry.value_bits == 28
+        self.sector_size = geometry.sector_size
+        self.cluster_size = geometry.sectors_per_cluster * geometry.sector_size
+        self.clusters = geometry.clusters
+        self.size = geometry.total_sectors * geometry.sector_size
+        self.data_offset = self.sector_offset(geometry.data_sector)
+        self.root = root_entry(geometry.root_cluster or 0)
+        self.fat_offsets = [
+            self.sector_offset(geometry.reserved_sectors + copy * geometry.fat_sectors)
+            for copy in range(geometry.fat_count)
+        ]
+        self.findings = [self.finding(each) for each in (*detected.findings, *self.size_findings(0x13))]
+
+    def sector_offset(self, sector: int) -> int:
+        return self.offset + sector * self.sector_size
+
+    @cached_property
+    def table(self) -> FatTable:
+        only = self.geometry.only_fat
+        offsets = self.fat_offsets if only is None else [self.fat_offsets[only]]
+        return FatTable(self.snapshot, offsets, self.geometry.value_bits, self.last_cluster)
+
+    @cached_property
+    def boot(self) -> Record | None:
+        """The boot sector that the geometry came from."""
+        return None if self.boot_offset is None else self.boot_record(self.boot_offset)
+
+    def boot_record(self, offset: int) -> Record:
+        return self.record(boot_structure(self.read(offset, BOOT_SECTOR_SIZE)), offset)
+
+    @property
+    def backup_offset(self) -> int | None:
+        return None if self.geometry.backup_sector is None else self.sector_offset(self.geometry.backup_sector)
+
+    @property
+    def fsinfo(self) -> Record | None:
+        sector = self.geometry.fsinfo_sector
+        record = None if sector is None else self.record(FSINFO, self.sector_offset(sector))
+        return record if record and record.is_whole else None
+
+    @cached_property
+    def label_record(self) -> Record | None:
+        """The label's entry in the root directory."""
+        slots = self.read_slots(*self.directory_extents(self.root))
+        marks = slots.data[11 : 32 * slots.end_index : 32].translate(_MAY_BE_LABEL)
+        index = marks.find(1)
+        while index >= 0 and slots.slot(index)[0] == DELETED_MARK:
+            index = marks.find(1, index + 1)
+        return None if index < 0 else self.record(LABEL_ENTRY, slots.offset_of(index))
+
+    @property
+    def boot_label(self) -> str:
+        label = str(self.boot.value("label")) if self.boot and "label" in self.boot.structure else ""
+        return "" if label == NO_LABEL else label
+
+    @property
+    def label(self) -> str:
+        return str(self.label_record.value("name")) if self.label_record else self.boot_label
+
+    @property
+    def landmarks(self) -> list[Extent]:
+        marks = [Extent(self.offset + 0x0B, 13)]
+        if self.boot and "serial" in self.boot.structure and self.boot("serial"):
+            return [*marks, Extent(self.boot.offset_of("serial"), 4)]
+        # With no serial number, the first names in the root are the best there is.
+        root = self.data_offset_of(self.root) or self.data_offset
+        return marks + [Extent(root + SLOT_SIZE * index + 1, 10) for index in range(4)]
+
+    def facts(self) -> list[Fact]:
+        return geometry_facts(self)
+
+    def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
+        return fat_companions(self, before, after, fields, entry)
+
+    def slot_structure(self, slot: bytes) -> Structure:
+        return slot_structure(slot, self.is_fat32)
+
+    def is_free(self, cluster: int) -> bool:
+        return self.table.is_cluster(cluster) and self.table.value(cluster) == FREE
+
+    def parse_directory(self, directory: Entry, slots: Slots) -> Listing:
+        return parse_listing(directory, slots, self.codepage, self.is_fat32)
+
+    def directory_extents(self, directory: Entry, seen: set[int] | None = None) -> tuple[list[Extent], str]:
+        if directory.is_root and self.geometry.root_cluster is None:
+            return [Extent(self.sector_offset(self.geometry.root_sector), self.geometry.root_entries * SLOT_SIZE)], ""
+        return super().directory_extents(directory, seen)
+
+    def _layout(self) -> list[Region]:
+        geometry, size = self.geometry, self.sector_size
+
+        def sector(name: str, number: int, structure: Structure | None) -> Region:
+            return Region(name, Kind.BOOT, self.sector_offset(number), size, structure)
+
+        # Without parameters, as under DOS 1, the sector is all code.
+        has_parameters = self.boot or any(finding.severity == "error" for finding in self.findings)
+        believed = self.boot or self.boot_record(self.offset)
+        regions = [sector("Boot sector", 0, believed.structure if has_parameters else None)]
+        if geometry.fsinfo_sector:
+            regions.append(sector("FSInfo", geometry.fsinfo_sector, FSINFO))
+        if backup := geometry.backup_sector:
+            regions.append(sector("Backup boot sector", backup, believed.structure))
+            if geometry.fsinfo_sector == 1 and backup > 2:
+                regions.append(sector("Boot sector 3", 2, BOOT_CONTINUED))
+                regions.append(sector("Backup FSInfo", backup + 1, FSINFO))
+                regions.append(sector("Backup boot sector 3", backup + 2, BOOT_CONTINUED))
+        regions = [region for region in regions if region.offset < self.fat_offsets[0]]
+        for copy, offset in enumerate(self.fat_offsets):
+            remark = "" if geometry.only_fat in (None, copy) else " (not in use)"
+            regions.append(Region(f"FAT {copy + 1}{remark}", Kind.FAT, offset, geometry.fat_sectors * size))
+        root_size = geometry.root_entries * SLOT_SIZE
+        return [*regions, Region("Root directory", Kind.ROOT, self.sector_offset(geometry.root_sector), root_size)]
+
+    def _build_allocation(self, progress: Progress) -> "Allocation":
+        from fatview.disk.fat.survey import survey_volume
+
+        return survey_volume(self, progress)

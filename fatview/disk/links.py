@@ -1,0 +1,70 @@
+"""Where a place leads."""
+
+from fatview.disk.disk import Disk
+from fatview.disk.model import Kind
+from fatview.disk.place import Place
+from fatview.disk.volume import Volume
+from fatview.structures.boot import NO_SECTOR, jump_target
+from fatview.structures.field import Field, Link, Record
+
+
+def field_link(disk: Disk, place: Place, field: Field) -> int | None:
+    """The offset that a field of the place's record points at."""
+    record, volume = place.record, place.volume
+    if not record or not field.link:
+        return None
+    offset = None
+    if field.link == Link.PARTITION:
+        offset = disk.table.targets.get(record.part_at(record.offset_of(field)).offset)
+    elif field.link == Link.LBA:
+        offset = record(field) * disk.sector_size
+    elif field.link == Link.JUMP:
+        target = jump_target(record.data)
+        offset = None if target is None else record.offset + target
+    elif volume:
+        offset = _in_volume(volume, place, record, field)
+    return offset if offset is not None and 0 <= offset < disk.size else None
+
+
+def _in_volume(volume: Volume, place: Place, record: Record, field: Field) -> int | None:
+    number = record(field)
+    if field.link == Link.VOLUME_SECTOR:
+        return None if number in NO_SECTOR else volume.offset + number * volume.sector_size
+    entry = place.slot_entry
+    if field.link == Link.FIRST_CLUSTER and entry and (entry.kind == "dot" or entry.deleted or entry.is_contiguous):
+        return volume.data_offset_of(entry)  # The FAT has nothing to say about these.
+    if not volume.table.is_cluster(number):
+        return None
+    if field.link == Link.CLUSTER:
+        return volume.cluster_offset(number)
+    if field.link == Link.NEXT_CLUSTER and place.region.kind == Kind.FAT:
+        return place.region.offset + volume.table.position(number)
+    return volume.fat_entry_offset(number)
+
+
+def data_link(place: Place) -> int | None:
+    """The bytes that a directory entry, a FAT entry or a partition stands for."""
+    if place.volume and place.slot_entry:
+        return place.volume.data_offset_of(place.slot_entry)
+    if place.volume and place.cluster and place.volume.table.is_cluster(place.cluster):
+        return place.volume.cluster_offset(place.cluster)
+    return None
+
+
+def follow(disk: Disk, place: Place) -> int | None:
+    """Where Enter leads: the field's own link, or else the one that its structure is about."""
+    record = place.record
+    if record and place.field:
+        group = place.field.name.rpartition(".")[0]
+        main_links = (Link.PARTITION, Link.FIRST_CLUSTER, Link.NEXT_CLUSTER)
+        kin = [each for each in record.fields if each.link in main_links and each.name.rpartition(".")[0] == group]
+        for field in (place.field, *kin):
+            if (offset := field_link(disk, place, field)) is not None:
+                return offset
+    if place.region.kind == Kind.FAT:
+        return data_link(place)
+    if place.slot_entry:
+        if record and record.offset != place.slot_entry.offset:
+            return place.slot_entry.offset
+        return data_link(place)
+    return place.owner.entry.offset if place.owner and not place.owner.entry.is_root else None

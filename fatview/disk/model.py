@@ -1,0 +1,93 @@
+"""The small values that the disk layer answers with."""
+
+from enum import Enum, auto
+from typing import Literal, NamedTuple
+
+from fatview.storage.snapshot import Patch
+from fatview.structures.field import Field, Record, Structure
+
+Severity = Literal["error", "warning", "note"]
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
+
+
+class Finding(NamedTuple):
+    """Something wrong or odd, at its byte. An error means that data is, or may be, read wrongly or lost."""
+
+    code: str
+    severity: Severity
+    offset: int
+    message: str
+    expected: str = ""
+    found: str = ""
+    volume: str = ""
+    # The directory entry of the file concerned, and the cluster.
+    entry_offset: int | None = None
+    cluster: int | None = None
+
+
+class Extent(NamedTuple):
+    offset: int
+    size: int
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.size
+
+
+class Kind(Enum):
+    TABLE = auto()
+    GAP = auto()
+    FOREIGN = auto()
+    BOOT = auto()
+    RESERVED = auto()
+    FAT = auto()
+    ROOT = auto()
+    DATA = auto()
+    SLACK = auto()
+
+
+class Region(NamedTuple):
+    name: str
+    kind: Kind
+    offset: int
+    size: int
+    # The structure at its start, and with a stride, every so many bytes.
+    structure: Structure | None = None
+    stride: int = 0
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.size
+
+
+class Fact(NamedTuple):
+    """A value that is derived, not stored."""
+
+    name: str
+    text: str
+    link_offset: int | None = None
+    working: tuple[str, ...] = ()
+
+
+class Companion(NamedTuple):
+    """An edit that keeps another part of the disk in step with the one asked for."""
+
+    label: str
+    patches: tuple[Patch, ...]
+
+
+def field_patches(record: Record, *fields: Field | str) -> tuple[Patch, ...]:
+    """Patches that put these fields of the record on the disk."""
+    patches = []
+    for each in fields:
+        field = record.structure[each] if isinstance(each, str) else each
+        starts = (field.offset,) if field.high_offset is None else (field.high_offset, field.offset)
+        patches += [Patch(record.offset + start, record.data[start : start + field.size]) for start in starts]
+    return tuple(patches)
+
+
+def copied_fields(source: Record, target: Record, fields: list[Field]) -> Record:
+    """The target with these fields as the source has them."""
+    for field in fields:
+        target = target.with_raw(field, source.cell(field).raw)
+    return target

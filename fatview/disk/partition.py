@@ -1,0 +1,38 @@
+"""A partition, and the table that names it."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from fatview.disk.model import Extent, Finding, Region
+from fatview.structures.field import Record
+
+Scheme = Literal["mbr", "gpt", "none"]
+
+
+class Partition(NamedTuple):
+    id: str
+    offset: int
+    size: int
+    type_name: str
+    # Its entry in the table.
+    record: Record
+    extended: bool = False
+    # The extended partition that a logical one lies in.
+    container: str = ""
+    name: str = ""
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.size
+
+
+@dataclass
+class PartitionTable:
+    scheme: Scheme
+    sector_size: int
+    partitions: list[Partition] = field(default_factory=list)
+    regions: list[Region] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    landmarks: list[Extent] = field(default_factory=list)
+    # Where each entry in use leads, by the entry's offset: EBR links and a hybrid MBR's entries too.
+    targets: dict[int, int] = field(default_factory=dict)

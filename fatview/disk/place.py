@@ -1,0 +1,133 @@
+"""What lives at an offset."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fatview.disk.chain import NO_CHAIN, Chain
+from fatview.disk.disk import Disk
+from fatview.disk.entry import Entry
+from fatview.disk.model import Kind, Region
+from fatview.disk.partition import Partition
+from fatview.disk.volume import Owner, Volume
+from fatview.structures.field import Field, Record
+
+
+class Place(NamedTuple):
+    offset: int
+    region: Region
+    partition: Partition | None = None
+    volume: Volume | None = None
+    # The cluster that the offset lies in or, in a FAT, that its entry stands for.
+    cluster: int | None = None
+    owner: Owner | None = None
+    # False while the owner is still being looked for.
+    is_settled: bool = True
+    record: Record | None = None
+    # The directory entry whose slot this is.
+    slot_entry: Entry | None = None
+
+    @property
+    def field(self) -> Field | None:
+        return self.record.field_at(self.offset) if self.record else None
+
+    @property
+    def entry(self) -> Entry | None:
+        """The file or directory that this place is about."""
+        return self.slot_entry or (self.owner.entry if self.owner else None)
+
+    @property
+    def chain(self) -> Chain:
+        return self.volume.chain_of(self.entry) if self.volume and self.entry else NO_CHAIN
+
+    @property
+    def position(self) -> int | None:
+        """How far into its owner this byte is."""
+        if not (self.volume and self.owner and self.cluster and self.region.kind == Kind.DATA):
+            return None
+        skip = self.offset - self.volume.cluster_offset(self.cluster)
+        return self.owner.clusters_before * self.volume.cluster_size + skip
+
+    @property
+    def slack_offset(self) -> int | None:
+        """Where in this cluster or region the bytes stop belonging to anything."""
+        if self.region.kind in (Kind.SLACK, Kind.GAP):
+            return self.region.offset
+        if self.owner and self.owner.entry.kind != "dir" and self.position is not None:
+            return self.offset - self.position + self.owner.entry.size
+        return None
+
+    def describe(self) -> list[str]:
+        """From the partition inwards: p1, /DCIM, IMG.JPG, size."""
+        holder = self.volume or self.partition
+        steps = [holder.id] if holder and self.region.kind != Kind.TABLE else []
+        if self.slot_entry:
+            steps.append(self.slot_entry.path)
+        elif self.region.kind == Kind.DATA and self.cluster:
+            steps += [self.owner.entry.path] if self.owner else []
+            steps.append(f"cluster {self.cluster:,}")
+        else:
+            steps.append(self.region.name)
+            if self.cluster is not None:
+                steps.append(f"entry {self.cluster:,}")
+            elif self.record and self.region.stride:
+                steps.append(f"entry {(self.record.offset - self.region.offset) // self.region.stride + 1}")
+        return [*steps, self.field.name] if self.field else steps
+
+
+def locate(disk: Disk, offset: int, wait: bool = True) -> Place:
+    """Without `wait`, nothing slow is done, and the owner of a cluster may not be settled."""
+    place = _surroundings(disk, offset, wait)
+    record = next(_records(disk, place, offset + 1), None)
+    place = place._replace(record=record if record and record.field_at(offset) else None)
+    if record and place.volume and place.owner and place.region.kind != Kind.FAT:
+        return place._replace(slot_entry=place.volume.listing(place.owner.entry).by_slot.get(record.offset))
+    return place
+
+
+def records_between(disk: Disk, start: int, end: int, wait: bool = True) -> Iterator[Record]:
+    """Every structure that has a byte in this short range."""
+    while start < end:
+        place = _surroundings(disk, start, wait, needs_fat_owner=False)
+        stop = min(end, place.region.end)
+        if place.volume and place.cluster and place.region.kind == Kind.DATA:
+            stop = min(stop, place.volume.cluster_offset(place.cluster + 1))
+        yield from _records(disk, place, stop)
+        start = stop
+
+
+def _surroundings(disk: Disk, offset: int, wait: bool, needs_fat_owner: bool = True) -> Place:
+    region, volume = disk.region_at(offset)
+    place = Place(offset, region, disk.partition_at(offset), volume)
+    if not volume or region.kind not in (Kind.ROOT, Kind.FAT, Kind.DATA):
+        return place
+    if region.kind == Kind.ROOT:
+        return place._replace(owner=Owner(volume.root, 0))
+    is_fat = region.kind == Kind.FAT
+    cluster = volume.table.cluster_at(offset - region.offset) if is_fat else volume.cluster_at(offset)
+    if is_fat and cluster > volume.last_cluster:
+        if offset - region.offset >= volume.table.size:
+            start = region.offset + volume.table.size
+            return place._replace(region=Region(f"{region.name}, unused end", Kind.SLACK, start, region.end - start))
+        cluster = volume.last_cluster
+    if not volume.table.is_cluster(cluster) or (is_fat and not needs_fat_owner):
+        return place._replace(cluster=cluster)
+    owner = volume.owner(cluster, wait)
+    is_settled = bool(owner or volume.ready_allocation) or volume.is_free(cluster)
+    return place._replace(cluster=cluster, owner=owner, is_settled=is_settled)
+
+
+def _records(disk: Disk, place: Place, end: int) -> Iterator[Record]:
+    """The structures from a place up to `end`, which lies in the same region and cluster."""
+    region, volume = place.region, place.volume
+    if region.structure:
+        step = region.stride or region.size
+        name = "" if region.stride or region.name == "MBR" else region.name
+        for offset in range(place.offset - (place.offset - region.offset) % step, end, step):
+            yield (volume or disk).record(region.structure, offset, name)
+    elif volume and region.kind == Kind.FAT and place.cluster is not None:
+        last = min(volume.table.cluster_at(end - 1 - region.offset), volume.last_cluster)
+        for cluster in range(place.cluster, last + 1):
+            yield volume.fat_record(cluster, region.offset)
+    elif volume and place.owner and place.owner.entry.kind == "dir":
+        for offset in range(place.offset - (place.offset - region.offset) % 32, end, 32):
+            yield volume.slot_record(offset)

@@ -1,0 +1,1 @@
+"""Disks to learn on."""

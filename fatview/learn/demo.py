@@ -1,0 +1,130 @@
+"""The sample disk: an MBR with an extended partition, and a volume of each FAT type."""
+
+import struct
+from datetime import datetime, timedelta
+
+from fatview.disk.fat.draft import Draft
+from fatview.learn.builder import Builder, Slice
+from fatview.tasks.file_operations import create_file, delete, make_directory
+
+_MIB = 2048
+_START = datetime(2024, 5, 17, 12, 30, 10)
+
+README = """\
+Welcome to fatview.
+
+This text lies in the data area of a FAT32 volume. Press Enter to go to the
+directory entry that owns it, and Enter again to reach its chain in the FAT.
+Backspace takes you back each step.
+
+Things to try on this disk, which is thrown away when you quit:
+ * /Holiday video.avi is in three pieces. Follow it with } and watch the map.
+ * /DCIM/100CANON holds a deleted picture, whose bytes are all still there.
+ * Press e on any field to change it, u to undo, and Ctrl+S to review.
+ * Change sectors_per_cluster in the boot sector and see what follows.
+"""
+
+
+def picture(width: int, height: int, seed: int) -> bytes:
+    """A sunset as a 256-colour BMP, so that a rescued file can be looked at."""
+    sky = (bytes((200 - step, 70 + step // 2 + 9 * seed % 40, 60 + step * 3 // 2, 0)) for step in range(128))
+    sea = (bytes((60 + step, 40 + step // 2, 20, 0)) for step in range(127))
+    palette = b"".join((*sky, *sea)) + bytes((190, 240, 255, 0))
+    horizon, sun_x, radius = height // 3, width * (2 + seed % 5) // 8, height // 7
+    rows = []
+    for y in range(height):
+        shade = 128 + 126 * y // horizon if y < horizon else 127 - 127 * (y - horizon) // (height - horizon)
+        half = int(max(0, radius**2 - (y - horizon - radius // 2) ** 2) ** 0.5) if y >= horizon else 0
+        rows.append((bytes([shade]) * (sun_x - half) + b"\xff" * 2 * half).ljust(width, bytes([shade]))[:width])
+    pixels_offset = 54 + len(palette)
+    header = struct.pack("<2sI4xI", b"BM", pixels_offset + width * height, pixels_offset)
+    return header + struct.pack("<IiiHH24x", 40, width, height, 1, 8) + palette + b"".join(rows)
+
+
+def numbered_lines(title: str, size: int) -> bytes:
+    """Text in which every line tells where in the file it lies."""
+    lines = (f"{title[:18]:<18} byte {offset:06}\r\n".encode() for offset in range(0, size, 32))
+    return b"".join(lines)[:size]
+
+
+def _minutes_later(minutes: int) -> datetime:
+    return _START + timedelta(minutes=minutes)
+
+
+def _fill_card(draft: Draft) -> None:
+    root = draft.volume.root
+    create_file(draft, root, "README.TXT", README.replace("\n", "\r\n").encode(), _START)
+    create_file(draft, root, "Quarterly report.txt", numbered_lines("Quarterly report", 1900), _minutes_later(4))
+    documents = make_directory(draft, root, "Documents", _minutes_later(5))
+    camera = make_directory(draft, make_directory(draft, root, "DCIM", _START), "100CANON", _START)
+    names = (
+        "Résumé de Zoë.txt",
+        "Список покупок.txt",
+        "日本語のメモ.txt",
+        "Party 🎉.txt",
+        "abcdefghijklmnopqrstuvwxyz111111.txt",
+    )
+    gaps = []
+    for index, name in enumerate(names):
+        if index in (1, 3):
+            gaps.append(create_file(draft, documents, f"DRAFT{index}.TMP", numbered_lines("Draft", 6000), _START))
+        create_file(draft, documents, name, f"{name}\r\n".encode() * (40 + 25 * index), _minutes_later(10 + index))
+    pictures = [
+        create_file(
+            draft,
+            camera,
+            f"IMG_{number:04}.BMP",
+            picture(128 + 32 * (number % 3), 96, number),
+            _minutes_later(60 * number),
+        )
+        for number in range(1, 7)
+    ]
+    # A file written after others were deleted fills their gaps first, which is how fragments come about.
+    for gap in gaps:
+        delete(draft, gap)
+    create_file(draft, root, "Holiday video.avi", numbered_lines("Holiday video", 30_000), _minutes_later(500))
+    notes = create_file(draft, root, "Old notes.txt", numbered_lines("Old notes", 1300), _minutes_later(510))
+    create_file(draft, root, "empty.txt", b"", _minutes_later(520))
+    delete(draft, notes)
+    delete(draft, pictures[2])
+
+
+def _fill_archive(draft: Draft) -> None:
+    root = draft.volume.root
+    letters = make_directory(draft, root, "Letters", datetime(1998, 3, 2, 8, 15))
+    for year in (1998, 1999, 2000):
+        text = numbered_lines(f"Letter of {year}", 700 + 1500 * (year - 1998))
+        create_file(draft, letters, f"Letter of {year}.txt", text, datetime(year, 12, 24, 18, 0))
+    create_file(draft, root, "SUNSET.BMP", picture(160, 120, 9), datetime(1999, 8, 11, 20, 41))
+    delete(
+        draft, create_file(draft, root, "Budget 1999.csv", numbered_lines("Budget", 5000), datetime(1999, 1, 4, 9, 2))
+    )
+
+
+def fill_floppy(draft: Draft) -> None:
+    root, when = draft.volume.root, datetime(1991, 4, 9, 5, 0)
+    create_file(draft, root, "AUTOEXEC.BAT", b"@ECHO OFF\r\nPROMPT $P$G\r\n", when)
+    create_file(draft, root, "CONFIG.SYS", b"FILES=30\r\nBUFFERS=20\r\n", when)
+    create_file(draft, root, "STORY.TXT", numbered_lines("Story", 2400), when)
+    games = make_directory(draft, root, "GAMES", when)
+    create_file(draft, games, "SCORES.DAT", bytes(range(256)) * 5, when)
+    delete(draft, create_file(draft, root, "SECRET.TXT", b"Deleting a file does not erase it.\r\n", when))
+
+
+def build_demo() -> Builder:
+    builder = Builder(64 * _MIB)
+    card, archive, floppy = (
+        Slice(0x0C, _MIB, 40 * _MIB),
+        Slice(0x0E, 42 * _MIB, 16 * _MIB),
+        Slice(0x01, 59 * _MIB, 2880),
+    )
+    builder.partition([card, Slice(0x0F, 41 * _MIB, 21 * _MIB)], (archive, floppy), ebr_gap_sectors=_MIB)
+    for id, place, fat_type, sectors_per_cluster, label, fill in (
+        ("p1", card, 32, 1, "CAMERA", _fill_card),
+        ("p5", archive, 16, 4, "ARCHIVE", _fill_archive),
+        ("p6", floppy, 12, 1, "DOS", fill_floppy),
+    ):
+        builder.format(place.start_lba, place.sectors, fat_type, sectors_per_cluster, label)
+        with builder.drafting(id) as draft:
+            fill(draft)
+    return builder
