@@ -103,6 +103,10 @@ class Document:
         return self.state.device
 
     @property
+    def title(self) -> str:
+        return os.path.basename(self.device.name) if self.is_throwaway else self.device.name
+
+    @property
     def size(self) -> int:
         return self.device.size
 

@@ -75,8 +75,8 @@ def human_size(size: int) -> str:
     """512 B, 4 KiB, 29.7 GiB."""
     amount = float(size)
     for unit in ("B", "KiB", "MiB", "GiB", "TiB", "PiB"):
-        if round(abs(amount), 1) < 1024:
-            return f"{amount:.1f}".removesuffix(".0") + f" {unit}"
+        if round(abs(amount)) < 1024:
+            return f"{amount:.{1 if amount < 100 else 0}f}".removesuffix(".0") + f" {unit}"
         amount /= 1024
     return f"{amount:,.1f} EiB"
 

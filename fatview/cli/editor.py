@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from fatview.cli.opening import open_document, options_of
 from fatview.cli.output import emit, say, warn
+from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.errors import FatviewError
 
@@ -30,10 +31,12 @@ def open_editor(arguments: Namespace) -> int:
 
 
 def demo(arguments: Namespace) -> int:
-    from fatview.learn.demo import build_demo
+    from fatview.learn.demo import START_LOCATION, build_demo
     from fatview.learn.throwaway import throwaway
 
     if arguments.save is None:
+        if arguments.at is None and options_of(arguments) == Options():
+            arguments.at = START_LOCATION
         with throwaway(build_demo(), "demo.img", options_of(arguments), arguments.read_only) as document:
             return _run(arguments, document)
     builder = build_demo()

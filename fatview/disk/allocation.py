@@ -63,6 +63,11 @@ class Allocation:
         run = int(np.searchsorted(self.first, self.first.dtype.type(cluster), "right")) - 1
         return run if run >= 0 and cluster <= self.last[run] else None
 
+    def next_used(self, cluster: int) -> int | None:
+        """The first cluster from here on that is not free."""
+        run = int(np.searchsorted(self.last, self.last.dtype.type(cluster)))
+        return max(cluster, int(self.first[run])) if run < len(self.first) else None
+
     def state_of(self, cluster: int) -> State | None:
         run = self.run_at(cluster)
         return None if run is None else State(self.state[run])

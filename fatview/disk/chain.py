@@ -87,6 +87,7 @@ class Chain:
 
     def describe(self, most_runs: int = 6) -> str:
         """5–7 → 10–11 → end"""
+        most_runs += len(self.runs) == most_runs + 1
         steps = [span(run.first, run.last) for run in self.runs[:most_runs]]
         if len(self.runs) > most_runs:
             steps.append(f"{len(self.runs) - most_runs:,} more runs")

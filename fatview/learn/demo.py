@@ -7,6 +7,7 @@ from fatview.disk.fat.draft import Draft
 from fatview.learn.builder import Builder, Slice
 from fatview.tasks.file_operations import create_file, delete, make_directory
 
+START_LOCATION = "p1:/Holiday video.avi"
 _MIB = 2048
 _START = datetime(2024, 5, 17, 12, 30, 10)
 

@@ -1,0 +1,65 @@
+"""The line above the panes and the two below."""
+
+from collections.abc import Callable
+
+from fatview.disk.model import SEVERITIES
+from fatview.text import count, human_size
+from fatview.ui.canvas import Canvas
+from fatview.ui.damage import MARKS
+from fatview.ui.lines import Line, Piece, cut_start, fit, key_hints, line_width, spread
+from fatview.ui.session import Session
+
+_SCHEME_NAMES = {"mbr": "MBR", "gpt": "GPT", "none": "no table"}
+
+
+class TitleBar(Canvas):
+    def __init__(self, session: Session) -> None:
+        super().__init__("title")
+        self.session = session
+        self.has_unfinished_commit = False
+
+    def paint(self, width: int, height: int) -> list[Line]:
+        session, document = self.session, self.session.document
+        right: list[Piece] = []
+        if self.has_unfinished_commit:
+            right += [(" UNFINISHED COMMIT ", "error badge"), (" ", "")]
+        if any("guessed" in finding.code or finding.code == "boot-from-backup" for finding in session.disk.findings):
+            right.append(("guessed  ", "note"))
+        for severity in SEVERITIES:
+            if number := session.damage.counts[severity]:
+                right.append((f"{MARKS[severity]} {count(number, severity) if width > 100 else number}  ", severity))
+        if edits := len(document.pending.done):
+            size = session.disk.sector_size
+            sectors = (
+                len(document.pending.snapshot.changes)
+                if size == 512
+                else len({at // size for at in document.pending.snapshot.changes})
+            )
+            where = f" in {count(sectors, 'sector')}" if width > 100 else ""
+            right.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
+        if document.read_only_reason:
+            right.append((" READ-ONLY ", "note badge"))
+        shape = f" · {human_size(document.size)} · {_SCHEME_NAMES[session.disk.table.scheme]} "
+        name = cut_start(document.title, max(12, width - line_width(right) - len(shape) - 10))
+        left = ((" fatview  ", "title focus"), (name, "title"), (shape, "dim"))
+        return [spread(left, tuple(right), width, "bar")]
+
+
+class StatusBar(Canvas):
+    def __init__(self, session: Session, hints: Callable[[], list[tuple[str, str]]]) -> None:
+        super().__init__("status")
+        self.session = session
+        self._hints = hints
+        # Shown in place of the path until the next key.
+        self.message: Piece | None = None
+
+    def paint(self, width: int, height: int) -> list[Line]:
+        if self.message:
+            first: Line = ((" ", ""), self.message)
+        else:
+            first = ((" " + cut_start(" › ".join(self.session.place.describe()), width - 2), ""),)
+        hints = self._hints()
+        # The last two, help and quit, always stay.
+        while len(hints) > 2 and line_width(key_hints(hints)) > width:
+            del hints[-3]
+        return [first, fit(((" ", ""), *key_hints(hints)), width, "bar")]

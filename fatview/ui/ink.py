@@ -1,0 +1,54 @@
+"""Named styles. A piece of text carries one or more names, such as "field2 lit"."""
+
+from functools import lru_cache
+
+from rich.style import Style
+from textual.theme import Theme
+
+FIELD_INKS = tuple(f"field{index}" for index in range(6))
+DARK_THEME = Theme(
+    "fatview-dark", primary="#7aa2f7", accent="#ffc66d", background="#14171f", surface="#1b202b", panel="#262d3d",
+    foreground="#d5dae5", warning="#f0b35a", error="#ff7a85", success="#8fd18a", dark=True,
+)  # fmt: skip
+LIGHT_THEME = Theme(
+    "fatview-light", primary="#2456c4", accent="#a85400", background="#fbfaf7", surface="#f1efe9", panel="#e2dfd6",
+    foreground="#22262e", warning="#8a5a00", error="#c0182b", success="#1d7030", dark=False,
+)  # fmt: skip
+
+# Each has a dark and a light form. Whatever must be told apart without colour has an attribute too.
+_INKS = {
+    "dim": ("#8089a0", "#6a7080"),
+    "faint": ("#566078", "#9a9ca4"),
+    "frame": ("#3d465c", "#b5b3ab"),
+    "focus": ("#7aa2f7", "#2456c4"),
+    "title": ("bold", "bold"),
+    "key": ("bold #ffc66d", "bold #a85400"),
+    "link": ("#7dcfff", "#00679a"),
+    "good": ("#8fd18a", "#1d7030"),
+    "note": ("#7dcfff", "#00679a"),
+    "warning": ("#f0b35a", "#8a5a00"),
+    "error": ("#ff7a85", "#c0182b"),
+    "field0": ("#82b1ff", "#1f55c8"),
+    "field1": ("#f2c078", "#985800"),
+    "field2": ("#8fd18a", "#1d7030"),
+    "field3": ("#d7a1f9", "#8430b8"),
+    "field4": ("#67d8d0", "#00706e"),
+    "field5": ("#f5a3b7", "#b02a5e"),
+    "slack": ("italic #566078", "italic #9a9ca4"),
+    "lit": ("bold on #303b57", "bold on #d5e0f7"),
+    "selected": ("underline on #4a3d6b", "underline on #e3d3f7"),
+    "pending": ("bold underline #ff9052", "bold underline #d23c00"),
+    "cursor": ("bold reverse", "bold reverse"),
+    "shadow": ("bold underline", "bold underline"),
+    "row": ("on #262d3d", "on #e6e3da"),
+    "bar": ("on #262d3d", "on #e2dfd6"),
+    "badge": ("bold reverse", "bold reverse"),
+    "used": ("#5379bd", "#6f93d6"),
+    "directory": ("#8fd18a", "#1d7030"),
+    "chain": ("#ffc66d", "#d97a00"),
+}
+
+
+@lru_cache(2048)
+def style_of(ink: str, is_dark: bool, base: Style) -> Style:
+    return Style.combine([base, *(Style.parse(_INKS[name][not is_dark]) for name in ink.split())])

@@ -1,0 +1,122 @@
+"""What the panes share: one document, one cursor, and what goes with it."""
+
+from collections.abc import Callable
+
+from fatview.disk.disk import Disk
+from fatview.disk.entry import Entry
+from fatview.disk.model import Extent, Finding
+from fatview.disk.place import Place
+from fatview.disk.volume import Volume
+from fatview.document import Document
+from fatview.storage.edits import Edit
+from fatview.structures.field import Structure
+from fatview.tasks.search import Query
+from fatview.ui.damage import Damage
+
+
+class Session:
+    def __init__(self, document: Document, cursor: int, on_change: Callable[[], None]) -> None:
+        self.document = document
+        self.changed = on_change
+        self.cursor = min(cursor, document.size - 1)
+        # Counts moves, so that a pane can tell a move to the same offset from none.
+        self.moves = 0
+        self.back_offsets: list[int] = []
+        # The other end of the selection, and whether plain moves extend it.
+        self.anchor: int | None = None
+        self.is_selecting = False
+        self.is_overtyping = False
+        self.in_text_column = False
+        self.on_low_nibble = False
+        self.view_as: tuple[Structure, int] | None = None
+        self.clipboard = b""
+        self.query: Query | None = None
+        self.bookmarks: dict[int, str] = {}
+        self._checked: tuple[Disk, Damage] | None = None
+        self._opening_damage: tuple[Disk, Damage] | None = None
+        self._place: tuple[object, Place] | None = None
+        self._volume_id = ""
+
+    @property
+    def disk(self) -> Disk:
+        return self.document.disk
+
+    @property
+    def knowledge(self) -> object:
+        """Changes whenever anything on screen might be answered differently at the same cursor."""
+        return self.disk, self.view_as, sum(volume.ready_allocation is not None for volume in self.disk.volumes)
+
+    @property
+    def place(self) -> Place:
+        key = (self.knowledge, self.cursor, self.moves)
+        if self._place is None or self._place[0] != key:
+            self._place = key, self._locate()
+        return self._place[1]
+
+    def _locate(self) -> Place:
+        place = self.document.locate(self.cursor, wait=False)
+        if place.volume:
+            self._volume_id = place.volume.id
+            if place.entry:
+                place.volume.remember(place.entry)
+        if self.view_as and self.view_as[1] <= self.cursor < self.view_as[1] + self.view_as[0].size:
+            structure, offset = self.view_as
+            record = (place.volume or self.disk).record(structure, offset, f"As {structure.title}")
+            return place._replace(record=record, slot_entry=None)
+        return place
+
+    @property
+    def volume(self) -> Volume | None:
+        """The volume at the cursor or, failing that, the one last visited."""
+        return self.place.volume or self.disk.find_volume(self._volume_id) or next(iter(self.disk.volumes), None)
+
+    @property
+    def selection(self) -> Extent | None:
+        if self.anchor is None:
+            return None
+        return Extent(min(self.anchor, self.cursor), abs(self.anchor - self.cursor) + 1)
+
+    @property
+    def is_checked(self) -> bool:
+        return self._checked is not None and self._checked[0] is self.disk
+
+    @property
+    def damage(self) -> Damage:
+        """The check's findings for the disk as it is now; until they arrive, those from opening it."""
+        if self._checked and self.is_checked:
+            return self._checked[1]
+        if self._opening_damage is None or self._opening_damage[0] is not self.disk:
+            self._opening_damage = self.disk, Damage(self.disk.findings)
+        return self._opening_damage[1]
+
+    def set_findings(self, disk: Disk, findings: list[Finding]) -> None:
+        self._checked = disk, Damage(findings)
+
+    def move(self, offset: int, extend: bool = False) -> None:
+        if extend and self.anchor is None:
+            self.anchor = self.cursor
+        elif not extend and not self.is_selecting:
+            self.anchor = None
+        self.cursor = max(0, min(offset, self.document.size - 1))
+        self.on_low_nibble = False
+        self.moves += 1
+        self.changed()
+
+    def jump(self, offset: int) -> None:
+        """A move that Backspace takes back."""
+        if offset != self.cursor:
+            self.back_offsets.append(self.cursor)
+        self.move(offset)
+
+    def show_entry(self, volume: Volume, entry: Entry, jump: bool = False) -> None:
+        volume.remember(entry)
+        offset = (volume.data_offset_of(entry) or volume.offset) if entry.is_root else entry.offset
+        (self.jump if jump else self.move)(offset)
+
+    def drop_selection(self) -> None:
+        self.anchor, self.is_selecting = None, False
+
+    def apply(self, edit: Edit) -> bool:
+        is_change = self.document.apply(edit)
+        self.changed()
+        return is_change
