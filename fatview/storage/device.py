@@ -69,6 +69,9 @@ class MemoryDevice(Device):
 
     read_medium = read
 
+    def data_ranges(self, start: int, end: int) -> Iterator[tuple[int, int]]:
+        return ((offset, offset + BLOCK_SIZE) for offset in sorted(self.blocks) if start - BLOCK_SIZE < offset < end)
+
     def write(self, offset: int, data: bytes) -> None:
         for start in range(0, len(data), BLOCK_SIZE):
             self.blocks[offset + start] = data[start : start + BLOCK_SIZE].ljust(BLOCK_SIZE, b"\0")

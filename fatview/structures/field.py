@@ -163,7 +163,9 @@ class Record(NamedTuple):
         codec, cell = self._field(field).codec, self.cell(field)
         text = codec.text(cell)
         with suppress(InputError):
-            if text.isprintable() and not text.lower().startswith(RAW_PREFIX) and codec.parse(text, cell) == cell.raw:
+            elsewhere = cell._replace(raw=codec.parse(text, cell._replace(raw=bytes(len(cell.raw)))))
+            is_exact = codec.parse(text, cell) == cell.raw and codec.text(elsewhere).upper() == text.upper()
+            if is_exact and text.isprintable() and not text.lower().startswith(RAW_PREFIX):
                 return text
         return RAW_PREFIX + hex_bytes(cell.raw)
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 def sentence(message: str) -> str:
     """An error's words with a capital, unless they begin with a name."""
-    return message[:1].upper() + message[1:] if re.match(r"[a-z]+[ ,]", message) else message
+    return message[:1].upper() + message[1:] if re.match(r"[a-z]+([ ,;]|$)", message) else message
 
 
 class Stage(Screen[None]):

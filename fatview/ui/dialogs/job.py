@@ -53,6 +53,9 @@ class Job(Dialog, Generic[Result]):
     def on_mount(self) -> None:
         self.set_interval(0.1, lambda: self.fatview.soon(self._poll))
 
+    def on_unmount(self) -> None:
+        self.cancel()
+
     def _poll(self) -> None:
         if self.is_active and not self.thread.is_alive():
             self.finish(self.conclude)

@@ -32,6 +32,9 @@ class TreePane(Pane):
     def node(self) -> Node:
         return self.nodes[self.index]
 
+    def is_open(self, node: Node) -> bool:
+        return node.can_open and node.key in self._open_keys
+
     def _rebuild(self) -> None:
         key = self.node.key if self.nodes else None
         self.nodes, self._built_for = flatten(self.session.disk, self._open_keys), self.session.disk
@@ -134,7 +137,7 @@ class TreePane(Pane):
     def press(self, key: str) -> None:
         self.sync()
         node = self.node
-        is_open = node.can_open and node.key in self._open_keys
+        is_open = self.is_open(node)
         if key == "space" or (key == "right" and node.can_open and not is_open) or (key == "left" and is_open):
             self.toggle()
         elif key == "left":
@@ -145,7 +148,7 @@ class TreePane(Pane):
 
     def enter(self) -> int | bool:
         self.sync()
-        if self.node.can_open and self.node.key not in self._open_keys:
+        if self.node.can_open and not self.is_open(self.node):
             self.toggle()
             return True
         return False

@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from fatview.learn.demo import build_demo
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def state(tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("state") / "fatview"
+    monkeypatch.setenv("FATVIEW_STATE_DIR", str(folder))
+    for name in ("NO_COLOR", "TEXTUAL_THEME", "COLORFGBG"):
+        monkeypatch.delitem(os.environ, name, raising=False)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo_builder():
+    return build_demo()
+
+
+@pytest.fixture
+def demo(demo_builder, tmp_path):
+    path = tmp_path / "demo.img"
+    demo_builder.save(str(path))
+    return path

@@ -1,0 +1,110 @@
+"""Driving the editor by its keys."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+from textual import events
+
+from fatview import open_disk
+from fatview.document import Document
+from fatview.ui.app import FatviewApp
+from fatview.ui.canvas import Canvas
+from fatview.ui.dialogs.job import Job
+
+
+class Driver:
+    def __init__(self, pilot):
+        self.pilot = pilot
+        self.app = pilot.app
+
+    @property
+    def editor(self):
+        return self.app.editor
+
+    @property
+    def session(self):
+        return self.editor.session
+
+    @property
+    def document(self):
+        return self.editor.document
+
+    @property
+    def cursor(self):
+        return self.session.cursor
+
+    @property
+    def in_dialog(self):
+        return self.app.screen is not self.editor
+
+    async def settle(self):
+        for _ in range(3000):
+            await self.pilot.pause(0)
+            editor = self.editor
+            is_behind = editor and (editor.background.is_busy or not editor.session.is_checked)
+            if not is_behind and not isinstance(self.app.screen, Job):
+                return await self.pilot.pause(0)
+            if self.app.return_code is not None:
+                return None
+            await asyncio.sleep(0.005)
+        raise AssertionError("the editor did not come to rest")
+
+    async def next_frame(self):
+        """Until the keys sent so far are handled and drawn. Far quicker than `settle`."""
+        for pump in (lambda: self.app, lambda: self.editor):
+            reached = asyncio.Event()
+            if self.app.return_code is None and pump().call_later(reached.set):
+                await asyncio.wait_for(reached.wait(), 30)
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+        await self.settle()
+
+    def send(self, *keys):
+        """All at once, as keys typed ahead arrive."""
+        for key in keys:
+            self.app.post_message(events.Key("space" if key == " " else key, key if len(key) == 1 else None))
+
+    async def burst(self, *keys):
+        self.send(*keys)
+        await self.settle()
+
+    async def go(self, location):
+        await self.burst("g", *str(location), "enter")
+
+    async def go_to_field(self, name):
+        """With the arrow keys of the field panel."""
+        await self.burst("3", "home")
+        rows = [row for row in self.editor.fields_pane.rows if not row.is_heading]
+        await self.burst(*["down"] * [row.field.name if row.field else row.name for row in rows].index(name))
+
+    async def edit(self, name, text):
+        await self.go_to_field(name)
+        await self.press("e")
+        await self.burst(*text)
+        await self.press("enter")
+
+    async def command(self, words):
+        await self.burst("ctrl+p", *words, "enter")
+
+    def text(self, pane=None):
+        canvases = [getattr(self.editor, f"{pane}_pane")] if pane else self.app.screen.query(Canvas)
+        return "\n".join(canvas.plain_text() for canvas in canvases if canvas.display)
+
+    def words(self):
+        """The screen's text, with its line breaks undone."""
+        return " ".join(self.text().split())
+
+
+@asynccontextmanager
+async def editing(source, at=None, size=(160, 48), **options):
+    document = source if source is None or isinstance(source, Document) else open_disk(source, **options)
+    app = FatviewApp(document, None if at is None else document.offset_of(at))
+    try:
+        async with app.run_test(size=size) as pilot:
+            driver = Driver(pilot)
+            await driver.settle()
+            yield driver
+    finally:
+        if document:
+            document.close()
