@@ -26,7 +26,7 @@ from fatview.storage.opening import open_device
 from fatview.storage.snapshot import Change, Patch, Snapshot
 from fatview.structures.codecs import Value
 from fatview.structures.field import Record
-from fatview.text import count
+from fatview.text import count, fold
 
 Location = str | int
 
@@ -141,10 +141,14 @@ class Document:
             return place._replace(record=target.partition.record)
         return place._replace(record=place.record.part_at(target.offset)) if place.record else place
 
-    def entry_at(self, location: Location) -> tuple[Volume, Entry]:
+    def entry_at(self, location: Location, prefer_deleted: bool = False) -> tuple[Volume, Entry]:
         """The file or directory that a path, a volume, or the offset of a directory entry names."""
         target = self.resolve(location)
         if target.volume and target.entry:
+            siblings = target.volume.listing(target.volume.parent_of(target.entry)).children if prefer_deleted else []
+            namesakes = (each for each in siblings if each.deleted and fold(each.name) == fold(target.entry.name))
+            if not target.entry.deleted and (namesake := next(namesakes, None)):
+                return target.volume, namesake
             return target.volume, target.entry
         place = self.locate(target.offset)
         if target.partition:
@@ -162,6 +166,7 @@ class Document:
         volume, entry = self.entry_at(location)
         if entry.kind != "dir":
             return iter([entry])
+        deleted = deleted or entry.deleted
         if recursive:
             return volume.walk(entry, deleted)
         return (each for each in volume.listing(entry).children if deleted or not each.deleted)

@@ -52,7 +52,14 @@ def test_commands_on_corrupted_disks(batch, tmp_path):
         path = image.save(tmp_path / f"{seed}.img")
         before = path.read_bytes()
         (info,) = fatview("info", path, "--json").rows
-        commands = [["info"], ["ls", "-r", "--deleted", "--json"], ["ls", "-r"]]
+        commands = [
+            ["info"],
+            ["ls", "-r", "--deleted", "--json"],
+            ["ls", "-r"],
+            ["check"],
+            ["repair"],
+            ["scan", "--add"],
+        ]
         for volume in info["volumes"]:
             commands.append(["extract", f"{volume['id']}:/", tmp_path / f"{seed}", "--deleted"])
             commands.append(["set", f"{volume['id']}:/A.TXT", "name=A name that needs three slots"])

@@ -34,6 +34,12 @@ JSON = flag("--json", help="print one JSON object a line")
 COMMIT = flag("--commit", help="write the change; without this it is only shown")
 DELETED = flag("--deleted", help="include deleted files")
 
+FILE = argument("file", metavar="FILE")
+_EXTENT = (
+    argument("--field", metavar="NAME", help="only this field of the structure, such as boot_code"),
+    argument("--size", metavar="BYTES", help="this many bytes from the location, whatever they are"),
+)
+
 EVERYWHERE = (
     argument("--offset", metavar="BYTES", help="open the volume at this offset (or lba:N), whatever the table says"),
     argument("--sector-size", metavar="BYTES", help="the unit of the partition table, or of a disk without one"),
@@ -93,6 +99,35 @@ COMMANDS = {
             JSON,
         ),
     ),
+    "check": Command(
+        "rescue.check",
+        "find the damage; exit status 1 if there is an error",
+        (IMAGE, flag("--all", help="do not group like findings"), JSON),
+    ),
+    "repair": Command(
+        "rescue.repair",
+        "mend what check finds",
+        (
+            IMAGE,
+            argument("--only", metavar="CODE", action="append", default=[], help="only findings with this code"),
+            COMMIT,
+            JSON,
+        ),
+    ),
+    "undelete": Command(
+        "rescue.undelete",
+        "bring a deleted file or directory back in place",
+        (IMAGE, LOCATION, argument("--name", help="the name to give it"), COMMIT, JSON),
+    ),
+    "scan": Command(
+        "rescue.scan",
+        "find volumes that the partition table has lost",
+        (IMAGE, flag("--add", help="enter them in the table"), COMMIT, JSON),
+    ),
+    "save": Command(
+        "rescue.save", "copy a structure or other bytes to a new file", (IMAGE, LOCATION, FILE, JSON), _EXTENT
+    ),
+    "load": Command("rescue.load", "put a file's bytes back", (IMAGE, LOCATION, FILE, COMMIT, JSON), _EXTENT),
     "history": Command("history.history", "list the commits to a disk", (IMAGE, JSON)),
     "revert": Command(
         "history.revert",

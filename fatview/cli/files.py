@@ -29,7 +29,7 @@ def ls(arguments: Namespace) -> int:
                 if arguments.json:
                     _emit_entry(volume, entry)
                 else:
-                    say(_entry_line(entry, f"{volume.id}:" if len(tops) > 1 else ""))
+                    say(_entry_line(volume, entry, f"{volume.id}:" if len(tops) > 1 else ""))
     return 0
 
 
@@ -57,10 +57,11 @@ def _emit_entry(volume: Volume, entry: Entry) -> None:
         deleted=entry.deleted,
         entry_offset=entry.offset,
         volume=volume.id,
+        **({"recovery": volume.recovery(entry).certainty} if entry.deleted else {}),
     )
 
 
-def _entry_line(entry: Entry, prefix: str) -> str:
+def _entry_line(volume: Volume, entry: Entry, prefix: str) -> str:
     stamp = stamp_of(entry.modified_bits)
     when = (
         f"{stamp.date_text()} {stamp.time_text()[:8]}"
@@ -70,7 +71,9 @@ def _entry_line(entry: Entry, prefix: str) -> str:
         else "not set"
     )
     size = "<DIR>" if entry.kind == "dir" else str(entry.size)
-    return f"{when:<19} {size:>10}  {prefix}{entry.path}" + (f"  ({entry.state})" if entry.deleted else "")
+    return f"{when:<19} {size:>10}  {prefix}{entry.path}" + (
+        f"  ({entry.state}, {volume.recovery(entry).certainty})" if entry.deleted else ""
+    )
 
 
 def cat(arguments: Namespace) -> int:
@@ -92,6 +95,8 @@ def _content(document: Document, location: str) -> Iterator[bytes]:
     if volume and entry:
         if entry.kind == "dir":
             raise InputError(f"{volume.id}:{entry.path} is a directory; ls lists it")
+        if entry.deleted and (recovery := volume.recovery(entry)).certainty == "guessed":
+            warn(f"{entry.path} is a guess: {recovery.why}")
         yield from volume.read_file(entry)
         return
     size = document.disk.sector_size - target.offset % document.disk.sector_size
@@ -105,13 +110,16 @@ def _content(document: Document, location: str) -> Iterator[bytes]:
 
 
 def extract(arguments: Namespace) -> int:
-    files = size = 0
+    files = size = gone = 0
     problems = []
     with open_document(arguments) as document, progress_line("Extracting") as progress:
         volume, top = document.entry_at(arguments.location)
         for result in extracting.extract(volume, top, arguments.folder, arguments.deleted, progress):
             entry = result.entry
-            if result.problem:
+            # That a deleted file is gone is an answer, not a failure, unless it was the one asked for.
+            if result.problem and entry.deleted and entry != top:
+                gone += 1
+            elif result.problem:
                 problems.append(result.problem)
             elif entry.kind != "dir":
                 files, size = files + 1, size + entry.size
@@ -124,11 +132,15 @@ def extract(arguments: Namespace) -> int:
                     saved_as=result.host_path or None,
                     renamed=result.is_renamed,
                     problem=result.problem or None,
+                    recovery=volume.recovery(entry).certainty if entry.deleted else None,
                 )
             elif words := extracting.describe(result):
                 say(words)
     if not arguments.json:
-        say(f"Extracted {count(files, 'file')} ({human_size(size)}) into {arguments.folder}")
+        say(
+            f"Extracted {count(files, 'file')} ({human_size(size)}) into {arguments.folder}"
+            + (f"; {gone:,} overwritten" if gone else "")
+        )
     if problems:
         raise FatviewError(problems[0] + (f" (and {count(len(problems) - 1, 'more problem')})" if problems[1:] else ""))
     return 0

@@ -39,6 +39,10 @@ def finding_object(finding: Finding) -> dict[str, object]:
     return always | {name: getattr(finding, name) or None for name in ("expected", "found", "volume")}
 
 
+def finding_words(finding: Finding) -> str:
+    return ": ".join(filter(None, (finding.severity, finding.volume, finding.message)))
+
+
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)

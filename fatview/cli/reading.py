@@ -4,7 +4,7 @@ import textwrap
 from argparse import Namespace
 
 from fatview.cli.opening import open_document
-from fatview.cli.output import emit, finding_object, say, say_table, table
+from fatview.cli.output import emit, finding_object, finding_words, say, say_table, table
 from fatview.disk.disk import Disk
 from fatview.disk.explain import facts, working
 from fatview.disk.place import Place
@@ -88,7 +88,7 @@ def _print_info(document: Document) -> None:
     if disk.findings:
         say()
     for finding in disk.findings:
-        say(f"{finding.severity}: {finding.volume + ': ' if finding.volume else ''}{finding.message}")
+        say(finding_words(finding))
 
 
 def _label(volume: Volume) -> str:

@@ -29,6 +29,7 @@ class Ending(Enum):
     UNREADABLE = "an unreadable FAT sector"
     CUT = "more"
     GUESS = "end (a guess)"
+    OVERWRITTEN = "overwritten"
 
 
 class Chain:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from fatview.disk.model import Extent
 from fatview.structures.dates import Stamp
+from fatview.structures.names import LOST_LETTER
 from fatview.text import fold
 
 # "system" is exFAT's bitmap and up-case table.
@@ -40,6 +41,7 @@ class Entry(NamedTuple):
     # Date word << 24 | time word << 8 | steps of 10 ms.
     modified_bits: int = 0
     accessed_bits: int = 0
+    created_bits: int = 0
     # exFAT only.
     utc_offset_minutes: int | None = None
     is_contiguous: bool = False
@@ -136,5 +138,9 @@ class Listing:
             entry
             for entry in self.children
             if wanted in (fold(path_name(entry.name)), fold(path_name(entry.short_name or entry.name)))
+        ]
+        # Any first letter finds a deleted entry that has lost its own.
+        matches = matches or [
+            each for each in self.children if each.deleted and fold(each.name) == LOST_LETTER + wanted[1:]
         ]
         return min(matches, key=lambda entry: (entry.deleted, entry.name != name), default=None)

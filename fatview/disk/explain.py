@@ -111,7 +111,9 @@ def _entry_facts(disk: Disk, volume: Volume, entry: Entry) -> list[Fact]:
             Fact("long_name", entry.name, None, (f"Spelled by {count(len(entry.slot_offsets), 'more slot')}.",))
         )
     if entry.deleted:
+        recovery = (volume.ready_recoveries or {}).get(entry.offset)
         found.append(Fact("state", entry.state))
+        found += [Fact("recovery", recovery.certainty, None, (f"Because {recovery.why}.",))] if recovery else []
     chain = volume.chain_of(entry)
     if chain.runs:
         first = chain.runs[0].first

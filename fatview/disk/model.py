@@ -20,9 +20,11 @@ class Finding(NamedTuple):
     expected: str = ""
     found: str = ""
     volume: str = ""
-    # The directory entry of the file concerned, and the cluster.
-    entry_offset: int | None = None
+    # The offsets of the entries that lead to the file concerned, and the cluster.
+    trail: tuple[int, ...] | None = None
     cluster: int | None = None
+    # How many findings this one stands for.
+    occurrences: int = 1
 
 
 class Extent(NamedTuple):

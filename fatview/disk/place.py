@@ -80,7 +80,10 @@ def locate(disk: Disk, offset: int, wait: bool = True) -> Place:
     record = next(_records(disk, place, offset + 1), None)
     place = place._replace(record=record if record and record.field_at(offset) else None)
     if record and place.volume and place.owner and place.region.kind != Kind.FAT:
-        return place._replace(slot_entry=place.volume.listing(place.owner.entry).by_slot.get(record.offset))
+        entry = place.volume.listing(place.owner.entry).by_slot.get(record.offset)
+        if entry and entry.deleted and wait:
+            place.volume.recoveries()
+        return place._replace(slot_entry=entry)
     return place
 
 

@@ -88,15 +88,15 @@ class FatTable:
             cluster += 1
         return self.last_cluster + 1
 
-    def array(self, first: int, count: int) -> "NDArray[np.uint32]":
-        """Like `values`, for many."""
+    def array(self, first: int, count: int, masked: bool = True) -> "NDArray[np.uint32]":
+        """Like `values`, for many. Unless `masked`, FAT32's top four bits are kept."""
         import numpy as np
 
         if self.stored_bits == 12:
             return np.array(self.values(first, count), np.uint32)
         data, size = self.raw(first, count), self.stored_bits // 8
         stored = np.frombuffer(data, f"<u{size}", len(data) // size)
-        return np.asarray(stored & self.end_mark, np.uint32)
+        return np.asarray(stored & self.end_mark if masked else stored, np.uint32)
 
     def _run_end(self, first: int, limit: int) -> int:
         """The first cluster from here, up to `limit`, whose entry does not name the one after it."""

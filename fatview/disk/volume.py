@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 from fatview.disk.chain import NO_CHAIN, Chain, Ending
 from fatview.disk.entry import Entry, Listing, Slots
 from fatview.disk.model import Companion, Extent, Fact, Finding, Kind, Region
+from fatview.disk.recovery import Recovery, overwritten
 from fatview.disk.table import FatTable
 from fatview.errors import FatviewError, InputError
 from fatview.progress import Progress, unwatched
@@ -50,6 +51,8 @@ class Volume(ABC):
     size: int
     root: Entry
     largest_directory_size: int
+    # Whether deleting a file may have cleared the upper half of its first cluster's number.
+    may_clear_high_word = False
     # Equal in two volumes whose every structure lies at the same place.
     shape: object
 
@@ -65,6 +68,7 @@ class Volume(ABC):
         self.ready_allocation: Allocation | None = None
         # From before the latest edits: a hint that is checked before it is believed.
         self.stale_allocation: Allocation | None = None
+        self.ready_recoveries: dict[int, Recovery] | None = None
         self._listings: dict[object, Listing] = {}
         self._trails: list[tuple[int, ...]] = []
         self._entries_by_trail: dict[tuple[int, ...], Entry | None] = {}
@@ -110,6 +114,9 @@ class Volume(ABC):
 
     @abstractmethod
     def _build_allocation(self, progress: Progress) -> "Allocation": ...
+
+    @abstractmethod
+    def _find_recoveries(self, progress: Progress) -> dict[int, Recovery]: ...
 
     # Geometry
 
@@ -179,7 +186,9 @@ class Volume(ABC):
             ]
         if end > self.snapshot.size:
             message = f"the image ends {human_size(end - self.snapshot.size)} before the volume does"
-            return [Finding("volume-cut-short", "error", offset, message)]
+            # Old imaging tools drop an odd last sector. A check tells whether any file has data there.
+            is_slight = end - self.snapshot.size <= self.cluster_size
+            return [Finding("volume-cut-short", "warning" if is_slight else "error", offset, message)]
         return []
 
     def check_inside(self, patches: Iterable[Patch]) -> None:
@@ -197,7 +206,20 @@ class Volume(ABC):
         return self.table.chain(entry.first_cluster, most_clusters)
 
     def _deleted_chain(self, entry: Entry) -> Chain:
-        return NO_CHAIN
+        """Empty until `recoveries` has been called, so that it is never slow."""
+        recovery = (self.ready_recoveries or {}).get(entry.offset)
+        return recovery.chain if recovery else NO_CHAIN
+
+    def recoveries(self, progress: Progress = unwatched) -> dict[int, Recovery]:
+        """What is left of each deleted file and directory, by the offset of its entry."""
+        if self.ready_recoveries is None:
+            self.allocation(progress)
+            self.ready_recoveries = self._find_recoveries(progress)
+            self._entries_by_trail = {}
+        return self.ready_recoveries
+
+    def recovery(self, entry: Entry) -> Recovery:
+        return self.recoveries().get(entry.offset) or overwritten("its directory cannot be trusted")
 
     def extents(self, chain: Chain) -> list[Extent]:
         return [Extent(self.cluster_offset(run.first), run.clusters * self.cluster_size) for run in chain.runs]
@@ -208,6 +230,8 @@ class Volume(ABC):
             if fixed := next((region for region in self.regions if region.kind == Kind.ROOT), None):
                 return fixed.offset
             entry = self.root
+        if entry.deleted and (runs := self._deleted_chain(entry).runs):
+            return self.cluster_offset(runs[0].first)
         return self.cluster_offset(entry.first_cluster) if self.table.is_cluster(entry.first_cluster) else None
 
     def directory_extents(self, directory: Entry, seen: set[int] | None = None) -> tuple[list[Extent], str]:
@@ -256,6 +280,8 @@ class Volume(ABC):
         self, top: Entry, deleted: bool = False, on_problem: Callable[[Entry, str], None] = lambda *_: None
     ) -> Iterator[Entry]:
         """Everything under a directory, each directory followed by its content. No cluster is listed twice."""
+        if deleted:
+            self.recoveries()
         seen: set[int] = set()
         for ancestor in self.lineage(top)[:-1]:
             self.directory_extents(ancestor, seen)
@@ -292,6 +318,8 @@ class Volume(ABC):
                 if entry is None:
                     cause = f" ({listing.slots.problem})" if listing.slots.problem else ""
                     raise InputError(f"{self.id}:{entries[-1].path} holds no '{name}'{cause}")
+                if entry.deleted:
+                    self.recoveries()
                 entries.append(entry)
         return entries[-1]
 
@@ -316,9 +344,9 @@ class Volume(ABC):
 
     def read_file(self, entry: Entry) -> Iterator[bytes]:
         """The file's bytes. Raises Incomplete after the last that could be read."""
-        chain, done = self.chain_of(entry), 0
+        chain, done = self.recovery(entry).chain if entry.deleted else self.chain_of(entry), 0
         stored_size = entry.size if entry.valid_size is None else min(entry.size, entry.valid_size)
-        cause = "its data has been overwritten" if entry.deleted else f"its chain ends in {chain.ending.value}"
+        cause = self.recovery(entry).why if entry.deleted else f"its chain ends in {chain.ending.value}"
         if chain.ending in (Ending.END, Ending.EMPTY) and not entry.deleted:
             cause = f"its chain has only {count(chain.clusters, 'cluster')}"
         for extent in self.extents(chain):

@@ -6,18 +6,18 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import NamedTuple
 
+from fatview.disk.fat.boot_writer import new_boot_sector
 from fatview.disk.fat.draft import Draft
 from fatview.disk.fat.geometry import Geometry
 from fatview.document import Document
 from fatview.errors import FatviewError, reason
 from fatview.learn.boot_programs import boot_sector_program, mbr_program
 from fatview.storage.device import MemoryDevice
-from fatview.structures.boot import BOOT_CONTINUED, FAT16_BOOT, FAT32_BOOT, FSINFO, NO_LABEL
-from fatview.structures.codecs import Signature
+from fatview.structures.boot import BOOT_CONTINUED, FSINFO
 from fatview.structures.directory import LABEL
 from fatview.structures.fat import end_mark, stored_bits
-from fatview.structures.field import Record, Structure, blank
-from fatview.structures.mbr import BOOT_SIGNATURE, EBR, MBR, USUAL_HEADS, USUAL_SECTORS_PER_TRACK, partition_entry
+from fatview.structures.field import Record, blank, signed
+from fatview.structures.mbr import BOOT_SIGNATURE, EBR, MBR, partition_entry
 from fatview.tasks.file_operations import new_slot
 
 SECTOR_SIZE = 512
@@ -29,11 +29,6 @@ class Slice(NamedTuple):
     type_code: int
     start_lba: int
     sectors: int
-
-
-def _signed(structure: Structure, offset: int) -> Record:
-    marks = {field.name: field.codec.expected for field in structure.fields if isinstance(field.codec, Signature)}
-    return blank(structure, offset).with_values(**marks)
 
 
 def _fitted(geometry: Geometry) -> Geometry:
@@ -57,12 +52,12 @@ class Builder:
 
     def partition(self, primaries: list[Slice], logicals: tuple[Slice, ...] = (), ebr_gap_sectors: int = 63) -> None:
         """The first partition is the bootable one. Logical partitions go into the last primary."""
-        mbr = _signed(MBR, 0).with_values(boot_code=mbr_program().ljust(440, b"\0"), disk_signature=0xFA71E001)
+        mbr = signed(MBR, 0).with_values(boot_code=mbr_program().ljust(440, b"\0"), disk_signature=0xFA71E001)
         entries = [partition_entry(entry, *each) for entry, each in zip(mbr.parts(), primaries, strict=False)]
         self._put(mbr, entries[0].with_values(bootable="yes"), *entries[1:])
         for index, logical in enumerate(logicals):
             ebr_lba = logical.start_lba - ebr_gap_sectors
-            ebr = _signed(EBR, ebr_lba * SECTOR_SIZE)
+            ebr = signed(EBR, ebr_lba * SECTOR_SIZE)
             self._put(ebr, partition_entry(ebr.parts()[0], *logical, base_lba=ebr_lba))
             for following in logicals[index + 1 :][:1]:
                 link = (0x05, following.start_lba - ebr_gap_sectors, following.sectors + ebr_gap_sectors)
@@ -77,38 +72,18 @@ class Builder:
                 SECTOR_SIZE, sectors_per_cluster, 32 if is_fat32 else 1, 2, 0, root_entries, sectors, media, value_bits
             )
         )
+        if is_fat32:
+            geometry = geometry._replace(root_cluster=2, fsinfo_sector=1, backup_sector=6)
         offset = start_lba * SECTOR_SIZE
-        boot = _signed(FAT32_BOOT if is_fat32 else FAT16_BOOT, offset)
+        boot = new_boot_sector(geometry, offset, label, zlib.crc32(f"{label} {start_lba}".encode()))
         code = boot.structure["boot_code"]
         program = boot_sector_program(code.offset, boot.structure["drive_number"].offset)
-        is_small = sectors < 0x10000 and not is_fat32
-        boot = boot.with_values(
-            jump=bytes((0xEB, code.offset - 2, 0x90)),
-            oem_name="FATVIEW",
-            bytes_per_sector=SECTOR_SIZE,
-            sectors_per_cluster=sectors_per_cluster,
-            reserved_sectors=geometry.reserved_sectors,
-            fat_count=geometry.fat_count,
-            root_entries=root_entries,
-            media=media,
-            sectors_per_track=18 if is_floppy else USUAL_SECTORS_PER_TRACK,
-            heads=2 if is_floppy else USUAL_HEADS,
-            hidden_sectors=start_lba,
-            drive_number=0 if is_floppy else 0x80,
-            extended_signature=0x29,
-            serial=zlib.crc32(f"{label} {start_lba}".encode()),
-            label=label or NO_LABEL,
-            type_text=f"FAT{fat_type}",
-            boot_code=program.ljust(code.size, b"\0"),
-            **{"total_sectors_16" if is_small else "total_sectors_32": sectors},
-            **{"sectors_per_fat_32" if is_fat32 else "sectors_per_fat_16": geometry.fat_sectors},
-        )
+        boot = boot.with_values(boot_code=program.ljust(code.size, b"\0"))
         end = end_mark(value_bits)
         first_entries = [end & ~0xFF | media, end]
         if is_fat32:
             first_entries.append(end)
-            boot = boot.with_values(root_cluster=2, fsinfo_sector=1, backup_boot_sector=6)
-            fsinfo = _signed(FSINFO, 0).with_values(free_clusters=geometry.clusters - 1, next_free=2)
+            fsinfo = signed(FSINFO, 0).with_values(free_clusters=geometry.clusters - 1, next_free=2)
             boot_record = boot.data + fsinfo.data + blank(BOOT_CONTINUED).with_values(signature=BOOT_SIGNATURE).data
             self.document.write(offset + 6 * SECTOR_SIZE, boot_record)
             self.document.write(offset, boot_record)
@@ -125,7 +100,7 @@ class Builder:
 
     @contextmanager
     def drafting(self, volume_id: str) -> Iterator[Draft]:
-        draft = Draft(self.document.disk.volume(volume_id))
+        draft = Draft(self.document.disk.volume(volume_id), spares_deleted=False)
         yield draft
         self.document.apply(draft.edit(""))
 

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from fatview.errors import InputError
-from fatview.structures.codecs import RAW, Cell, Codec, Context, Value, key
+from fatview.structures.codecs import RAW, Cell, Codec, Context, Signature, Value, key
 from fatview.text import hex_bytes
 
 # In front of bytes in hex, which every field accepts.
@@ -221,6 +221,12 @@ class Record(NamedTuple):
 
 def blank(structure: Structure, offset: int = 0, context: Context | None = None) -> Record:
     return Record(structure, offset, bytes(structure.size), context or Context())
+
+
+def signed(structure: Structure, offset: int = 0) -> Record:
+    """Blank but for its signatures."""
+    marks = {field.name: field.codec.expected for field in structure.fields if isinstance(field.codec, Signature)}
+    return blank(structure, offset).with_values(**marks)
 
 
 def rule(field_name: str, holds: Callable[[int], bool], expected: str) -> Callable[[Record], str | None]:

@@ -14,6 +14,7 @@ from fatview.disk.entry import Entry, stamp_of
 from fatview.disk.volume import Incomplete, Volume
 from fatview.errors import FatviewError, reason
 from fatview.progress import Progress, unwatched
+from fatview.structures.names import LOST_LETTER
 from fatview.text import clean
 
 PARTIAL_SUFFIX = ".partial"
@@ -32,6 +33,8 @@ class Extracted(NamedTuple):
     host_path: str
     is_renamed: bool = False
     problem: str = ""
+    # Why the content is only a guess, if it is.
+    doubt: str = ""
 
 
 def safe_name(name: str, strict: bool = sys.platform == "win32") -> str:
@@ -44,6 +47,10 @@ def safe_name(name: str, strict: bool = sys.platform == "win32") -> str:
     encoding = sys.getfilesystemencoding()
     name = "".join(char if char.encode(encoding, "ignore") else "_" for char in name) if not name.isascii() else name
     return name if len(os.fsencode(name)) <= _LONGEST_NAME_BYTES else _shortened(name)
+
+
+def _host_name(entry: Entry) -> str:
+    return safe_name("_" + entry.name[1:] if entry.deleted and entry.name.startswith(LOST_LETTER) else entry.name)
 
 
 def _shortened(name: str) -> str:
@@ -130,12 +137,13 @@ class _Job:
                 raise FileExistsError
             self._used_folders.add((status.st_dev, status.st_ino))
 
-        path, _ = _make(parent, safe_name(entry.name), make)
+        path, _ = _make(parent, _host_name(entry), make)
         return Extracted(entry, path, os.path.basename(path) != entry.name)
 
     def copy(self, entry: Entry, folder: str) -> Extracted:
-        path, file = _make(folder, safe_name(entry.name), lambda path: open(path, "xb"))  # noqa: SIM115
-        problem = ""
+        path, file = _make(folder, _host_name(entry), lambda path: open(path, "xb"))  # noqa: SIM115
+        recovery = self._volume.recovery(entry) if entry.deleted else None
+        problem, doubt = "", recovery.why if recovery and recovery.certainty == "guessed" else ""
         try:
             with file:
                 for data in self._volume.read_file(entry):
@@ -149,7 +157,7 @@ class _Job:
             raise
         if path:
             _set_times(path, entry)
-        return Extracted(entry, path, bool(path) and os.path.basename(path) != entry.name, problem)
+        return Extracted(entry, path, bool(path) and os.path.basename(path) != entry.name, problem, doubt)
 
     @staticmethod
     def _mark_partial(path: str) -> str:
@@ -174,6 +182,5 @@ def _set_times(path: str, entry: Entry) -> None:
 def describe(result: Extracted) -> str:
     """What a person needs to be told about a result, if anything."""
     saved = f"saved as {result.host_path}" if result.is_renamed else ""
-    return clean(
-        "; ".join(filter(None, (result.problem, saved))) if result.problem else saved and f"{result.entry.path} {saved}"
-    )
+    remarks = "; ".join(filter(None, (result.problem, result.doubt and f"is a guess: {result.doubt}", saved)))
+    return clean(remarks if result.problem or not remarks else f"{result.entry.path} {remarks}")

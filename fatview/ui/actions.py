@@ -9,7 +9,7 @@ from textual import events
 
 from fatview.disk.links import follow
 from fatview.ui.dialogs.simple import Choice, Notice, Picker
-from fatview.ui.handlers import committing, editing, files, navigation, overtype, viewing
+from fatview.ui.handlers import committing, editing, files, navigation, overtype, rescue, transfer, viewing
 from fatview.ui.lines import BLANK, Line, pad, wrap
 
 if TYPE_CHECKING:
@@ -64,6 +64,11 @@ def _has_edits(editor: "Editor") -> object:
 
 def _has_file(editor: "Editor") -> object:
     return editor.session.place.entry
+
+
+def _has_deleted_file(editor: "Editor") -> object:
+    entry = editor.session.place.entry
+    return entry and entry.deleted
 
 
 def _show_pane(index: int, editor: "Editor") -> None:
@@ -128,6 +133,17 @@ ACTIONS = (
     Action("Disk", "H", "History: revert or recover a commit", committing.history),
     Action("Disk", "R f5", "Reload the disk", committing.reload),
     Action("Disk", "x", "Extract this file or directory", files.extract, hint="Extract", applies=_has_file),
+
+    Action("Rescue", "k !", "Check: list the findings, and repair them", rescue.list_findings, hint="Findings"),
+    Action("Rescue", "", "Repair everything that can be", rescue.repair_all,
+           applies=lambda editor: editor.session.damage.findings),
+    Action("Rescue", "U", "Undelete this file or directory in place", rescue.undelete, hint="Undelete",
+           applies=_has_deleted_file),
+    Action("Rescue", "X", "Extract this directory with its deleted files", partial(files.extract, deleted=True)),
+    Action("Rescue", "S", "Scan for lost volumes", rescue.scan),
+    Action("Rescue", "W", "Save a structure, field or selection to a file", transfer.save),
+    Action("Rescue", "L", "Load a structure, field or selection from a file", transfer.load),
+    Action("Rescue", "", "Save as raw image", transfer.save_image),
 
     Action("View", "w", "Show the whole explanation", viewing.explain),
     Action("View", "a", "View as: lay a structure over the cursor", viewing.view_as),

@@ -46,7 +46,12 @@ class Background:
                 poll()
                 volume.allocation(poll)
                 self._on_news()
-            self._session.set_findings(disk, disk.findings)
+            from fatview.tasks.check import check_disk
+
+            findings = check_disk(disk, poll)
+            for volume in disk.volumes:
+                volume.recoveries(poll)
+            self._session.set_findings(disk, findings)
             self._on_news()
         except Cancelled:
             pass

@@ -17,16 +17,22 @@ def worst(findings: list[Finding]) -> Severity | None:
 class Damage:
     def __init__(self, findings: list[Finding]) -> None:
         self.findings = findings
-        self.counts = Counter(finding.severity for finding in findings)
+        self.counts: Counter[Severity] = Counter()
         self._sorted = sorted(findings, key=lambda finding: finding.offset)
         self._offsets = [finding.offset for finding in self._sorted]
         self._by_entry: dict[int, list[Finding]] = {}
+        # A directory counts what is under it.
+        self.worst_by_entry: dict[int, Severity] = {}
         self._by_volume: dict[str, list[Finding]] = {}
         self._clusters: dict[str, list[int]] = {}
         for finding in self._sorted:
+            self.counts[finding.severity] += finding.occurrences
             self._by_volume.setdefault(finding.volume, []).append(finding)
-            if finding.entry_offset is not None:
-                self._by_entry.setdefault(finding.entry_offset, []).append(finding)
+            if finding.trail:
+                self._by_entry.setdefault(finding.trail[-1], []).append(finding)
+            for offset in finding.trail or () if finding.severity != "note" else ():
+                if self.worst_by_entry.get(offset) != "error":
+                    self.worst_by_entry[offset] = finding.severity
             if finding.cluster is not None and finding.severity == "error":
                 self._clusters.setdefault(finding.volume, []).append(finding.cluster)
         for clusters in self._clusters.values():

@@ -42,9 +42,15 @@ class Session:
         return self.document.disk
 
     @property
+    def results_ready(self) -> int:
+        return sum(
+            (each.ready_allocation is not None) + (each.ready_recoveries is not None) for each in self.disk.volumes
+        )
+
+    @property
     def knowledge(self) -> object:
         """Changes whenever anything on screen might be answered differently at the same cursor."""
-        return self.disk, self.view_as, sum(volume.ready_allocation is not None for volume in self.disk.volumes)
+        return self.disk, self.view_as, self.results_ready
 
     @property
     def place(self) -> Place:

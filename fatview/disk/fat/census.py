@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fatview.disk.allocation import Census, Integers, Mask
 from fatview.disk.entry import NO_OFFSET, Entry
+from fatview.disk.fat.likeness import could_be_directory, slot_cluster
 from fatview.disk.model import Extent
 from fatview.disk.volume import DEEPEST_NESTING
 from fatview.progress import Progress
@@ -46,6 +47,8 @@ class SlotTable:
     # By directory number: why it could not be read whole, and whether slots in use follow its end mark.
     problems: dict[int, str]
     with_slots_past_end: list[int]
+    # The directories whose first cluster holds other data, which is not read as slots.
+    impostors: list[int]
     extents: list[Extent]
     # The pieces that the slots came from: the number of the first slot in each, and its offset.
     piece_slots: Integers
@@ -90,7 +93,7 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
     directories = [Directory(-1, top.first_cluster, len(top.full_trail))]
     content = bytearray()
     extents: list[Extent] = []
-    starts, problems, past_end = [0], {}, []
+    starts, problems, past_end, impostors = [0], {}, [], []
     piece_slots, piece_offsets = [0], [0]
     for number, directory in enumerate(directories):  # The list grows as subdirectories are found.
         if not number % 64:
@@ -101,6 +104,16 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
             starts.append(starts[-1])
             continue
         slots = volume.read_slots(*volume.directory_extents(entry, seen))
+        if number and not could_be_directory(slots.data[:512]):
+            impostors.append(number)
+            starts.append(starts[-1])
+            extents += slots.extents[:1]
+            seen.difference_update(
+                volume.cluster_at(at)
+                for each in slots.extents
+                for at in range(each.offset, each.end, volume.cluster_size)
+            )
+            continue
         if slots.problem:
             problems[number] = slots.problem
         extents += slots.extents
@@ -120,8 +133,7 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
         while index >= 0:
             slot = slots.slot(index)
             if slot[0] != DELETED_MARK and slot[:11] not in (DOT, DOT_DOT):
-                cluster = int.from_bytes(slot[26:28] + slot[20:22] * volume.is_fat32, "little")
-                directories.append(Directory(base + index, cluster, directory.depth + 1))
+                directories.append(Directory(base + index, slot_cluster(slot, volume.is_fat32), directory.depth + 1))
             index = marks.find(1, index + 1)
     return SlotTable(
         np.frombuffer(content, SLOT),
@@ -129,6 +141,7 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
         np.array(starts),
         problems,
         past_end,
+        impostors,
         extents,
         np.array(piece_slots),
         np.array(piece_offsets),
@@ -136,8 +149,8 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
     )
 
 
-def take_census(table: SlotTable) -> tuple[Census, Integers]:
-    """The census, and the number of each member's slot."""
+def take_census(table: SlotTable) -> tuple[Census, Integers, Integers]:
+    """The census, the number of each member's slot, and which member each directory is."""
     numbers = table.short_slots()
     numbers = numbers[~is_dot(table.slots[numbers])]
     chosen = table.slots[numbers]
@@ -150,4 +163,4 @@ def take_census(table: SlotTable) -> tuple[Census, Integers]:
         size=np.concatenate(([0], chosen["size"].astype(np.int64))),
         is_directory=np.concatenate(([True], chosen["attributes"] & DIRECTORY != 0)),
     )
-    return census, slot_numbers
+    return census, slot_numbers, member_of_directory

@@ -53,7 +53,7 @@ def resembles_boot_sector(sector: bytes) -> bool:
     return sum(signs) + 2 * (b"FAT" in (sector[0x36:0x39], sector[0x52:0x55])) >= 5
 
 
-def _stated_geometry(boot: Record, sector_size: int | None, room: int) -> Geometry:
+def stated_geometry(boot: Record, sector_size: int | None, room: int) -> Geometry:
     """The boot sector's own values. `room` is the size to assume if it states none."""
     size = sector_size or boot("bytes_per_sector")
     total = boot("total_sectors_16") or ("total_sectors_32" in boot.structure and boot("total_sectors_32"))
@@ -107,14 +107,14 @@ def _obstacle(geometry: Geometry) -> tuple[str, str] | None:
 def why_unusable(sector: bytes) -> tuple[int, str]:
     """Where in a boot sector the trouble is, and what it is."""
     boot = boot_record(sector, 0)
-    name, words = _obstacle(_stated_geometry(boot, None, 0)) or ("jump", "is followed by values that do not fit")
+    name, words = _obstacle(stated_geometry(boot, None, 0)) or ("jump", "is followed by values that do not fit")
     return boot.offset_of(name), f"{name} {words}"
 
 
 def usable_geometry(sector: bytes, room: int, sector_size: int | None = None) -> Geometry | None:
     if len(sector) < 0x18 or sector[3:11] == b"-FVE-FS-":
         return None
-    geometry = _stated_geometry(boot_record(sector, 0), sector_size, room)
+    geometry = stated_geometry(boot_record(sector, 0), sector_size, room)
     is_believable = is_power_of_two(geometry.sectors_per_cluster) or resembles_boot_sector(sector)
     return geometry if is_believable and not _obstacle(geometry) else None
 

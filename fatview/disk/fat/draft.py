@@ -1,6 +1,7 @@
 """Building one edit out of the steps a file system driver would take."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from fatview.disk.chain import Chain, Ending, Run
@@ -39,11 +40,13 @@ class Step(NamedTuple):
 class Draft:
     """Each step sees the ones before it. Nothing reaches the document until the edit is applied."""
 
-    def __init__(self, volume: Volume) -> None:
+    def __init__(self, volume: Volume, spares_deleted: bool = True) -> None:
+        """Unlike a real driver, it leaves the slots and clusters of deleted files alone while there are others."""
         if not isinstance(volume, FatVolume):
             raise InputError(f"this works on FAT12, FAT16 and FAT32 only, and {volume.id} is {volume.type}")
-        self.volume = volume
+        self.original = self.volume = volume
         self.steps: list[Step] = []
+        self._spares_deleted = spares_deleted
 
     def edit(self, label: str) -> Edit:
         return Edit(label, tuple(patch for step in self.steps for patch in step.patches))
@@ -92,6 +95,13 @@ class Draft:
 
     def find_free(self, clusters: int, from_cluster: int = FIRST_CLUSTER) -> Chain:
         """The first free clusters from here on, then from the start."""
+        if self._spares_deleted:
+            with suppress(InputError):
+                spared = [run for each in self.original.recoveries().values() for run in each.chain.runs]
+                return self._find_free(clusters, from_cluster, spared)
+        return self._find_free(clusters, from_cluster, [])
+
+    def _find_free(self, clusters: int, from_cluster: int, spared: list[Run]) -> Chain:
         import numpy as np
 
         volume, runs, wanted = self.volume, [], clusters
@@ -101,7 +111,10 @@ class Draft:
             for start in range(low, high, CHUNK_ENTRIES):
                 if not wanted:
                     break
-                free = np.flatnonzero(volume.table.array(start, min(CHUNK_ENTRIES, high - start)) == FREE)[:wanted]
+                is_free = volume.table.array(start, min(CHUNK_ENTRIES, high - start)) == FREE
+                for run in spared if is_free.any() else ():
+                    is_free[max(0, run.first - start) : max(0, run.last + 1 - start)] = False
+                free = np.flatnonzero(is_free)[:wanted]
                 wanted -= len(free)
                 pieces = np.split(free, np.flatnonzero(np.diff(free) != 1) + 1)
                 runs += [Run(start + int(piece[0]), len(piece)) for piece in pieces if len(piece)]
@@ -142,9 +155,16 @@ class Draft:
             end_index, total = slots.end_index, len(slots.offsets)
             marks = slots.data[: 32 * end_index : 32] + bytes([DELETED_MARK]) * (total - end_index)
             index = marks.find(bytes([DELETED_MARK]) * wanted)
-            if index >= 0:
-                break
-            self._grow(directory, total)
+            if self._spares_deleted and total - end_index >= wanted:
+                index = end_index
+            elif index < 0 or self._spares_deleted:
+                try:
+                    self._grow(directory, total)
+                    continue
+                except InputError:
+                    if index < 0:
+                        raise
+            break
         if end_index < index + wanted < total and slots.slot(index + wanted)[0] != END_MARK:
             why = "What lies behind the end mark is not part of the directory, so the mark moves along."
             self.write(why, [Patch(slots.offsets[index + wanted], bytes([END_MARK]))])

@@ -3,6 +3,7 @@
 import struct
 
 from fatview.disk.entry import Entry, EntryKind, EntryState, Listing, Slots
+from fatview.disk.fat.likeness import is_likely_slot
 from fatview.structures.codecs import decode_utf16
 from fatview.structures.directory import DIRECTORY, LABEL, LAST_SLOT, LONG_NAME, LONG_NAME_MASK, MOST_SLOTS, slot_text
 from fatview.structures.names import (
@@ -17,8 +18,8 @@ from fatview.structures.names import (
     short_name_checksum,
 )
 
-# Name, attributes, case flags, access date, high cluster word, modification time and date, low word, size.
-_SLOT = struct.Struct("<11sBB5xHHIHI")
+# Name, attributes, case flags, creation in two parts, access date, high cluster word, modification, low word, size.
+_SLOT = struct.Struct("<11sBBBIHHIHI")
 _CHECKSUM = 13
 
 
@@ -37,7 +38,8 @@ def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool)
             orphans.append(tuple(live))
 
     used = data[: -(-len(data.rstrip(b"\0")) // 32) * 32]
-    for index, (raw, attributes, case, accessed, high, modified, low, size) in enumerate(_SLOT.iter_unpack(used)):
+    for index, fields in enumerate(_SLOT.iter_unpack(used)):
+        raw, attributes, case, fine, created, accessed, high, modified, low, size = fields
         if raw[0] == END_MARK:
             give_up(waiting)
             usual_state, waiting = "past end", []
@@ -46,7 +48,7 @@ def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool)
             waiting.append(index)
             continue
         state = "deleted" if raw[0] == DELETED_MARK and usual_state == "live" else usual_state
-        if state == "past end" and (attributes & 0xC0 or min(raw[1:]) < 0x20 or len(set(raw)) == 1):
+        if state == "past end" and (len(set(raw)) == 1 or not is_likely_slot(slots.slot(index))):
             waiting = []
             continue  # Past the end lies whatever the cluster held before; only likely entries are shown.
         kind: EntryKind = "dir" if attributes & DIRECTORY else "label" if attributes & LABEL else "file"
@@ -86,6 +88,7 @@ def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool)
                 slot_offsets,
                 modified << 8,
                 accessed << 24,
+                created << 8 | fine,
             )
         )
     give_up(waiting)

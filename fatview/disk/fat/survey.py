@@ -10,9 +10,13 @@ from fatview.disk.fat.census import SlotTable, read_slot_table, take_census
 from fatview.disk.fat.runs import UNREADABLE, Paths, join_runs, read_runs
 from fatview.disk.model import Extent
 from fatview.progress import Progress
+from fatview.structures.names import DELETED_MARK
 
 if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
+
+
+_MOST_PATHS_MEASURED = 16
 
 
 class Break(NamedTuple):
@@ -34,16 +38,31 @@ class Survey(Allocation):
     slot_numbers: Integers
     own_clusters: Integers
     breaks: list[Break]
+    member_of_directory: Integers
+
+    def directory_trail(self, number: int) -> tuple[int, ...]:
+        return self.census.trail(int(self.member_of_directory[number]))
+
+    def directories_with_deleted_slots(self) -> list[tuple[int, ...]]:
+        table = self.slot_table
+        numbers = table.directory_of(np.flatnonzero(table.slots["first_byte"] == DELETED_MARK))
+        return [self.directory_trail(number) for number in sorted({*numbers.tolist(), *table.with_slots_past_end})]
+
+    def lost_heads(self) -> Integers:
+        """The runs that begin the paths which no entry reaches."""
+        return np.flatnonzero((self.state == State.LOST) & (self.paths.tail != NOBODY))
 
 
 def survey_volume(volume: "FatVolume", progress: Progress) -> Survey:
     table = volume.table
     runs = read_runs(table, lambda done, total: progress(600 * done // total, 1000))
     slot_table = read_slot_table(volume, volume.root, lambda done, total: progress(600 + 300 * done // total, 1000))
-    census, slot_numbers = take_census(slot_table)
+    census, slot_numbers, member_of_directory = take_census(slot_table)
     paths = join_runs(runs, census.first_cluster, table.bad_mark)
     runs = paths.runs
-    owner, base, own_clusters, breaks = _claim(paths, census, table.bad_mark)
+    owner, base, own_clusters, breaks = _claim(
+        volume, paths, census, set(member_of_directory[slot_table.impostors].tolist())
+    )
     owner_index = owner[paths.head]
     state = np.where(census.is_directory, State.DIRECTORY, State.FILE).astype(np.uint8)[owner_index]
     state[owner_index == NOBODY] = State.LOST
@@ -66,12 +85,15 @@ def survey_volume(volume: "FatVolume", progress: Progress) -> Survey:
         slot_numbers,
         own_clusters,
         breaks,
+        member_of_directory,
     )
 
 
-def _claim(paths: Paths, census: Census, bad_mark: int) -> tuple[Integers, Integers, Integers, list[Break]]:
+def _claim(
+    volume: "FatVolume", paths: Paths, census: Census, impostors: set[int]
+) -> tuple[Integers, Integers, Integers, list[Break]]:
     """Give each path to the first entry that reaches it. Returns owner and position by head, and the breaks."""
-    runs = paths.runs
+    runs, bad_mark = paths.runs, volume.table.bad_mark
     owner = np.full(len(runs.first), NOBODY, np.int32)
     base = np.zeros(len(runs.first), np.int32)
     own_clusters = np.zeros(len(census.offset), np.int64)
@@ -81,10 +103,21 @@ def _claim(paths: Paths, census: Census, bad_mark: int) -> tuple[Integers, Integ
     owner[heads[is_sound]] = members[is_sound]
     own_clusters[members[is_sound]] = paths.length(heads[is_sound])
 
-    # Only damaged chains are left. Directories claim first, as a file is more easily copied.
+    def precedence(member: int) -> int:
+        """Directories claim first, as a file is more easily copied; then the files whose size fits their chain."""
+        if census.is_directory[member]:
+            return 3 if member in impostors else 0
+        head, clusters = int(paths.entered[member]), -(-int(census.size[member]) // volume.cluster_size)
+        for _ in range(_MOST_PATHS_MEASURED):
+            if head == NOBODY or clusters < 0:
+                break
+            clusters, head = clusters - int(paths.length(np.array(head))), int(paths.successor[paths.tail[head]])
+        return 1 if head == NOBODY and not clusters else 2
+
+    # Only damaged chains are left.
     unsound = np.flatnonzero((census.first_cluster != 0) & (own_clusters == 0))
     breaks = []
-    for member in unsound[np.argsort(~census.is_directory[unsound], kind="stable")].tolist():
+    for member in sorted(unsound.tolist(), key=precedence):
         head, clusters = int(paths.entered[member]), 0
         last_cluster, target = None, int(census.first_cluster[member])
         while head != NOBODY and owner[head] == NOBODY:

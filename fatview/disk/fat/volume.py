@@ -1,7 +1,7 @@
 """A FAT12, FAT16 or FAT32 volume."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from fatview.disk.entry import Entry, Listing, Slots, root_entry
 from fatview.disk.fat.companions import fat_companions
@@ -9,9 +9,10 @@ from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.facts import geometry_facts
 from fatview.disk.fat.listing import parse_listing
 from fatview.disk.model import Companion, Extent, Fact, Kind, Region
+from fatview.disk.recovery import Recovery
 from fatview.disk.table import FatTable
 from fatview.disk.volume import Volume
-from fatview.progress import Progress
+from fatview.progress import Progress, unwatched
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, NO_LABEL, boot_structure
 from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE, slot_structure
@@ -21,6 +22,7 @@ from fatview.structures.names import DELETED_MARK
 
 if TYPE_CHECKING:
     from fatview.disk.allocation import Allocation
+    from fatview.disk.fat.survey import Survey
 
 # Four times what the specification allows.
 _MOST_SLOTS_IN_A_DIRECTORY = 1 << 18
@@ -36,7 +38,7 @@ class FatVolume(Volume):
         self.boot_offset = detected.boot_offset
         self.type_reason = detected.type_reason
         self.type = f"FAT{stored_bits(geometry.value_bits)}"
-        self.is_fat32 = geometry.value_bits == 28
+        self.is_fat32 = self.may_clear_high_word = geometry.value_bits == 28
         self.sector_size = geometry.sector_size
         self.cluster_size = geometry.sectors_per_cluster * geometry.sector_size
         self.clusters = geometry.clusters
@@ -148,6 +150,14 @@ class FatVolume(Volume):
             regions.append(Region(f"FAT {copy + 1}{remark}", Kind.FAT, offset, geometry.fat_sectors * size))
         root_size = geometry.root_entries * SLOT_SIZE
         return [*regions, Region("Root directory", Kind.ROOT, self.sector_offset(geometry.root_sector), root_size)]
+
+    def survey(self, progress: Progress = unwatched) -> "Survey":
+        return cast("Survey", self.allocation(progress))
+
+    def _find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
+        from fatview.disk.fat.deleted import find_recoveries
+
+        return find_recoveries(self, progress)
 
     def _build_allocation(self, progress: Progress) -> "Allocation":
         from fatview.disk.fat.survey import survey_volume

@@ -10,15 +10,14 @@ from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
 from fatview.structures.codecs import encode_text
-from fatview.text import count, hex_bytes, human_size, parse_hex
+from fatview.tasks.transfer import check_edit_size
+from fatview.text import count, hex_bytes, parse_hex
 from fatview.ui.dialogs.field_editor import FieldEditor
 from fatview.ui.dialogs.simple import prompt
 
 if TYPE_CHECKING:
     from fatview.ui.editor import Editor
 
-# Pending edits are held in memory, with the bytes they replace.
-LARGEST_EDIT_SIZE = 64 << 20
 _LARGEST_TERMINAL_COPY = 16 << 10
 
 
@@ -85,14 +84,9 @@ def chosen_bytes(editor: "Editor") -> Extent:
     return Extent(place.offset, 1)
 
 
-def check_size(size: int) -> None:
-    if size > LARGEST_EDIT_SIZE:
-        raise InputError(f"that is {human_size(size)}; one edit holds at most {human_size(LARGEST_EDIT_SIZE)}")
-
-
 def copy(editor: "Editor") -> None:
     extent = chosen_bytes(editor)
-    check_size(extent.size)
+    check_edit_size(extent.size)
     data = editor.document.read(*extent)
     if len(data) < extent.size:
         raise InputError(f"byte {extent.offset + len(data):,} is unreadable, so nothing was copied")
@@ -113,7 +107,7 @@ def paste(editor: "Editor") -> None:
 
 def fill(editor: "Editor") -> None:
     extent = chosen_bytes(editor)
-    check_size(extent.size)
+    check_edit_size(extent.size)
 
     def read(text: str) -> Callable[[], object]:
         text = text.strip()

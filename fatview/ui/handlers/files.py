@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 def current_file(editor: "Editor") -> tuple[Volume, Entry]:
     """The file or directory that the cursor is about; elsewhere in a volume, its root."""
+    editor.tree_pane.sync()
     place, node = editor.session.place, editor.tree_pane.node if editor.pane is editor.tree_pane else None
     if node and node.volume and (node.entry.kind in ("file", "dir") if node.entry else True):
         return node.volume, node.entry or node.volume.root
@@ -28,8 +29,7 @@ def current_file(editor: "Editor") -> tuple[Volume, Entry]:
     return place.volume, entry or place.volume.root
 
 
-def extract(editor: "Editor") -> None:
-    editor.tree_pane.sync()
+def extract(editor: "Editor", deleted: bool = False) -> None:
     volume, top = current_file(editor)
 
     def report(folder: str, results: list[extracting.Extracted]) -> None:
@@ -44,7 +44,7 @@ def extract(editor: "Editor") -> None:
     def read(typed: str) -> Callable[[], object]:
         if not (folder := os.path.expanduser(typed.strip())):
             raise InputError("name a folder")
-        work = partial(extracting.extract, volume, top, folder, False)
+        work = partial(extracting.extract, volume, top, folder, deleted)
         return partial(run_job, editor, "Extracting", lambda progress: list(work(progress)), partial(report, folder))
 
     what = f"what is under {top.path}" if top.kind == "dir" else top.path

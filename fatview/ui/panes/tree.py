@@ -32,12 +32,17 @@ class TreePane(Pane):
     def node(self) -> Node:
         return self.nodes[self.index]
 
+    @property
+    def _content(self) -> object:
+        """Deleted directories fill in when the background work has found them."""
+        return self.session.disk, sum(each.ready_recoveries is not None for each in self.session.disk.volumes)
+
     def is_open(self, node: Node) -> bool:
         return node.can_open and node.key in self._open_keys
 
     def _rebuild(self) -> None:
         key = self.node.key if self.nodes else None
-        self.nodes, self._built_for = flatten(self.session.disk, self._open_keys), self.session.disk
+        self.nodes, self._built_for = flatten(self.session.disk, self._open_keys), self._content
         self._index_by_key = {node.key: index for index, node in enumerate(self.nodes)}
         self.index = self._index_by_key.get(key or (), min(self.index, len(self.nodes) - 1))
 
@@ -47,7 +52,7 @@ class TreePane(Pane):
             return
         self._known = known
         keys = [] if self._own_move == session.moves else keys_to(session.disk, session.place)
-        if self._built_for is not session.disk or not self._open_keys.issuperset(keys[:-1]):
+        if self._built_for != self._content or not self._open_keys.issuperset(keys[:-1]):
             self._open_keys.update(keys[:-1])
             self._rebuild()
         self.index = next((self._index_by_key[key] for key in reversed(keys) if key in self._index_by_key), self.index)
@@ -92,11 +97,10 @@ class TreePane(Pane):
                 entry.state if entry.state == "past end" else entry.kind if entry.kind in ("label", "system") else ""
             )
             size = remark or (human_size(entry.size) if entry.kind == "file" else "")
-            return (
-                (("/" if entry.is_root else entry.name or "(blank)", ink),),
-                size,
-                worst(damage.of_entry(entry.offset)),
+            severity = (
+                worst(damage.of_entry(entry.offset)) if self.is_open(node) else damage.worst_by_entry.get(entry.offset)
             )
+            return (("/" if entry.is_root else entry.name or "(blank)", ink),), size, severity
         if region := node.region:
             ink = "field3" if region.kind in (Kind.TABLE, Kind.BOOT, Kind.FAT) else "dim"
             size = "" if region.structure else human_size(region.size)

@@ -1,0 +1,228 @@
+"""Working out a volume's geometry from its FATs and directories, whatever its boot sector says."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fatview.disk.chain import Ending
+from fatview.disk.fat.detect import Detected, usable_geometry
+from fatview.disk.fat.geometry import MOST_FAT12_CLUSTERS, MOST_FAT16_CLUSTERS, Geometry
+from fatview.disk.fat.likeness import dot_clusters, likeness
+from fatview.disk.fat.volume import FatVolume
+from fatview.progress import Progress
+from fatview.storage.snapshot import Snapshot
+from fatview.structures.boot import MEDIA_NAMES, SECTOR_SIZES
+from fatview.structures.codecs import DEFAULT_CODEPAGE
+from fatview.structures.names import DOT
+
+_STEP = 512
+_CHUNK_SIZE = 1 << 20
+_LARGEST_RESERVED_SIZE = 32 << 20
+_LARGEST_FAT_SIZE = 1 << 30
+_SAMPLE_ENTRIES = 48
+_USUAL_ROOT_ENTRIES = (512, 224, 112, 240, 256, 128, 64, 1024)
+_MEDIA_BYTE = bytes(byte in MEDIA_NAMES for byte in range(256))
+
+
+class Evidence(NamedTuple):
+    """How a geometry agrees with what is on the disk."""
+
+    support: int
+    # What cannot be so on a sound volume, and what is only unusual.
+    contradictions: int
+    doubts: int
+
+    @property
+    def score(self) -> int:
+        return self.support - 2 * self.contradictions - self.doubts
+
+
+def _begins_fat(start: bytes, value_bits: int | None = None) -> bool:
+    """Entry 0 holds the media byte and entry 1 an end mark, whose top two bits may be cleared as flags."""
+    if len(start) < 8 or start[0] not in MEDIA_NAMES or start.count(0xFF) == _STEP:
+        return False
+    fits = {
+        12: start[1] & 0x8F == 0x8F and start[2] == 0xFF,
+        16: start[1] == 0xFF and start[2] >= 0xF8 and start[3] & 0x3F == 0x3F,
+        28: start[1:3] == b"\xff\xff" and start[3] & 0x0F == 0x0F and start[4] >= 0xF8 and start[5:7] == b"\xff\xff",
+    }
+    return fits[value_bits] if value_bits else any(fits.values())
+
+
+def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evidence:
+    starts = (
+        offset + (geometry.reserved_sectors + copy * geometry.fat_sectors) * geometry.sector_size
+        for copy in range(geometry.fat_count)
+    )
+    fats = [copy for copy, start in enumerate(starts) if _begins_fat(snapshot.read(start, _STEP), geometry.value_bits)]
+    # One wiped FAT says nothing against a geometry, so judge by a copy that is there.
+    if fats and geometry.only_fat is None:
+        geometry = geometry._replace(only_fat=fats[0])
+    volume = FatVolume(snapshot, "", offset, offset + room, DEFAULT_CODEPAGE, Detected(geometry, None, "", []))
+    support, contradictions = 2 * len(fats), 2 * (not fats)
+    doubts = geometry.fat_count - len(fats) + (volume.size > room)
+    needed_sectors = -(-volume.table.size // geometry.sector_size)
+    if geometry.clusters + 1 < geometry.clusters_by_size:
+        contradictions += 1
+    elif geometry.fat_sectors > 1.4 * needed_sectors + geometry.sectors_per_cluster:
+        doubts += 1
+    else:
+        support += 1
+    extents, problem = volume.directory_extents(volume.root)
+    slots = volume.read_slots([extent._replace(size=min(extent.size, 32 << 10)) for extent in extents[:16]])
+    if problem or slots.data[:11] == DOT or (slots.end_index and likeness(slots.data[:2048]) < 0.5):
+        return Evidence(support, contradictions + 3, doubts)
+    support += bool(slots.end_index)
+    doubts += bool(slots.data[32 * slots.end_index :].strip(b"\0"))
+    entries = [
+        each for each in volume.parse_directory(volume.root, slots).children if not each.deleted and each.first_cluster
+    ]
+    if not slots.end_index and any(volume.table.values(2 + (geometry.root_cluster is not None), 8)):
+        contradictions += 1
+    for entry in entries[:_SAMPLE_ENTRIES]:
+        if not volume.table.is_cluster(entry.first_cluster):
+            contradictions += 1
+            continue
+        start, wanted = (
+            volume.read(volume.cluster_offset(entry.first_cluster), 64),
+            -(-entry.size // volume.cluster_size),
+        )
+        if entry.kind == "dir" and start:
+            dots = dot_clusters(start, volume.is_fat32)
+            is_right = dots is not None and dots[0] == entry.first_cluster
+            support, contradictions = support + 3 * is_right, contradictions + (not is_right)
+        elif entry.kind == "file":
+            chain = volume.table.chain(entry.first_cluster, wanted + 1)
+            is_right = chain.ending == Ending.END and chain.clusters == wanted
+            support, contradictions = support + is_right, contradictions + (not is_right)
+            doubts += not any(start)
+    return Evidence(support, contradictions, doubts)
+
+
+def _sectors(snapshot: Snapshot, start: int, end: int, marks: bytes, progress: Progress) -> Iterator[tuple[int, bytes]]:
+    """The sectors whose first byte is marked in a translation table."""
+    for first, last in snapshot.data_ranges(start, min(end, snapshot.size)):
+        for chunk in range(first - (first - start) % _STEP, last, _CHUNK_SIZE):
+            progress(chunk - start, end - start)
+            data = snapshot.read(chunk, min(_CHUNK_SIZE, last - chunk + _STEP - 1))
+            flags, index = data[::_STEP].translate(marks), -1
+            while (index := flags.find(1, index + 1)) >= 0:
+                yield chunk + index * _STEP, data[index * _STEP : (index + 1) * _STEP]
+
+
+def _first_bytes(*values: int) -> bytes:
+    return bytes(byte in values for byte in range(256))
+
+
+def _fat_layouts(snapshot: Snapshot, offset: int, room: int, progress: Progress) -> list[tuple[int, int, int]]:
+    """(reserved size, FAT size, FAT count) in bytes, from where FATs are seen to begin."""
+    marks = _first_bytes(*MEDIA_NAMES, 0xEB, 0xE9)
+    for first, start in _sectors(snapshot, offset + _STEP, offset + min(room, _LARGEST_RESERVED_SIZE), marks, progress):
+        if _begins_fat(start):
+            break
+        other = usable_geometry(start, room)
+        if other and first - offset not in [(other.backup_sector or 0) * size for size in SECTOR_SIZES]:
+            return []  # Whatever follows belongs to that volume.
+    else:
+        return []
+    end = first + min(room // 100 + (8 << 10), _LARGEST_FAT_SIZE)
+    for second, twin in _sectors(snapshot, first + _STEP, end, _MEDIA_BYTE, progress):
+        if twin[:3] == start[:3] and _begins_fat(twin):
+            return [(first - offset, second - first, 2)]
+    # One FAT is left. The first directory after it tells where the FATs end.
+    letters = _first_bytes(*range(0x21, 0x60), 0xE5)
+    for root, sector in _sectors(snapshot, first + _STEP, first + 2 * (end - first), letters, progress):
+        if likeness(sector) == 1:
+            size = root - first
+            halves = [(first - offset, size // 2, 2)] if not size % (2 * _STEP) else []
+            before = [(first - offset - size, size, 2)] if size < first - offset else []
+            return [*halves, *before, (first - offset, size, 1)]
+    return []
+
+
+def _candidates(snapshot: Snapshot, offset: int, room: int, stated: Geometry, progress: Progress) -> Iterator[Geometry]:
+    stated_layout = (
+        stated.reserved_sectors * stated.sector_size,
+        stated.fat_sectors * stated.sector_size,
+        stated.fat_count,
+    )
+    starts = [offset + stated_layout[0] + copy * stated_layout[1] for copy in range(stated.fat_count)]
+    is_confirmed = (
+        len(starts) == 2 and all(stated_layout) and all(_begins_fat(snapshot.read(at, _STEP)) for at in starts)
+    )
+    for reserved_size, fat_size, fat_count in (
+        [stated_layout] if is_confirmed else _fat_layouts(snapshot, offset, room, progress)
+    ):
+        fat_starts = (snapshot.read(offset + reserved_size + copy * fat_size, _STEP) for copy in range(fat_count))
+        fat_start = next(filter(_begins_fat, fat_starts))
+        sizes = [size for size in (stated.sector_size, *SECTOR_SIZES[2:]) if size in SECTOR_SIZES]
+        sizes = [size for size in sizes if not reserved_size % size and not fat_size % size]
+        for size in dict.fromkeys(sizes[:2]):
+            frame = stated._replace(
+                sector_size=size,
+                reserved_sectors=reserved_size // size,
+                fat_sectors=fat_size // size,
+                fat_count=fat_count,
+                media=stated.media if stated.media in MEDIA_NAMES else fat_start[0],
+            )
+            yield from _fillings(snapshot, offset, room, frame, fat_start, progress)
+
+
+def _fillings(
+    snapshot: Snapshot, offset: int, room: int, frame: Geometry, fat_start: bytes, progress: Progress
+) -> Iterator[Geometry]:
+    """Every way to complete a geometry whose FATs are placed."""
+    size, root = frame.sector_size, offset + frame.root_sector * frame.sector_size
+    dots = (
+        (at, found[0])
+        for at, sector in _sectors(snapshot, root, root + (64 << 20), _first_bytes(DOT[0]), progress)
+        if (found := dot_clusters(sector, is_fat32=False))
+    )
+    is_fat32 = _begins_fat(fat_start, 28)
+    subdirectory = next(dots, None) if _begins_fat(fat_start, 12) else None
+    for per_cluster in (1 << power for power in range(8)):
+        shaped = frame._replace(sectors_per_cluster=per_cluster)
+        shapes = []
+        if is_fat32:
+            roots = [frame.root_cluster or 2, 2, *_root_clusters(snapshot, root, per_cluster * size)]
+            shapes += [
+                shaped._replace(value_bits=28, root_entries=0, root_cluster=cluster) for cluster in dict.fromkeys(roots)
+            ]
+        if frame.fat_sectors < 1 << 16:
+            seen = [(subdirectory[0] - (subdirectory[1] - 2) * per_cluster * size - root) // 32] if subdirectory else []
+            counts = [
+                each for each in dict.fromkeys((frame.root_entries, *seen, *_USUAL_ROOT_ENTRIES)) if 0 < each < 1 << 16
+            ]
+            flat = shaped._replace(root_cluster=None, only_fat=None, fsinfo_sector=None, backup_sector=None)
+            shapes += [flat._replace(root_entries=entries) for entries in counts]
+        for shape in shapes:
+            for total in dict.fromkeys((frame.total_sectors, min(room // size, 0xFFFFFFFF))):
+                whole = shape._replace(total_sectors=total)
+                if whole.root_cluster is None:
+                    whole = whole._replace(value_bits=12 if whole.clusters_by_size <= MOST_FAT12_CLUSTERS else 16)
+                if 0 < whole.clusters_by_size <= (MOST_FAT16_CLUSTERS if whole.root_cluster is None else 1 << 28):
+                    yield whole
+                    if total != frame.total_sectors and whole.clusters < whole.clusters_by_size:
+                        yield whole._replace(total_sectors=whole.data_sector + whole.clusters * per_cluster)
+
+
+def _root_clusters(snapshot: Snapshot, data_offset: int, cluster_size: int) -> list[int]:
+    """The first early cluster that looks like a directory but has no '.'."""
+    for cluster in range(2, 258):
+        start = snapshot.read(data_offset + (cluster - 2) * cluster_size, 128)
+        if start[:1].strip(b"\0.") and likeness(start) == 1:
+            return [cluster]
+    return []
+
+
+def infer_geometry(
+    snapshot: Snapshot, offset: int, room: int, stated: Geometry, progress: Progress
+) -> tuple[Geometry, Evidence] | None:
+    """The geometry that fits best; of equals, the one closest to what is stated. That may be all zeros."""
+    best = None
+    for candidate in dict.fromkeys(_candidates(snapshot, offset, room, stated, progress)):
+        progress(0, 1)
+        evidence = weigh(snapshot, offset, room, candidate)
+        rank = (evidence.score, sum(one == other for one, other in zip(candidate, stated, strict=True)))
+        if best is None or rank > best[0]:
+            best = rank, candidate, evidence
+    return None if best is None else best[1:]

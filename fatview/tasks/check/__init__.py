@@ -1,0 +1,40 @@
+"""Finding the damage. docs/findings.md lists every code."""
+
+from collections.abc import Iterable
+
+from fatview.disk.disk import Disk
+from fatview.disk.fat.volume import FatVolume
+from fatview.disk.model import SEVERITIES, Finding
+from fatview.disk.volume import Volume
+from fatview.progress import Progress, unwatched
+from fatview.tasks.check.boot import check_boot_region
+from fatview.tasks.check.chains import check_chains, check_fat_copies
+from fatview.tasks.check.directories import check_directories
+from fatview.tasks.check.geometry import check_geometry, check_missing_volumes
+from fatview.tasks.check.tables import check_tables
+
+
+def check_disk(disk: Disk, progress: Progress = unwatched) -> list[Finding]:
+    """The gravest first, like findings together."""
+    findings = [*disk.findings, *check_tables(disk), *check_missing_volumes(disk, progress)]
+    for index, volume in enumerate(disk.volumes):
+        findings += map(volume.finding, _check_volume(disk, volume, part_of(progress, index, len(disk.volumes))))
+    return sorted(findings, key=lambda each: (SEVERITIES.index(each.severity), each.volume, each.code))
+
+
+def part_of(progress: Progress, index: int, parts: int) -> Progress:
+    return lambda done, total: progress(1000 * index + 1000 * done // max(total, 1), 1000 * parts)
+
+
+def _check_volume(disk: Disk, volume: Volume, progress: Progress) -> Iterable[Finding]:
+    if not isinstance(volume, FatVolume):
+        return []
+    if wrong := check_geometry(disk, volume, part_of(progress, 0, 100)):
+        return wrong  # All else would be read from the wrong place, and repairing that would do harm.
+    survey = volume.survey(part_of(progress, 0, 2))
+    return [
+        *check_boot_region(volume, survey),
+        *check_fat_copies(volume, part_of(progress, 1, 2)),
+        *check_chains(volume, survey),
+        *check_directories(volume, survey),
+    ]

@@ -1,0 +1,135 @@
+"""Which value of a boot sector is wrong, judged by the FATs and directories themselves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fatview.disk.disk import WHOLE_DISK, Disk
+from fatview.disk.fat.boot_writer import geometry_values
+from fatview.disk.fat.detect import boot_record, resembles_boot_sector, stated_geometry
+from fatview.disk.fat.geometry import Geometry
+from fatview.disk.fat.inference import infer_geometry, weigh
+from fatview.disk.fat.volume import FatVolume
+from fatview.disk.model import Finding, Kind
+from fatview.disk.probe import open_volume
+from fatview.progress import Progress
+from fatview.structures.field import Record
+from fatview.tasks.check.tables import has_fat_type
+
+_NOTHING_STATED = Geometry(512, 0, 0, 0, 0, 0, 0, 0)
+# Where partitioning tools put the first partition.
+_USUAL_FIRST_LBAS = (1, 32, 63, 64, 128, 2048, 8192, 32768)
+_LEAST_SUPPORT = 4
+
+
+class Mending(NamedTuple):
+    geometry: Geometry
+    # The boot sector, if enough of it is left to keep, and the values in it that are wrong.
+    boot: Record | None
+    wrong_values: dict[str, int]
+
+
+def _room(disk: Disk, id: str, offset: int) -> int:
+    partition = disk.partition(id)
+    return partition.size if partition else disk.size - offset
+
+
+def find_mending(disk: Disk, id: str, offset: int, progress: Progress) -> Mending | None:
+    """The geometry that the disk itself suggests, if it fits clearly better than what the boot sector says."""
+    snapshot, room, volume = disk.snapshot, _room(disk, id, offset), disk.find_volume(id)
+    boot = boot_record(snapshot.read(offset, 512), offset)
+    is_kept = resembles_boot_sector(boot.data) or (isinstance(volume, FatVolume) and volume.boot_offset == offset)
+    stated = stated_geometry(boot, None, room) if is_kept else _NOTHING_STATED
+    present = None
+    if isinstance(volume, FatVolume) and volume.boot_offset == offset:
+        stated, present = volume.geometry, weigh(snapshot, offset, room, volume.geometry)
+        if not present.contradictions:
+            return None
+    found = infer_geometry(snapshot, offset, room, stated, progress)
+    if found is None:
+        return None
+    geometry, evidence = found
+    if evidence.support < max(_LEAST_SUPPORT, 3 * evidence.contradictions):
+        return None
+    if present and not (
+        evidence.support > present.support
+        and evidence.contradictions < present.contradictions
+        and evidence.contradictions + evidence.doubts < present.contradictions + present.doubts
+    ):
+        return None
+    values, before = geometry_values(geometry), geometry_values(stated)
+    if stated.total_sectors == geometry.total_sectors and present:
+        del values["total_sectors_16"], values["total_sectors_32"]
+    boot = boot_record(boot.with_values(sectors_per_fat_16=values["sectors_per_fat_16"]).data, offset)._replace(
+        data=boot.data
+    )
+    if not is_kept or not all(name in boot.structure or not number for name, number in values.items()):
+        return Mending(geometry, None, {})
+    if present is None and before["total_sectors_32"] + before["total_sectors_16"] == geometry.total_sectors:
+        values = {
+            name: number
+            for name, number in values.items()
+            if not name.startswith("total") or not boot("total_sectors_16")
+        }
+    wrong = {name: number for name, number in values.items() if name in boot.structure and boot(name) != number}
+    return Mending(geometry, boot, wrong) if wrong else None
+
+
+def _findings(mending: Mending, id: str, offset: int) -> list[Finding]:
+    if mending.boot is None:
+        geometry = mending.geometry
+        shape = (
+            f"{geometry.fat_count} FATs from sector {geometry.reserved_sectors:,} and {geometry.clusters:,} clusters"
+        )
+        return [Finding("boot-missing", "error", offset, f"{id} has no boot sector, but it holds {shape}", volume=id)]
+    return [
+        Finding(
+            "bpb-value",
+            "error",
+            mending.boot.offset_of(name),
+            f"{name} is {mending.boot(name):,}, but the FATs and directories fit {number:,}",
+            f"{number:,}",
+            f"{mending.boot(name):,}",
+            id,
+        )
+        for name, number in mending.wrong_values.items()
+    ]
+
+
+def check_geometry(disk: Disk, volume: FatVolume, progress: Progress) -> list[Finding]:
+    if (
+        volume.boot_offset != volume.offset
+        or disk.options.fat_type
+        or volume.sector_size != int.from_bytes(volume.read(volume.offset + 11, 2), "little")
+    ):
+        return []
+    mending = find_mending(disk, volume.id, volume.offset, progress)
+    if mending and mending.boot:
+        return _findings(mending, volume.id, volume.offset)
+    evidence = weigh(disk.snapshot, volume.offset, _room(disk, volume.id, volume.offset), volume.geometry)
+    if evidence.support < _LEAST_SUPPORT <= evidence.contradictions and volume.data_offset < disk.size:
+        message = "the FAT and the root directory are not where the boot sector says, and no other values fit them"
+        return [Finding("geometry-doubtful", "error", volume.offset + 0x0B, message)]
+    return []
+
+
+def check_missing_volumes(disk: Disk, progress: Progress) -> Iterator[Finding]:
+    """Where a FAT volume should be, or may be, and none opens."""
+    places = [(each.id, each.offset) for each in disk.partitions if not each.extended and not disk.content_of(each)]
+    if disk.table.scheme == "none" and not disk.find_volume(WHOLE_DISK):
+        places.append((WHOLE_DISK, disk.options.offset or 0))
+    for id, offset in places[:128]:
+        partition = disk.partition(id)
+        if mending := find_mending(disk, id, offset, progress):
+            yield from _findings(mending, id, offset)
+        elif partition and has_fat_type(partition) and id not in disk.broken_boots and offset < disk.size:
+            yield Finding(
+                "not-formatted", "note", offset, f"{id} has the type {partition.type_name}, but no FAT volume"
+            )
+    if not disk.partitions and not disk.volumes and disk.region_at(0)[0].kind != Kind.BOOT:
+        for lba in _USUAL_FIRST_LBAS:
+            if lba * 512 < disk.size and (volume := open_volume(disk.snapshot, "", lba * 512, disk.size, disk.options)):
+                message = (
+                    f"no partition is listed, but a {volume.type} volume begins at LBA {lba:,}; scan finds them all"
+                )
+                yield Finding("table-missing", "error", 0x1BE, message)
+                break

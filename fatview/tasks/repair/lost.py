@@ -1,0 +1,105 @@
+"""Lost chains: finding the one that an entry has lost, and giving a home to the others."""
+
+from datetime import datetime
+from functools import cached_property
+from itertools import count
+from weakref import WeakKeyDictionary
+
+from fatview.disk.chain import Chain, Ending
+from fatview.disk.entry import Entry
+from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.likeness import dot_clusters
+from fatview.disk.fat.volume import FatVolume
+from fatview.disk.model import Finding
+from fatview.errors import InputError
+from fatview.structures.directory import ARCHIVE, DIRECTORY
+from fatview.tasks.file_operations import LARGEST_FILE_SIZE, add_entry, make_directory
+
+FOUND_FOLDER = "FOUND.000"
+
+
+class LostChains:
+    """Those of the volume that a draft began with, less the ones that the draft has used since."""
+
+    def __init__(self, volume: FatVolume) -> None:
+        survey = volume.survey()
+        heads = survey.lost_heads()
+        self._volume = volume
+        self.lengths: dict[int, int] = dict(
+            zip(survey.first[heads].tolist(), survey.paths.length(heads).tolist(), strict=True)
+        )
+        is_whole = survey.is_end[survey.paths.tail[heads]]
+        self._whole = set(survey.first[heads][is_whole].tolist())
+
+    @classmethod
+    def of(cls, draft: Draft) -> "LostChains":
+        if draft not in _BY_DRAFT:
+            _BY_DRAFT[draft] = cls(draft.original)
+        return _BY_DRAFT[draft]
+
+    def take(self, first: int) -> Chain:
+        return self._volume.table.chain(first, self.lengths.pop(first))
+
+    def take_remainder(self, after_cluster: int | None, clusters: int) -> Chain | None:
+        """A lost chain of exactly the missing length, if it follows at once or is the only one."""
+        fitting = [first for first, length in self.lengths.items() if length == clusters and first in self._whole]
+        fitting = [first for first in fitting if first not in self.directories]
+        if after_cluster is not None and after_cluster + 1 in fitting:
+            return self.take(after_cluster + 1)
+        return self.take(fitting[0]) if len(fitting) == 1 and len(self.lengths) == 1 else None
+
+    @cached_property
+    def directories(self) -> dict[int, int]:
+        """For each lost chain that is a directory, where its '..' points."""
+        volume = self._volume
+        found = (
+            (first, dot_clusters(volume.read(volume.cluster_offset(first), 64), volume.is_fat32))
+            for first in self.lengths
+        )
+        return {first: dots[1] for first, dots in found if dots and dots[0] == first}
+
+    def take_directory(self, parent: Entry) -> Chain | None:
+        """The only lost directory that belongs in this one."""
+        fitting = [
+            first
+            for first, above in self.directories.items()
+            if first in self.lengths and above == (0 if parent.is_root else parent.first_cluster)
+        ]
+        return self.take(fitting[0]) if len(fitting) == 1 else None
+
+
+_BY_DRAFT: WeakKeyDictionary[Draft, LostChains] = WeakKeyDictionary()
+
+
+def _found_folder(draft: Draft) -> Entry:
+    root = draft.volume.root
+    folder = draft.volume.listing(root).find(FOUND_FOLDER)
+    if folder and not folder.deleted:
+        return folder if folder.kind == "dir" else root
+    try:
+        draft.find_free(2)
+    except InputError:
+        return root
+    return make_directory(draft, root, FOUND_FOLDER, datetime.now())
+
+
+def adopt(draft: Draft, finding: Finding) -> None:
+    lost, first = LostChains.of(draft), finding.cluster or 0
+    directories = lost.directories
+    tops = [each for each, parent in directories.items() if parent not in directories or parent == each] or list(
+        directories
+    )[:1]
+    # A lost directory brings back all that is under it, so directories go first and alone.
+    if first not in lost.lengths or (directories and first not in tops):
+        return
+    chain = lost.take(first)
+    if chain.clusters * draft.volume.cluster_size > LARGEST_FILE_SIZE:
+        chain = chain.part(0, LARGEST_FILE_SIZE // draft.volume.cluster_size)
+    if chain.ending != Ending.END:
+        draft.set_fat("The lost chain gets an end.", [(chain.runs[-1].last, [draft.volume.table.end_mark])])
+    folder = _found_folder(draft)
+    taken = {each.short_name for each in draft.volume.listing(folder).children}
+    pattern = "DIR{:04}.CHK" if directories else "FILE{:04}.CHK"
+    name = next(name for name in map(pattern.format, count()) if name not in taken)
+    size = 0 if directories else chain.clusters * draft.volume.cluster_size
+    add_entry(draft, folder, name, DIRECTORY if directories else ARCHIVE, chain, size, datetime.now())

@@ -1,0 +1,83 @@
+"""Repairs to the partition table."""
+
+from collections.abc import Sequence
+
+from fatview.disk.disk import Disk
+from fatview.disk.gpt_table import GptCopy, gpt_copies
+from fatview.disk.locations import chs_geometry
+from fatview.disk.model import Finding, field_patches
+from fatview.disk.partition import Partition
+from fatview.errors import InputError
+from fatview.storage.snapshot import Patch
+from fatview.structures.field import blank
+from fatview.structures.mbr import (
+    BOOT_SIGNATURE,
+    GPT_PROTECTIVE_TYPE,
+    HIDDEN_TYPE_BIT,
+    PARTITION_ENTRY,
+    TABLE_OFFSET,
+    partition_entry,
+)
+from fatview.tasks.check.tables import TYPES_FOR, right_chs
+
+
+def restore_gpt(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    primary, backup = gpt_copies(disk.snapshot, disk.sector_size)
+    if primary.is_valid:
+        return _copy_gpt(disk, primary, backup.header.offset // disk.sector_size)
+    if backup.is_valid:
+        return _copy_gpt(disk, backup, 1)
+    if not primary.exists or primary.entry_count != primary.header("entry_count"):
+        raise InputError("neither GPT is whole; scan finds the volumes")
+    return primary.crc_patches()
+
+
+def _copy_gpt(disk: Disk, source: GptCopy, lba: int) -> Sequence[Patch]:
+    size, header = disk.sector_size, source.header
+    span = -(-source.array.size // size)
+    entries_lba = 2 if lba == 1 else lba - span
+    start, end = min(lba, entries_lba) * size, max(lba + 1, entries_lba + span) * size
+    if end > disk.size:
+        raise InputError("the backup GPT belongs past the end of the image, which is cut short")
+    if start < 0 or any(each.offset < end and start < each.end for each in disk.partitions):
+        raise InputError("a partition lies where this GPT belongs")
+    copy = header.with_values(this_lba=lba, other_lba=header.offset // size, entries_lba=entries_lba)
+    sector = copy.data + disk.snapshot.read(header.end, size - len(copy.data))
+    patches = (Patch(lba * size, sector), Patch(entries_lba * size, source.array_data))
+    return patches + GptCopy(disk.snapshot.patched(patches), lba * size, size).crc_patches()
+
+
+def protect_gpt(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    sectors = min(disk.size // disk.sector_size - 1, 0xFFFFFFFF)
+    entry = partition_entry(blank(PARTITION_ENTRY), GPT_PROTECTIVE_TYPE, 1, sectors)
+    return [Patch(TABLE_OFFSET, entry.data.ljust(64, b"\0") + BOOT_SIGNATURE)]
+
+
+def clear_link(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    return [Patch(finding.offset - PARTITION_ENTRY["start_lba"].offset, bytes(PARTITION_ENTRY.size))]
+
+
+def sign(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    return [Patch(finding.offset, BOOT_SIGNATURE)]
+
+
+def clear_boot_flag(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    return [Patch(finding.offset, b"\0")]
+
+
+def _partition(disk: Disk, finding: Finding) -> Partition:
+    return next(each for each in disk.partitions if each.record.offset <= finding.offset < each.record.end)
+
+
+def set_chs(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    partition = _partition(disk, finding)
+    values = {name: chs.pack() for name, chs in right_chs(disk, partition, chs_geometry(disk)).items()}
+    return field_patches(partition.record.with_values(**values), *values)
+
+
+def set_type(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    partition = _partition(disk, finding)
+    if finding.expected not in TYPES_FOR:
+        raise InputError(f"fatview sets the types of FAT partitions only, and {partition.id} holds {finding.expected}")
+    hidden = partition.record("type") & HIDDEN_TYPE_BIT if partition.record("type") < 0x20 else 0
+    return field_patches(partition.record.with_values(type=TYPES_FOR[finding.expected][0] | hidden), "type")

@@ -1,0 +1,53 @@
+import json
+
+from tests.storage.test_commit import overwrite
+from tests.support.commands import fatview
+from tests.support.disks import Image, gpt_disk
+from tests.support.judges import corpus_image, output
+
+
+def volumes(path, command="info"):
+    rows = fatview(command, path, "--json").rows
+    return [(row["offset"], row["type"]) for row in (rows[0]["volumes"] if command == "info" else rows)]
+
+
+def test_volumes_are_found_at_any_sector_by_boot_sector_or_backup(tmp_path):
+    image = Image(1 << 40).place(77 * 512, Image.volume(12)).place((1 << 39) + 512, Image.volume(32).put(0, bytes(512)))
+    image.place(1 << 30, Image.volume(32)).put(1 << 20, Image.volume(16).read(0, 512))
+    rows = fatview("scan", image.save(tmp_path / "disk.img"), "--json").rows
+    assert [(row["offset"], row["size"], row["type"], row["from_backup"]) for row in rows] == [
+        (77 * 512, 720 * 512, "FAT12", False),
+        (1 << 30, 67_000 * 512, "FAT32", False),
+        ((1 << 39) + 512, 67_000 * 512, "FAT32", True),
+    ]
+
+
+def test_a_lost_table_is_rebuilt_with_its_extended_partition(demo):
+    before = volumes(demo)
+    overwrite(demo, 0, bytes(512))
+    assert [row["code"] for row in fatview("check", demo, "--json", status=1).rows] == ["table-missing"]
+    assert volumes(demo, "scan") == before and volumes(demo) == []
+    fatview("scan", demo, "--add", "--commit")
+    theirs = json.loads(output("sfdisk", "--json", demo))["partitiontable"]["partitions"]
+    assert [(each["start"], each["type"]) for each in theirs] == [
+        (2048, "c"),
+        (83968, "f"),
+        (86016, "e"),
+        (120832, "1"),
+    ]
+    assert volumes(demo) == before and fatview("check", demo, "--json").rows == []
+
+
+def test_a_volume_is_added_to_a_gpt(tmp_path):
+    path = gpt_disk(8000, [(2048, 2999, "a")]).place(4096 * 512, Image.volume(12)).save(tmp_path / "disk.img")
+    fatview("scan", path, "--add", "--commit")
+    assert volumes(path) == [(4096 * 512, "FAT12")] and "No problems found" in output("sgdisk", "--verify", path)
+
+
+def test_all_six_dftt_volumes_are_found_with_sector_0_zeroed(tmp_path):
+    path = corpus_image("dftt-mbr-ebr-three-entries-fat16", tmp_path)
+    before = volumes(path)
+    overwrite(path, 0, bytes(512))
+    assert volumes(path, "scan") == before and len(before) == 6
+    fatview("scan", path, "--add", "--commit")
+    assert volumes(path) == before
