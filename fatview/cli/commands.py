@@ -34,6 +34,7 @@ JSON = flag("--json", help="print one JSON object a line")
 COMMIT = flag("--commit", help="write the change; without this it is only shown")
 DELETED = flag("--deleted", help="include deleted files")
 
+NAME = argument("name", metavar="NAME")
 FILE = argument("file", metavar="FILE")
 _EXTENT = (
     argument("--field", metavar="NAME", help="only this field of the structure, such as boot_code"),
@@ -64,6 +65,15 @@ COMMANDS = {
         "the editor on a sample disk",
         (argument("--save", metavar="FILE", help="save the disk instead"), AT, JSON),
     ),
+    "learn": Command(
+        "editor.learn",
+        "a lesson in the editor, on a throwaway disk",
+        (
+            argument("lesson", metavar="LESSON", nargs="?", help="a name, a number or a file"),
+            flag("--list", help="list the lessons, or check one"),
+            JSON,
+        ),
+    ),
     "info": Command("reading.info", "partitions, volumes, and what was odd or guessed", (IMAGE, JSON)),
     "ls": Command(
         "files.ls",
@@ -77,6 +87,7 @@ COMMANDS = {
             IMAGE,
             LOCATION,
             flag("--explain", help="say what each field is for, and show the arithmetic"),
+            flag("--code", help="read boot code as 16-bit x86 instructions"),
             argument("--as", dest="structure", metavar="STRUCTURE", help="decode as this, such as directory-entry"),
             JSON,
         ),
@@ -99,6 +110,20 @@ COMMANDS = {
             JSON,
         ),
     ),
+    "import": Command(
+        "teaching.import_file",
+        "copy a file into a directory",
+        (IMAGE, LOCATION, FILE, argument("--name", help="the name to give it"), COMMIT, JSON),
+    ),
+    "mkdir": Command("teaching.mkdir", "make a directory in a directory", (IMAGE, LOCATION, NAME, COMMIT, JSON)),
+    "rename": Command("teaching.rename", "rename a file or directory", (IMAGE, LOCATION, NAME, COMMIT, JSON)),
+    "delete": Command("teaching.delete", "delete a file or directory", (IMAGE, LOCATION, COMMIT, JSON)),
+    "diff": Command(
+        "teaching.diff",
+        "what changed from one disk to another; exit status 1 if anything",
+        (IMAGE, argument("other", metavar="OTHER"), JSON),
+    ),
+    "space": Command("teaching.space", "used, free, slack and fragmentation", (IMAGE, OPTIONAL_LOCATION, JSON)),
     "check": Command(
         "rescue.check",
         "find the damage; exit status 1 if there is an error",

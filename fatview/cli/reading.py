@@ -6,7 +6,7 @@ from argparse import Namespace
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, say, say_table, table
 from fatview.disk.disk import Disk
-from fatview.disk.explain import facts, working
+from fatview.disk.explain import as_code, facts, working
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
 from fatview.document import Document, field_values
@@ -102,6 +102,8 @@ def show(arguments: Namespace) -> int:
         if arguments.structure:
             record = (place.volume or disk).record(structure_named(arguments.structure), place.offset)
             place = place._replace(record=record, slot_entry=None)
+        if arguments.code or (arguments.explain and place.record and "boot_code" in place.record.structure):
+            place = as_code(place)
         if arguments.json:
             _emit_fields(disk, place, arguments.explain)
             return 0
@@ -151,13 +153,13 @@ def _emit_fields(disk: Disk, place: Place, explain: bool) -> None:
 
 def _print_fields(disk: Disk, place: Place, record: Record, explain: bool) -> None:
     rows = [
-        (f"{each.offset:03X}", each.name, hex_bytes(record.raw(each), 8), record.meaning(each))
+        (f"{each.offset:03X}", each.label, hex_bytes(record.raw(each), 8), record.meaning(each))
         for each in record.fields
     ]
     for field, line in zip(record.fields, table(rows, indent="  "), strict=True):
         problem = record.problem(field)
         say(line + (f"  ! {problem}" if problem else ""))
-        if explain:
+        if explain and field.label == field.name:
             _print_indented(field.help, working(disk, place, field))
     if not record.is_whole:
         say(f"  The last {record.structure.size - len(record.data):,} bytes are absent or unreadable.")

@@ -34,6 +34,7 @@ class Census:
     first_cluster: Integers
     size: Integers
     is_directory: Mask
+    is_file: Mask
 
     def trail(self, index: int) -> tuple[int, ...]:
         offsets = []

@@ -6,6 +6,7 @@ from fatview.disk.locations import chs_geometry
 from fatview.disk.model import Fact, Kind
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
+from fatview.errors import InputError
 from fatview.structures.codecs import Cell, byte_order_working
 from fatview.structures.dates import DATE_TIME, TIME_OF_DAY
 from fatview.structures.fat import nibble_working
@@ -13,6 +14,16 @@ from fatview.structures.field import Field, Link, Record
 from fatview.structures.mbr import LAST_CYLINDER, Chs
 from fatview.structures.names import checksum_working
 from fatview.text import count, human_size
+
+
+def as_code(place: Place) -> Place:
+    """The same place, with its record's boot code read as instructions."""
+    from fatview.structures.boot_code import with_instructions
+
+    record = place.record
+    if not record or not record.is_whole or "boot_code" not in record.structure:
+        raise InputError("there is no boot code here; an MBR and a boot sector have some")
+    return place._replace(record=record._replace(structure=with_instructions(record.structure, record.data)))
 
 
 def cluster_working(disk: Disk, volume: Volume, cluster: int) -> tuple[str, ...]:

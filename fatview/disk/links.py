@@ -4,7 +4,7 @@ from fatview.disk.disk import Disk
 from fatview.disk.model import Kind
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
-from fatview.structures.boot import NO_SECTOR, jump_target
+from fatview.structures.boot import NO_SECTOR, Jump
 from fatview.structures.field import Field, Link, Record
 
 
@@ -18,8 +18,8 @@ def field_link(disk: Disk, place: Place, field: Field) -> int | None:
         offset = disk.table.targets.get(record.part_at(record.offset_of(field)).offset)
     elif field.link == Link.LBA:
         offset = record(field) * disk.sector_size
-    elif field.link == Link.JUMP:
-        target = jump_target(record.data)
+    elif isinstance(field.codec, Jump):
+        target = field.codec.target(record.cell(field))
         offset = None if target is None else record.offset + target
     elif volume:
         offset = _in_volume(volume, place, record, field)

@@ -71,7 +71,7 @@ class Place(NamedTuple):
                 steps.append(f"entry {self.cluster:,}")
             elif self.record and self.region.stride:
                 steps.append(f"entry {(self.record.offset - self.region.offset) // self.region.stride + 1}")
-        return [*steps, self.field.name] if self.field else steps
+        return [*steps, self.field.label] if self.field else steps
 
 
 def locate(disk: Disk, offset: int, wait: bool = True) -> Place:

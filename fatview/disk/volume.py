@@ -169,6 +169,10 @@ class Volume(ABC):
         slot = self.read(offset, 32)
         return Record(self.slot_structure(slot), offset, slot, self.context)
 
+    def entry_records(self, entry: Entry) -> list[Record]:
+        """The slots that say what an entry is, apart from those that only spell its name."""
+        return [self.slot_record(entry.offset)]
+
     def fat_record(self, cluster: int, copy_offset: int | None = None) -> Record:
         offset = (self.table.offsets[0] if copy_offset is None else copy_offset) + self.table.position(cluster)
         return self.record(entry_structure(self.table.value_bits, cluster), offset, f"FAT entry {cluster:,}")

@@ -129,3 +129,15 @@ def build_demo() -> Builder:
         with builder.drafting(id) as draft:
             fill(draft)
     return builder
+
+
+def build_floppy() -> Builder:
+    builder = Builder(2880)
+    builder.format(0, 2880, 12, 1, "DOS")
+    with builder.drafting("p0") as draft:
+        fill_floppy(draft)
+    return builder
+
+
+# The disks that a lesson can ask for.
+SAMPLES = {"demo": build_demo, "floppy": build_floppy}

@@ -32,6 +32,17 @@ class Change(NamedTuple):
     new: bytes
 
 
+def merged_ranges(ranges: Iterable[tuple[int, int]], start: int, end: int) -> list[tuple[int, int]]:
+    """In order, cut to start..end, and joined where they touch."""
+    merged: list[tuple[int, int]] = []
+    for first, last in sorted((max(first, start), min(last, end)) for first, last in ranges):
+        if merged and first <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(merged[-1][1], last))
+        elif first < last:
+            merged.append((first, last))
+    return merged
+
+
 class _PageCache:
     """Small reads are remembered, so an edit is made on the very bytes that were shown."""
 
@@ -103,13 +114,7 @@ class Snapshot:
     def data_ranges(self, start: int, end: int) -> list[tuple[int, int]]:
         """The parts of start..end that may hold anything but zeros, in order."""
         pending = [(offset, offset + BLOCK_SIZE) for offset in self._changed_in(start, end)]
-        merged: list[tuple[int, int]] = []
-        for first, last in sorted([*self.device.data_ranges(start, end), *pending]):
-            if merged and first <= merged[-1][1]:
-                merged[-1] = (merged[-1][0], max(merged[-1][1], min(last, end)))
-            else:
-                merged.append((max(first, start), min(last, end)))
-        return merged
+        return merged_ranges([*self.device.data_ranges(start, end), *pending], start, end)
 
     def patched(self, patches: Iterable[Patch]) -> "Snapshot":
         blocks: dict[int, Change | None] = {}
@@ -141,6 +146,11 @@ class Snapshot:
             else:
                 changes.pop(offset, None)
         return Snapshot(self.device, changes, self._cache)
+
+    @property
+    def source(self) -> object:
+        """The same for all snapshots that rest on one reading of the device."""
+        return self._cache
 
     def unedited(self) -> "Snapshot":
         return Snapshot(self.device, None, self._cache)

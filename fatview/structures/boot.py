@@ -47,6 +47,10 @@ def jump_target(sector: bytes) -> int | None:
 
 
 class Jump(Raw):
+    def target(self, cell: Cell) -> int | None:
+        """An offset in the same sector."""
+        return jump_target(cell.raw)
+
     def meaning(self, cell: Cell) -> str:
         target = jump_target(cell.raw)
         return "not an x86 jump" if target is None else f"to {target:#04X}".replace("X", "x")

@@ -44,6 +44,11 @@ class Field(NamedTuple):
     def end(self) -> int:
         return self.offset + self.size
 
+    @property
+    def label(self) -> str:
+        """The name, without the '@offset' that tells two like instructions apart."""
+        return self.name.partition("@")[0]
+
 
 class Structure:
     def __init__(

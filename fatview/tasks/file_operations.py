@@ -92,16 +92,27 @@ def rename(draft: Draft, entry: Entry, name: str) -> Entry:
     return draft.volume.listing(parent).by_slot[offset]
 
 
-def delete(draft: Draft, entry: Entry) -> None:
+def delete(draft: Draft, entry: Entry) -> Entry:
     """A directory goes with everything in it."""
     if entry.is_root or entry.deleted or entry.kind not in ("file", "dir"):
         raise InputError("only a live file or directory can be deleted")
+
+    from fatview.disk.allocation import NOBODY
 
     def refuse(directory: Entry, problem: str) -> None:
         raise InputError(f"{directory.path} is damaged ({problem}); repair the volume before deleting it")
 
     inside = list(draft.volume.walk(entry, on_problem=refuse)) if entry.kind == "dir" else []
+    survey = draft.original.survey()
+    shared = {
+        int(survey.census.offset[member])
+        for fault in survey.breaks
+        if fault.other != NOBODY
+        for member in (fault.member, fault.other)
+    }
     for each in (*reversed(inside), entry):
+        if each.offset in shared:
+            refuse(each, "its chain loops or shares clusters with another")
         chain = draft.volume.chain_of(each)
         if chain.ending not in (Ending.END, Ending.EMPTY):
             refuse(each, f"its chain ends in {chain.ending.value}")
@@ -109,3 +120,4 @@ def delete(draft: Draft, entry: Entry) -> None:
         why = f"The first byte of {count(len(slots), 'slot')} of {each.name} becomes E5. The rest of the entry stays."
         draft.mark_deleted(why, slots)
         draft.release(f"The FAT marks {cluster_words(chain)} free. The data itself is not touched.", chain)
+    return entry

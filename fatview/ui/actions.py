@@ -9,7 +9,19 @@ from textual import events
 
 from fatview.disk.links import follow
 from fatview.ui.dialogs.simple import Choice, Notice, Picker
-from fatview.ui.handlers import committing, editing, files, navigation, overtype, rescue, transfer, viewing
+from fatview.ui.handlers import (
+    committing,
+    comparing,
+    editing,
+    files,
+    guiding,
+    navigation,
+    operations,
+    overtype,
+    rescue,
+    transfer,
+    viewing,
+)
 from fatview.ui.lines import BLANK, Line, pad, wrap
 
 if TYPE_CHECKING:
@@ -44,6 +56,8 @@ class Action(NamedTuple):
     applies: "Callable[[Editor], object]" = lambda editor: True
 
     def run(self, editor: "Editor", key: str = "") -> None:
+        if editor.guide.walkthrough and self.group not in ("Move", "Guide", "Panes") and self.keys not in ("w", "t"):
+            guiding.end_walkthrough(editor)  # Anything else is meant for the disk as it really is.
         if self.handler:
             self.handler(editor)
         else:
@@ -134,6 +148,18 @@ ACTIONS = (
     Action("Disk", "R f5", "Reload the disk", committing.reload),
     Action("Disk", "x", "Extract this file or directory", files.extract, hint="Extract", applies=_has_file),
 
+    Action("Files", "F", "File operations", operations.menu),
+    *(Action("Files", "", title, handler) for title, handler in operations.OPERATIONS),
+    Action("Files", "s", "Step through the last file operation", guiding.start_walkthrough,
+           applies=lambda editor: editor.last_operation),
+
+    Action("Guide", ">", "Go on, in a lesson or when stepping", guiding.go_on,
+           applies=lambda editor: editor.guide.display),
+    Action("Guide", "<", "Step back, or scroll a lesson's text", guiding.go_back,
+           applies=lambda editor: editor.guide.display),
+    Action("Guide", "h", "Lesson: show the hint", guiding.hint, applies=lambda editor: editor.guide.course),
+    Action("Guide", "A", "Lesson: answer the question", guiding.answer, applies=lambda editor: editor.guide.course),
+
     Action("Rescue", "k !", "Check: list the findings, and repair them", rescue.list_findings, hint="Findings"),
     Action("Rescue", "", "Repair everything that can be", rescue.repair_all,
            applies=lambda editor: editor.session.damage.findings),
@@ -146,6 +172,9 @@ ACTIONS = (
     Action("Rescue", "", "Save as raw image", transfer.save_image),
 
     Action("View", "w", "Show the whole explanation", viewing.explain),
+    Action("View", "B", "Show boot code as instructions", viewing.toggle_code),
+    Action("View", "D", "What changed? Compare with another image, or across a reload", comparing.menu),
+    Action("View", "%", "Space: used, slack, fragmentation, other cluster sizes", comparing.space),
     Action("View", "a", "View as: lay a structure over the cursor", viewing.view_as),
     Action("View", "o", "Override offset, sector size, FAT type or code page", viewing.override),
     Action("View", "V", "Open a volume here", viewing.open_volume_here),

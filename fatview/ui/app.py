@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 from textual import events
 from textual.app import App
@@ -14,6 +15,9 @@ from fatview.document import Document
 from fatview.ui.editor import Editor
 from fatview.ui.ink import DARK_THEME, LIGHT_THEME
 from fatview.ui.stage import Stage
+
+if TYPE_CHECKING:
+    from fatview.learn.course import Course
 
 # How long the background thread may keep a key waiting for the interpreter.
 _SWITCH_INTERVAL_SECONDS = 0.001
@@ -30,6 +34,8 @@ class FatviewApp(App[None]):
         offset: int | None = None,
         options: Options | None = None,
         read_only: bool = False,
+        course: "Course | None" = None,
+        offers_lessons: bool = False,
     ) -> None:
         """Without a document, it offers some. `options` and `read_only` are for those."""
         super().__init__()
@@ -39,7 +45,8 @@ class FatviewApp(App[None]):
         self.editor: Editor | None = None
         # Holds the documents that were opened in here.
         self.resources = ExitStack()
-        self._first = document, offset
+        self._first = document, course.start_offset if course else offset, course
+        self._offers_lessons = offers_lessons
         self._mounting: list[AwaitMount] = []
         self._failure: Exception | None = None
         self.register_theme(DARK_THEME)
@@ -50,20 +57,22 @@ class FatviewApp(App[None]):
             )
 
     async def on_mount(self) -> None:
-        document, offset = self._first
+        document, offset, course = self._first
         if document:
-            self.edit(document, offset)
+            self.edit(document, offset, course)
         else:
             from fatview.ui.dialogs.start import offer_disks
 
-            offer_disks(self)
+            offer_disks(self, self._offers_lessons)
         await self._settle()
 
     def on_unmount(self) -> None:
         self.resources.close()
 
-    def edit(self, document: Document, offset: int | None = None) -> Editor:
-        self.editor = Editor(document, document.disk.options.offset or 0 if offset is None else offset)
+    def edit(self, document: Document, offset: int | None = None, course: "Course | None" = None) -> Editor:
+        if self.editor and self.editor.is_active:
+            self.pop_screen()
+        self.editor = Editor(document, document.disk.options.offset or 0 if offset is None else offset, course)
         self.open_stage(self.editor)
         return self.editor
 

@@ -18,6 +18,7 @@ class Background:
         self._on_failure = on_failure
         self._disk: Disk | None = None
         self._thread: threading.Thread | None = None
+        self._baseline_source: object = None
         self._is_stopped = False
 
     @property
@@ -47,10 +48,13 @@ class Background:
                 volume.allocation(poll)
                 self._on_news()
             from fatview.tasks.check import check_disk
+            from fatview.tasks.diff.baseline import Baseline
 
             findings = check_disk(disk, poll)
             for volume in disk.volumes:
                 volume.recoveries(poll)
+            if self._session.baseline is None or self._baseline_source is not disk.snapshot.source:
+                self._session.baseline, self._baseline_source = Baseline(disk, poll), disk.snapshot.source
             self._session.set_findings(disk, findings)
             self._on_news()
         except Cancelled:

@@ -1,11 +1,11 @@
 """The main screen: lays out the panes, and turns keys into actions."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from textual import events
 from textual.app import ComposeResult
-from textual.containers import Horizontal, Vertical
+from textual.containers import Container, Horizontal, Vertical
 from textual.message import Message
 
 from fatview.document import Document
@@ -14,6 +14,7 @@ from fatview.ui.actions import action_for, hints_for
 from fatview.ui.background import Background
 from fatview.ui.bars import StatusBar, TitleBar
 from fatview.ui.canvas import Canvas
+from fatview.ui.guide import GuidePane, Walkthrough
 from fatview.ui.handlers import navigation, overtype, startup
 from fatview.ui.lines import width_of
 from fatview.ui.panes.fat_map import MapPane
@@ -24,9 +25,14 @@ from fatview.ui.panes.tree import TreePane
 from fatview.ui.session import Session
 from fatview.ui.stage import Stage, sentence
 
+if TYPE_CHECKING:
+    from fatview.learn.course import Course
+
 _NARROWEST_TREE, _WIDEST_TREE = 24, 44
 _NARROWEST_FIELDS = 44
-_LOWEST_WITH_MAP = 28
+_LOWEST_WITH_MAP = 26
+_GUIDE_WIDTH = 42
+_NARROWEST_WITH_GUIDE_BESIDE = 157
 
 
 class Editor(Stage):
@@ -34,6 +40,8 @@ class Editor(Stage):
     document: Document
     session: Session
     map_pane: MapPane
+    guide: GuidePane
+    last_operation: Walkthrough | None = None
 
     class News(Message):
         """From the background thread."""
@@ -42,7 +50,7 @@ class Editor(Stage):
             super().__init__()
             self.error = error
 
-    def __init__(self, document: Document, offset: int) -> None:
+    def __init__(self, document: Document, offset: int, course: "Course | None" = None) -> None:
         super().__init__()
         self.document = document
         self.session = Session(document, offset, self.redraw_soon)
@@ -50,6 +58,8 @@ class Editor(Stage):
         self.fields_pane, self.map_pane = FieldsPane(self.session), MapPane(self.session)
         self.panes: tuple[Pane, ...] = (self.tree_pane, self.hex_pane, self.fields_pane, self.map_pane)
         self.title_bar, self.status_bar = TitleBar(self.session), StatusBar(self.session, lambda: hints_for(self))
+        self.guide = GuidePane(self.session)
+        self.guide.course = course
         self._middle = Vertical(self.hex_pane, self.map_pane, id="middle")
         self.background = Background(self.session, self._post_news, self._post_news)
         # Where only one of the tree and the field panel fits, the one that was last asked for.
@@ -59,7 +69,7 @@ class Editor(Stage):
 
     def compose(self) -> ComposeResult:
         yield self.title_bar
-        yield Horizontal(self.tree_pane, self._middle, self.fields_pane, id="panes")
+        yield Container(Horizontal(self.tree_pane, self._middle, self.fields_pane, id="panes"), self.guide, id="body")
         yield self.status_bar
 
     def on_mount(self) -> None:
@@ -93,7 +103,21 @@ class Editor(Stage):
     def pane(self) -> Pane:
         return self.focused if isinstance(self.focused, Pane) else self.hex_pane
 
+    def _place_guide(self, width: int, height: int) -> tuple[int, int]:
+        """Beside the panes where there is room, else under them. Returns the room that is left."""
+        guide = self.guide
+        guide.display = bool(guide.course or guide.walkthrough)
+        guide.is_beside = width >= _NARROWEST_WITH_GUIDE_BESIDE and guide.course is not None
+        if not guide.display:
+            return width, height
+        text_lines = len(guide.content(width - 4)[1])
+        size = (_GUIDE_WIDTH, height - 3) if guide.is_beside else (width, min(max(text_lines, 3) + 3, height // 2))
+        guide.styles.dock = "right" if guide.is_beside else "bottom"
+        guide.styles.width, guide.styles.height = size
+        return (width - size[0], height) if guide.is_beside else (width, height - size[1])
+
     def _arrange(self, width: int, height: int) -> None:
+        width, height = self._place_guide(width, height)
         hex_widths = [row_width(size, self.document.size) + 2 for size in (32, 16, 8, 4)]
         beside = _NARROWEST_TREE + _NARROWEST_FIELDS
         shows_both = width >= hex_widths[2] + beside
@@ -130,7 +154,12 @@ class Editor(Stage):
 
     def redraw(self) -> None:
         self._is_redraw_due = False
-        canvases: tuple[Canvas, ...] = (*self.panes, self.title_bar, self.status_bar)
+        session, guide = self.session, self.guide
+        if guide.course and not session.preview:
+            guide.course.notice(session.place, session.damage.findings if session.is_checked else None)
+        if guide.display or guide.walkthrough:
+            self._arrange(*self.app.size)
+        canvases: tuple[Canvas, ...] = (*self.panes, guide, self.title_bar, self.status_bar)
         for canvas in canvases:
             canvas.redraw()
         if self._has_painted:
@@ -138,6 +167,8 @@ class Editor(Stage):
 
     def press(self, event: events.Key) -> bool:
         self.status_bar.message = None
+        if self.guide.course and self._is_redraw_due:
+            self.redraw()  # A lesson must see each place that the cursor passes, however fast the keys come.
         if not (self.session.is_overtyping and overtype.takes(event)):
             if action := action_for(self, event):
                 self.attempt(lambda: action.run(self, event.key))

@@ -1,17 +1,22 @@
 """What the panes share: one document, one cursor, and what goes with it."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
+from fatview.disk.explain import as_code
 from fatview.disk.model import Extent, Finding
-from fatview.disk.place import Place
+from fatview.disk.place import Place, locate
 from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.storage.edits import Edit
 from fatview.structures.field import Structure
 from fatview.tasks.search import Query
 from fatview.ui.damage import Damage
+
+if TYPE_CHECKING:
+    from fatview.tasks.diff.baseline import Baseline
 
 
 class Session:
@@ -29,6 +34,12 @@ class Session:
         self.in_text_column = False
         self.on_low_nibble = False
         self.view_as: tuple[Structure, int] | None = None
+        self.shows_code = False
+        # Shown in place of the document while an edit is stepped through.
+        self.preview: Disk | None = None
+        # The disk as it was last read, for "what changed?".
+        self.baseline: Baseline | None = None
+        self.baseline_before_reload: Baseline | None = None
         self.clipboard = b""
         self.query: Query | None = None
         self.bookmarks: dict[int, str] = {}
@@ -39,7 +50,7 @@ class Session:
 
     @property
     def disk(self) -> Disk:
-        return self.document.disk
+        return self.preview or self.document.disk
 
     @property
     def results_ready(self) -> int:
@@ -50,7 +61,7 @@ class Session:
     @property
     def knowledge(self) -> object:
         """Changes whenever anything on screen might be answered differently at the same cursor."""
-        return self.disk, self.view_as, self.results_ready
+        return self.disk, self.view_as, self.shows_code, self.results_ready
 
     @property
     def place(self) -> Place:
@@ -60,7 +71,7 @@ class Session:
         return self._place[1]
 
     def _locate(self) -> Place:
-        place = self.document.locate(self.cursor, wait=False)
+        place = locate(self.disk, self.cursor, wait=False)
         if place.volume:
             self._volume_id = place.volume.id
             if place.entry:
@@ -68,8 +79,16 @@ class Session:
         if self.view_as and self.view_as[1] <= self.cursor < self.view_as[1] + self.view_as[0].size:
             structure, offset = self.view_as
             record = (place.volume or self.disk).record(structure, offset, f"As {structure.title}")
-            return place._replace(record=record, slot_entry=None)
-        return place
+            place = place._replace(record=record, slot_entry=None)
+        return self.with_code(place)
+
+    def with_code(self, place: Place) -> Place:
+        record = place.record
+        return (
+            as_code(place)
+            if self.shows_code and record and record.is_whole and "boot_code" in record.structure
+            else place
+        )
 
     @property
     def volume(self) -> Volume | None:

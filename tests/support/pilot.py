@@ -97,9 +97,9 @@ class Driver:
 
 
 @asynccontextmanager
-async def editing(source, at=None, size=(160, 48), **options):
+async def editing(source, at=None, size=(160, 48), course=None, **options):
     document = source if source is None or isinstance(source, Document) else open_disk(source, **options)
-    app = FatviewApp(document, None if at is None else document.offset_of(at))
+    app = FatviewApp(document, None if at is None else document.offset_of(at), course=course)
     try:
         async with app.run_test(size=size) as pilot:
             driver = Driver(pilot)

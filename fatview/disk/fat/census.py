@@ -162,5 +162,6 @@ def take_census(table: SlotTable) -> tuple[Census, Integers, Integers]:
         first_cluster=np.concatenate(([table.directories[0].first_cluster], table.first_clusters(chosen))),
         size=np.concatenate(([0], chosen["size"].astype(np.int64))),
         is_directory=np.concatenate(([True], chosen["attributes"] & DIRECTORY != 0)),
+        is_file=np.concatenate(([False], chosen["attributes"] & (DIRECTORY | LABEL) == 0)),
     )
     return census, slot_numbers, member_of_directory

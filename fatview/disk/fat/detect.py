@@ -50,7 +50,7 @@ def resembles_boot_sector(sector: bytes) -> bool:
         boot("fat_count") in (1, 2),
         boot("media") in MEDIA_NAMES,
     )
-    return sum(signs) + 2 * (b"FAT" in (sector[0x36:0x39], sector[0x52:0x55])) >= 5
+    return sum(signs) + 3 * (sector[0x36:0x3A] == b"FAT1" or sector[0x52:0x57] == b"FAT32") >= 5
 
 
 def stated_geometry(boot: Record, sector_size: int | None, room: int) -> Geometry:

@@ -62,9 +62,8 @@ def check_chains(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
     for code, breaks in by_code.items():
         yield from worded(breaks, partial(_broken, volume, survey, code))
     census = survey.census
-    is_file = ~census.is_directory
+    is_file = census.is_file.copy()
     is_file[[each.member for each in survey.breaks]] = False
-    is_file[1:] &= survey.slot_table.slots["attributes"][survey.slot_numbers[1:]] & 0x08 == 0
     wrong = np.flatnonzero(is_file & (survey.own_clusters != -(-census.size // volume.cluster_size)))
     yield from worded(wrong.tolist(), partial(_wrong_size, volume, survey))
     if unknown := survey.total(State.UNKNOWN):

@@ -75,7 +75,7 @@ class Form(Dialog):
             yield from (label, field)
 
     def update_parts(self) -> None:
-        self._intro_rows.show(wrap(self._intro, self.text_width, "dim"))
+        self._intro_rows.show(line for part in self._intro.split("\n\n") for line in wrap(part, self.text_width, "dim"))
         for rows, ask in zip(self._labels, self._asks, strict=True):
             rows.show([((ask.label, "title"),)] if ask.label else [])
 

@@ -12,6 +12,7 @@ from fatview.storage.mounts import list_devices
 from fatview.storage.opening import open_device
 from fatview.text import human_size
 from fatview.ui.dialogs.simple import Choice, Picker
+from fatview.ui.handlers.guiding import lesson_choices
 
 if TYPE_CHECKING:
     from fatview.ui.app import FatviewApp
@@ -69,7 +70,16 @@ class _Start(Picker):
         self.app.exit()
 
 
-def offer_disks(app: "FatviewApp") -> None:
+def offer_disks(app: "FatviewApp", only_lessons: bool) -> None:
+    def lessons(kind: type[Picker]) -> None:
+        app.open_stage(
+            kind("Lessons", lesson_choices(app), [("↑↓", "Move"), ("Enter", "Start")], filters=False, detail_lines=1)
+        )
+
+    if only_lessons:
+        lessons(_Start)
+        return
+
     def read(path: str) -> Callable[[], object]:
         document = app.resources.enter_context(Document(open_device(path), app.options, app.read_only))
         return lambda: app.edit(document)
@@ -78,7 +88,7 @@ def offer_disks(app: "FatviewApp") -> None:
         from fatview.learn.demo import START_LOCATION, build_demo
         from fatview.learn.throwaway import throwaway
 
-        document = app.resources.enter_context(throwaway(build_demo(), "demo.img", read_only=app.read_only))
+        document = app.resources.enter_context(throwaway(build_demo().save, "demo.img", read_only=app.read_only))
         app.edit(document, document.offset_of(START_LOCATION))
 
     def open_path(path: str) -> None:
@@ -92,6 +102,7 @@ def offer_disks(app: "FatviewApp") -> None:
             [("A sample with three volumes. Nothing real is touched.", "dim")],
         ),
         Choice((("Open an image file…", "title"),), lambda: app.open_stage(FilePicker("Open an image", read))),
+        Choice((("Take a lesson…", "title"),), partial(lessons, Picker)),
     ]
     care = [("It is only read, until you commit and type its name.", "dim")]
     for device in list_devices():

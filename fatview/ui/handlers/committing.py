@@ -168,6 +168,7 @@ def _review_revert(editor: "Editor", commit_id: int) -> None:
 
 def reload(editor: "Editor") -> None:
     moved = editor.document.reload()
+    editor.session.baseline_before_reload = editor.session.baseline
     editor.session.move(editor.session.cursor)
     note_unfinished(editor)
     if moved:
@@ -176,7 +177,7 @@ def reload(editor: "Editor") -> None:
             "warning",
         )
     else:
-        editor.tell("reloaded")
+        editor.tell("reloaded; D tells what changed")
 
 
 def quit_editor(editor: "Editor") -> None:
@@ -186,7 +187,7 @@ def quit_editor(editor: "Editor") -> None:
         document.discard_edits()
         editor.app.exit()
 
-    if not document.pending.snapshot.changes:
+    if not document.pending.snapshot.changes or editor.guide.course:
         discard()
         return
     answers: Answers = {"d": ("Discard them", discard), "r": ("Review", partial(review, editor))}

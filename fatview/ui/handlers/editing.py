@@ -71,7 +71,7 @@ def let_go(editor: "Editor") -> None:
     if session.selection:
         session.drop_selection()
     else:
-        session.view_as = None
+        session.view_as, session.shows_code = None, False
 
 
 def chosen_bytes(editor: "Editor") -> Extent:

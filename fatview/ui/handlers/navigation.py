@@ -12,6 +12,7 @@ from fatview.tasks.search import Hit, Query, search
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.search import SearchDialog
 from fatview.ui.dialogs.simple import Choice, Picker, prompt
+from fatview.ui.handlers.viewing import toggle_code
 
 if TYPE_CHECKING:
     from fatview.ui.editor import Editor
@@ -31,6 +32,10 @@ def go_to(editor: "Editor") -> None:
 def follow_link(editor: "Editor") -> None:
     own = editor.pane.enter()
     if own is True:
+        return
+    field = editor.session.place.field
+    if own is False and field and field.name in ("jump", "boot_code") and not editor.session.shows_code:
+        toggle_code(editor)
         return
     offset = follow(editor.session.disk, editor.session.place) if own is False else own
     _jump_or_say(editor, offset, "nothing leads on from here")

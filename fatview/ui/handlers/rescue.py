@@ -14,6 +14,7 @@ from fatview.ui.damage import MARKS
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Choice, Notice, Picker, prompt
 from fatview.ui.handlers.files import current_file
+from fatview.ui.handlers.operations import apply_draft
 from fatview.ui.handlers.viewing import open_volume_at
 from fatview.ui.lines import Piece
 
@@ -136,10 +137,9 @@ def undelete(editor: "Editor") -> None:
         undeletion = Undeletion(volume, entry, name.strip())
 
         def apply() -> None:
-            editor.session.apply(undeletion.draft.edit(f"undelete {volume.id}:{undeletion.entry.path}"))
-            editor.session.show_entry(editor.session.disk.volume(volume.id), undeletion.entry)
-            left = f"; {count(len(undeletion.skipped), 'file')} in it could not be" if undeletion.skipped else ""
-            editor.tell(f"undeleted, as a pending edit{left}")
+            apply_draft(editor, undeletion.draft, f"undelete {volume.id}:{undeletion.entry.path}", undeletion.entry)
+            if undeletion.skipped:
+                editor.open(Notice("Not undeleted", [(words, "warning") for _, words in undeletion.skipped]))
 
         return apply
 

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from fatview.disk.explain import as_code
 from fatview.disk.options import Options
 from fatview.disk.probe import open_volume
 from fatview.errors import InputError
+from fatview.structures.boot import jump_target
 from fatview.structures.catalog import STRUCTURES
 from fatview.structures.field import Structure
 from fatview.ui.dialogs.simple import Ask, Choice, Form, Notice, Picker
@@ -28,6 +30,19 @@ def view_as(editor: "Editor") -> None:
         for name, each in STRUCTURES.items()
     ]
     editor.open(Picker(f"View 0x{session.cursor:X} as", choices))
+
+
+def toggle_code(editor: "Editor") -> None:
+    session = editor.session
+    if session.shows_code:
+        session.shows_code = False
+        return
+    as_code(session.place)
+    session.shows_code, record = True, session.place.record
+    if record and not (session.place.field and "@" in session.place.field.name):
+        jump = jump_target(record.data) if "jump" in record.structure else None
+        session.jump(record.offset + (jump or record.structure["boot_code"].offset))
+    editor.tell("boot code is shown as instructions; Enter follows a jump, and B ends that", "note")
 
 
 def explain(editor: "Editor") -> None:

@@ -236,7 +236,7 @@ def _legend(shown: set[Piece], per_cell: int, width: int) -> Line:
     """Where there is no room for all, those that the picture does not use go first."""
     usual = (*_ALWAYS_LISTED, END if per_cell == 1 else PARTLY)
     line: Line = BLANK
-    for listed in (shown.union(usual), shown):
+    for listed in (shown.union(usual), shown, shown - {FREE}, shown - {FREE, USED}):
         line = tuple(
             piece for look, name in _LEGEND if look in listed for piece in ((" ", ""), look, (f" {name}", "dim"))
         )

@@ -18,6 +18,7 @@ from fatview.ui.session import Session
 _WIDEST_NAME = 20
 # Below this width a value may leave its column rather than be cut.
 _NARROW = 44
+_MNEMONIC_WIDTH = 5
 
 
 class Row(NamedTuple):
@@ -35,7 +36,7 @@ class Row(NamedTuple):
 def _rows(record: Record | None, derived: list[Fact]) -> list[Row]:
     rows, group = [], ""
     for field in record.fields if record else ():
-        prefix, _, name = field.name.rpartition(".")
+        prefix, _, name = field.label.rpartition(".")
         if prefix != group:
             rows.append(Row(prefix.replace("entry", "entry ")))
         group = prefix
@@ -87,10 +88,13 @@ class FieldsPane(Pane):
         if self._shown != (shown := (self._known, self.index, height)):
             self._shown, self._explanation_top = shown, 0
             self._top = scrolled_to(self.index, self._top, self._list_height, len(self.rows))
-        if self._lines_for != (lines_for := (self.session.knowledge, self.session.damage, place.record, width)):
-            self._lines_for, self._lines = lines_for, {}
-        # The one longest name may stick out, which leaves all the others more room.
-        name_width = min(_WIDEST_NAME, sorted(len(row.name) for row in self.rows)[-2:][0])
+
+        # One name far longer than the others sticks out, which leaves them more room.
+        widths = sorted(len(row.name) for row in self.rows)[-2:]
+        name_width = min(_WIDEST_NAME, widths[0] if widths[-1] > widths[0] + 3 else widths[-1])
+        name_width = _MNEMONIC_WIDTH if place.field and place.field.label != place.field.name else name_width
+        if self._lines_for != (key := (self.session.knowledge, self.session.damage, place.record, width, name_width)):
+            self._lines_for, self._lines = key, {}
         lines = []
         for index in range(self._top, self._top + self._list_height):
             row = self.rows[index]
@@ -147,7 +151,7 @@ class FieldsPane(Pane):
         if row and row.field and place.record:
             record, field = place.record, row.field
             findings = self._findings(record, field)
-            where = f"{field.spec_name or field.name} · {hex_bytes(record.raw(field), max(4, (width - 20) // 3))}"
+            where = f"{field.spec_name or field.label} · {hex_bytes(record.raw(field), max(4, (width - 20) // 3))}"
             lines = [((where, "dim"),), *wrap(field.help, width)]
             if width_of(meaning := record.meaning(field)) > width - max(len(field.name), 13) - 4:
                 lines[:0] = wrap(meaning, width, "title")

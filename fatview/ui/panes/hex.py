@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from fatview.disk.model import Kind
-from fatview.disk.place import records_between
+from fatview.disk.place import locate, records_between
 from fatview.structures.codecs import RAW
 from fatview.structures.field import Field, Record
 from fatview.text import human_size
@@ -134,7 +134,7 @@ class HexPane(Pane):
         size = disk.sector_size
         start = lba * size
         data = disk.snapshot.read(start, size)
-        place = self.session.document.locate(start, wait=False)
+        place = locate(disk, start, wait=False)
         inks = ["" if byte else "faint" for byte in data]
 
         def colour(offset: int, end: int, ink: str) -> None:
@@ -146,7 +146,12 @@ class HexPane(Pane):
         records = list(records_between(disk, start, start + len(data), wait=False))
         if view_as := self.session.view_as:
             records.append(disk.record(*view_as))
-        for record in records:
+        for plain in records:
+            record = (
+                self.session.with_code(place._replace(record=plain)).record or plain
+                if self.session.shows_code
+                else plain
+            )
             if record.structure.id == "fat_entry" and place.volume and place.region.kind == Kind.FAT:
                 parity = place.volume.table.cluster_at(record.offset - place.region.offset) % 2
                 colour(record.offset, record.end, FIELD_INKS[4 * parity] if record("next") else "faint")

@@ -1,0 +1,92 @@
+"""diff, space, and the file operations."""
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from datetime import datetime
+
+from fatview.cli.changing import finish
+from fatview.cli.opening import open_document
+from fatview.cli.output import emit, progress_line, say, say_table
+from fatview.disk.entry import Entry
+from fatview.disk.fat.draft import Draft
+from fatview.tasks import file_operations
+from fatview.tasks.transfer import read_host_file
+from fatview.text import human_size
+
+
+def diff(arguments: Namespace) -> int:
+    from fatview.tasks.diff import compare
+
+    with open_document(arguments) as old, open_document(arguments, arguments.other) as new:
+        with progress_line("Comparing") as progress:
+            events = compare(old.disk, new.disk, progress)
+        names_volume = len(new.disk.volumes) > 1
+    for event in events:
+        if arguments.json:
+            emit(**event._asdict())
+        else:
+            say(f"{event.volume}: {event.message}" if names_volume and event.volume else event.message)
+    return int(bool(events))
+
+
+def space(arguments: Namespace) -> int:
+    from fatview.tasks.space import measure, summary_rows, waste_rows
+
+    with open_document(arguments) as document:
+        disk = document.disk
+        volumes = [document.entry_at(arguments.location)[0]] if arguments.location else disk.volumes or [disk.volume()]
+        for volume in volumes:
+            with progress_line("Measuring") as progress:
+                found = measure(volume, progress)
+            if arguments.json:
+                emit(volume=volume.id, cluster_size=volume.cluster_size, **found._asdict())
+                continue
+            say(f"{volume.id}: {volume.type} {volume.label}, clusters of {human_size(volume.cluster_size)}")
+            say_table(summary_rows(found), (1,), "  ")
+            say()
+            say_table(
+                [("cluster", "slack", "share of the files' space"), *waste_rows(found, volume.cluster_size)],
+                (0, 1),
+                "  ",
+            )
+            if volume is not volumes[-1]:
+                say()
+    return 0
+
+
+def _operate(arguments: Namespace, verb: str, work: Callable[[Draft, Entry], Entry]) -> int:
+    with open_document(arguments) as document:
+        volume, entry = document.entry_at(arguments.location)
+        draft = Draft(volume)
+        subject = work(draft, entry)
+        document.apply(draft.edit(f"{verb} {volume.id}:{subject.path}"))
+        if not arguments.json:
+            for number, step in enumerate(draft.steps, 1):
+                say(f"{number}. {step.why}")
+        finish(document, arguments)
+    return 0
+
+
+def import_file(arguments: Namespace) -> int:
+    data, name = read_host_file(arguments.file), arguments.name or os.path.basename(arguments.file)
+    when = datetime.fromtimestamp(os.path.getmtime(arguments.file))
+    return _operate(
+        arguments, "import", lambda draft, folder: file_operations.create_file(draft, folder, name, data, when)
+    )
+
+
+def mkdir(arguments: Namespace) -> int:
+    return _operate(
+        arguments,
+        "make",
+        lambda draft, folder: file_operations.make_directory(draft, folder, arguments.name, datetime.now()),
+    )
+
+
+def rename(arguments: Namespace) -> int:
+    return _operate(arguments, "rename to", lambda draft, entry: file_operations.rename(draft, entry, arguments.name))
+
+
+def delete(arguments: Namespace) -> int:
+    return _operate(arguments, "delete", file_operations.delete)

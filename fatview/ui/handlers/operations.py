@@ -1,0 +1,113 @@
+"""File operations, as pending edits that can be stepped through."""
+
+import os
+from collections.abc import Callable
+from datetime import datetime
+from functools import partial
+from typing import TYPE_CHECKING
+
+from fatview.disk.entry import Entry
+from fatview.disk.fat.draft import Draft
+from fatview.disk.volume import Volume
+from fatview.tasks import file_operations
+from fatview.tasks.transfer import read_host_file
+from fatview.text import count
+from fatview.ui.dialogs.simple import Ask, Choice, Form, Picker, prompt
+from fatview.ui.dialogs.start import FilePicker
+from fatview.ui.guide import Walkthrough
+from fatview.ui.handlers.files import current_file
+
+if TYPE_CHECKING:
+    from fatview.ui.editor import Editor
+
+
+def apply_draft(editor: "Editor", draft: Draft, label: str, entry: Entry) -> None:
+    session, edit = editor.session, draft.edit(label)
+    editor.last_operation = Walkthrough(session.disk, edit, draft.steps)
+    if not session.apply(edit):
+        editor.tell("nothing changed", "dim")
+        return
+    session.show_entry(session.disk.volume(draft.volume.id), entry)
+    editor.tell(f"that is pending; s shows its {count(len(draft.steps), 'step')} one by one")
+
+
+def _drafted(editor: "Editor", volume: Volume, verb: str, work: Callable[[Draft], Entry]) -> Callable[[], object]:
+    draft = Draft(volume)
+    entry = work(draft)
+    return partial(apply_draft, editor, draft, f"{verb} {volume.id}:{entry.path}", entry)
+
+
+def _current_folder(editor: "Editor") -> tuple[Volume, Entry]:
+    volume, entry = current_file(editor)
+    Draft(volume)  # Refuses a volume that is not FAT before anything is asked.
+    return volume, entry if entry.kind == "dir" and not entry.deleted else volume.parent_of(entry)
+
+
+def new_file(editor: "Editor") -> None:
+    volume, folder = _current_folder(editor)
+
+    def read(name: str, text: str) -> Callable[[], object]:
+        data = text.encode("utf-8", "replace")
+        return _drafted(
+            editor,
+            volume,
+            "create",
+            lambda draft: file_operations.create_file(draft, folder, name.strip(), data, datetime.now()),
+        )
+
+    editor.open(Form("New file", f"In {volume.id}:{folder.path}", [Ask("Name"), Ask("Text")], read))
+
+
+def import_file(editor: "Editor") -> None:
+    volume, folder = _current_folder(editor)
+
+    def read(path: str) -> Callable[[], object]:
+        data, name, when = read_host_file(path), os.path.basename(path), datetime.fromtimestamp(os.path.getmtime(path))
+        return _drafted(
+            editor, volume, "import", lambda draft: file_operations.create_file(draft, folder, name, data, when)
+        )
+
+    editor.open(FilePicker(f"Import into {volume.id}:{folder.path}", read))
+
+
+def new_directory(editor: "Editor") -> None:
+    volume, folder = _current_folder(editor)
+
+    def read(name: str) -> Callable[[], object]:
+        return _drafted(
+            editor,
+            volume,
+            "make",
+            lambda draft: file_operations.make_directory(draft, folder, name.strip(), datetime.now()),
+        )
+
+    editor.open(prompt("New directory", f"Its name, in {volume.id}:{folder.path}", read))
+
+
+def rename(editor: "Editor") -> None:
+    volume, entry = current_file(editor)
+
+    def read(name: str) -> Callable[[], object]:
+        return _drafted(editor, volume, "rename to", lambda draft: file_operations.rename(draft, entry, name.strip()))
+
+    editor.open(prompt("Rename", f"A new name for {volume.id}:{entry.path}", read, entry.name))
+
+
+def delete(editor: "Editor") -> None:
+    volume, entry = current_file(editor)
+    _drafted(editor, volume, "delete", lambda draft: file_operations.delete(draft, entry))()
+
+
+OPERATIONS = (
+    ("New file", new_file),
+    ("Import a file", import_file),
+    ("New directory", new_directory),
+    ("Rename", rename),
+    ("Delete", delete),
+)
+
+
+def menu(editor: "Editor") -> None:
+    volume, entry = current_file(editor)
+    choices = [Choice(((title, ""),), partial(handler, editor)) for title, handler in OPERATIONS]
+    editor.open(Picker(f"{volume.id}:{entry.path}", choices, filters=False))
