@@ -76,7 +76,7 @@ COMMANDS = {
     ),
     "info": Command("reading.info", "partitions, volumes, and what was odd or guessed", (IMAGE, JSON)),
     "ls": Command(
-        "files.ls",
+        "listing.ls",
         "list a directory",
         (IMAGE, OPTIONAL_LOCATION, flag("-r", "--recursive", help="and everything under it"), DELETED, JSON),
     ),

@@ -1,79 +1,18 @@
-"""ls, cat and extract."""
+"""cat and extract."""
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, progress_line, say, warn
-from fatview.disk.entry import Entry, stamp_of
 from fatview.disk.model import Extent, Kind
-from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
 from fatview.tasks import extract as extracting
 from fatview.text import count, human_size
 
 _COPY_SIZE = 1 << 20
-
-
-def ls(arguments: Namespace) -> int:
-    with open_document(arguments) as document:
-        disk = document.disk
-        if arguments.location is not None:
-            tops = [document.entry_at(arguments.location)]
-        else:
-            tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
-        for volume, top in tops:
-            for entry in _listed(volume, top, arguments.recursive, arguments.deleted or top.deleted):
-                if arguments.json:
-                    _emit_entry(volume, entry)
-                else:
-                    say(_entry_line(volume, entry, f"{volume.id}:" if len(tops) > 1 else ""))
-    return 0
-
-
-def _listed(volume: Volume, top: Entry, recursive: bool, deleted: bool) -> Iterable[Entry]:
-    def report(directory: Entry, problem: str) -> None:
-        warn(f"{volume.id}:{directory.path} is not listed whole: {problem}")
-
-    if top.kind != "dir":
-        return [top]
-    if recursive:
-        return volume.walk(top, deleted, report)
-    listing = volume.listing(top)
-    if listing.slots.problem and not top.deleted:
-        report(top, listing.slots.problem)
-    return [entry for entry in listing.children if deleted or not entry.deleted]
-
-
-def _emit_entry(volume: Volume, entry: Entry) -> None:
-    emit(
-        path=entry.path,
-        kind=entry.kind,
-        size=entry.size,
-        first_cluster=entry.first_cluster,
-        modified=entry.modified,
-        deleted=entry.deleted,
-        entry_offset=entry.offset,
-        volume=volume.id,
-        **({"recovery": volume.recovery(entry).certainty} if entry.deleted else {}),
-    )
-
-
-def _entry_line(volume: Volume, entry: Entry, prefix: str) -> str:
-    stamp = stamp_of(entry.modified_bits)
-    when = (
-        f"{stamp.date_text()} {stamp.time_text()[:8]}"
-        if stamp.moment()
-        else "invalid"
-        if entry.modified_bits
-        else "not set"
-    )
-    size = "<DIR>" if entry.kind == "dir" else str(entry.size)
-    return f"{when:<19} {size:>10}  {prefix}{entry.path}" + (
-        f"  ({entry.state}, {volume.recovery(entry).certainty})" if entry.deleted else ""
-    )
 
 
 def cat(arguments: Namespace) -> int:

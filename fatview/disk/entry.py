@@ -75,6 +75,26 @@ class Entry(NamedTuple):
         return "/" if self.is_root else self.path + "/"
 
 
+class Batch(NamedTuple):
+    """Neighbouring entries of one directory, as columns. A deleted entry is a batch of its own."""
+
+    folder: str
+    # As steps of a path.
+    names: list[str]
+    is_directory: list[bool]
+    sizes: list[int]
+    first_clusters: list[int]
+    modified_bits: list[int]
+    offsets: list[int]
+    deleted_entry: Entry | None = None
+
+
+def batch_of(entry: Entry) -> Batch:
+    names, kinds = [path_name(entry.name)], [entry.kind == "dir"]
+    numbers = [entry.size], [entry.first_cluster], [entry.modified_bits], [entry.offset]
+    return Batch(entry.folder, names, kinds, *numbers, entry if entry.deleted else None)
+
+
 def stamp_of(bits: int) -> Stamp:
     return Stamp.unpack(bits >> 24, bits >> 8 & 0xFFFF, bits & 0xFF)
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending
-from fatview.disk.entry import Entry, Listing, Slots
+from fatview.disk.entry import Batch, Entry, Listing, Slots, batch_of
 from fatview.disk.model import Companion, Extent, Fact, Finding, Kind, Region
 from fatview.disk.recovery import Recovery, overwritten
 from fatview.disk.table import FatTable
@@ -286,9 +286,7 @@ class Volume(ABC):
         """Everything under a directory, each directory followed by its content. No cluster is listed twice."""
         if deleted:
             self.recoveries()
-        seen: set[int] = set()
-        for ancestor in self.lineage(top)[:-1]:
-            self.directory_extents(ancestor, seen)
+        seen = self._clusters_above(top)
 
         def children(directory: Entry) -> Iterator[Entry]:
             if len(directory.trail) >= DEEPEST_NESTING:
@@ -308,6 +306,18 @@ class Volume(ABC):
                 yield entry
                 if entry.kind == "dir":
                     stack.append(children(entry))
+
+    def walk_in_batches(
+        self, top: Entry, deleted: bool, on_problem: Callable[[Entry, str], None], progress: Progress
+    ) -> Iterator[Batch]:
+        """The same as `walk`, for a volume that has a quicker way to list much."""
+        return map(batch_of, self.walk(top, deleted, on_problem))
+
+    def _clusters_above(self, directory: Entry) -> set[int]:
+        clusters: set[int] = set()
+        for ancestor in self.lineage(directory)[:-1]:
+            self.directory_extents(ancestor, clusters)
+        return clusters
 
     def find(self, path: str) -> Entry:
         entries = [self.root]

@@ -3,7 +3,7 @@
 from fatview.structures.codecs import HEX, NUMBER, RAW, Cell, FileSize, Flags, Number, WideText, encode_utf16
 from fatview.structures.dates import DATE_TIME, TIME_OF_DAY
 from fatview.structures.fat import cluster_in_range
-from fatview.structures.field import Field, Link, Record, Structure, blank, rule
+from fatview.structures.field import Field, Link, Record, Structure, rule
 from fatview.structures.names import DELETED_MARK, LOWER_BASE, LOWER_EXTENSION, Label, ShortName, short_name_checksum
 
 SLOT_SIZE = 32
@@ -136,12 +136,10 @@ def long_name_slots(name: str, short_name: bytes) -> list[bytes]:
     text = encode_utf16(name)
     slot_count = -(-len(text) // SLOT_TEXT_SIZE)
     text = (text + b"\0\0").ljust(slot_count * SLOT_TEXT_SIZE, b"\xff")
-    template = blank(LONG_NAME_SLOT).with_values(attributes=LONG_NAME, checksum=short_name_checksum(short_name))
+    middle = bytes((LONG_NAME, 0, short_name_checksum(short_name)))
     slots = []
     for order in range(slot_count, 0, -1):
         part = text[(order - 1) * SLOT_TEXT_SIZE : order * SLOT_TEXT_SIZE]
         marked_order = order | LAST_SLOT * (order == slot_count)
-        slots.append(
-            template.with_values(order=marked_order, name_1=part[:10], name_2=part[10:22], name_3=part[22:]).data
-        )
+        slots.append(bytes([marked_order]) + part[:10] + middle + part[10:22] + b"\0\0" + part[22:])
     return slots

@@ -1,4 +1,7 @@
-"""The main screen: lays out the panes, and turns keys into actions."""
+"""The main screen: lays out the panes, and turns keys into actions.
+
+The actions and their dialogs are imported where they are used, which keeps them out of the first frame's time.
+"""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -10,12 +13,10 @@ from textual.message import Message
 
 from fatview.document import Document
 from fatview.errors import FatviewError
-from fatview.ui.actions import action_for, hints_for
 from fatview.ui.background import Background
 from fatview.ui.bars import StatusBar, TitleBar
 from fatview.ui.canvas import Canvas
 from fatview.ui.guide import GuidePane, Walkthrough
-from fatview.ui.handlers import navigation, overtype, startup
 from fatview.ui.lines import width_of
 from fatview.ui.panes.fat_map import MapPane
 from fatview.ui.panes.fields import FieldsPane
@@ -57,7 +58,7 @@ class Editor(Stage):
         self.tree_pane, self.hex_pane = TreePane(self.session), HexPane(self.session)
         self.fields_pane, self.map_pane = FieldsPane(self.session), MapPane(self.session)
         self.panes: tuple[Pane, ...] = (self.tree_pane, self.hex_pane, self.fields_pane, self.map_pane)
-        self.title_bar, self.status_bar = TitleBar(self.session), StatusBar(self.session, lambda: hints_for(self))
+        self.title_bar, self.status_bar = TitleBar(self.session), StatusBar(self.session, self._hints)
         self.guide = GuidePane(self.session)
         self.guide.course = course
         self._middle = Vertical(self.hex_pane, self.map_pane, id="middle")
@@ -78,9 +79,18 @@ class Editor(Stage):
         self.call_after_refresh(self._after_first_paint)
 
     def _after_first_paint(self) -> None:
+        from fatview.ui.handlers import startup
+
         self._has_painted = True
         self.attempt(lambda: startup.greet(self))
         self.redraw_soon()
+
+    def _hints(self) -> list[tuple[str, str]]:
+        if not self._has_painted:
+            return []
+        from fatview.ui.actions import hints_for
+
+        return hints_for(self)
 
     def on_unmount(self) -> None:
         self.background.stop()
@@ -166,6 +176,9 @@ class Editor(Stage):
             self.background.keep_up()
 
     def press(self, event: events.Key) -> bool:
+        from fatview.ui.actions import action_for
+        from fatview.ui.handlers import overtype
+
         self.status_bar.message = None
         if self.guide.course and self._is_redraw_due:
             self.redraw()  # A lesson must see each place that the cursor passes, however fast the keys come.
@@ -178,13 +191,17 @@ class Editor(Stage):
         return True
 
     def paste(self, text: str) -> None:
+        from fatview.ui.handlers import overtype
+
         self.attempt(lambda: overtype.paste_text(self, text))
 
     def on_mouse_down(self) -> None:
         self.status_bar.message = None
 
     def on_click(self, event: events.Click) -> None:
-        if event.chain == 2 and isinstance(event.widget, Pane):
+        if event.chain == 2 and event.widget in self.panes:
+            from fatview.ui.handlers import navigation
+
             self.attempt(lambda: navigation.follow_link(self))
 
     def attempt(self, work: Callable[[], Any]) -> None:

@@ -1,9 +1,10 @@
 """A FAT12, FAT16 or FAT32 volume."""
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
-from fatview.disk.entry import Entry, Listing, Slots, root_entry
+from fatview.disk.entry import Batch, Entry, Listing, Slots, root_entry
 from fatview.disk.fat.companions import fat_companions
 from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.facts import geometry_facts
@@ -150,6 +151,14 @@ class FatVolume(Volume):
             regions.append(Region(f"FAT {copy + 1}{remark}", Kind.FAT, offset, geometry.fat_sectors * size))
         root_size = geometry.root_entries * SLOT_SIZE
         return [*regions, Region("Root directory", Kind.ROOT, self.sector_offset(geometry.root_sector), root_size)]
+
+    def walk_in_batches(
+        self, top: Entry, deleted: bool, on_problem: Callable[[Entry, str], None], progress: Progress
+    ) -> Iterator[Batch]:
+        from fatview.disk.fat.bulk import tree_batches
+
+        batches = None if deleted else tree_batches(self, top, self._clusters_above(top), progress)
+        return batches or super().walk_in_batches(top, deleted, on_problem, progress)
 
     def survey(self, progress: Progress = unwatched) -> "Survey":
         return cast("Survey", self.allocation(progress))

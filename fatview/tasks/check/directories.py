@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fatview.disk.allocation import Integers, Mask
+from fatview.disk.allocation import Integers
+from fatview.disk.fat.bulk import live_long_name_slots, long_name_lengths
 from fatview.disk.fat.census import is_dot, is_label
 from fatview.disk.fat.survey import Survey
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, Severity
-from fatview.structures.directory import DIRECTORY, LAST_SLOT, MOST_SLOTS
-from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, ILLEGAL_IN_SHORT_NAME, short_name_fault
+from fatview.structures.directory import DIRECTORY
+from fatview.structures.names import DOT, DOT_DOT, ILLEGAL_IN_SHORT_NAME, short_name_fault
 from fatview.tasks.check.chains import member_path
 from fatview.tasks.check.grouping import worded
 
@@ -156,25 +157,11 @@ class _Checker:
 
     def long_names(self) -> Iterator[Finding]:
         table = self._table
-        orders, checksums = (
-            np.ascontiguousarray(table.slots["first_byte"]),
-            np.ascontiguousarray(table.slots["checksum"]),
-        )
-        is_waiting: Mask = table.is_long_name() & (orders != DELETED_MARK)
-        sums = np.zeros(len(self._names), np.uint8)
-        for column in self._names.T:
-            sums = (sums >> 1 | sums << 7) + column
-        # Walk back from every entry at once, a slot a round, while order and checksum hold.
-        entries, sums = self._numbers[~self._is_label], sums[~self._is_label]
-        room = entries - table.starts[table.directory_of(entries)]
+        is_waiting, entries = live_long_name_slots(table), self._numbers[~self._is_label]
+        lengths = long_name_lengths(table, entries, self._names[~self._is_label])
         is_orphan = is_waiting.copy()
-        for order in range(1, MOST_SLOTS + 1):
-            slots = np.maximum(entries - order, 0)
-            holds = (room >= order) & is_waiting[slots] & (checksums[slots] == sums) & (orders[slots] & 0xBF == order)
-            is_last = holds & (orders[slots] & LAST_SLOT != 0)
-            for back in range(order):
-                is_orphan[slots[is_last] + back] = False
-            entries, sums, room = (each[holds & ~is_last] for each in (entries, sums, room))
+        for back in range(1, lengths.max(initial=0) + 1):
+            is_orphan[entries[lengths >= back] - back] = False
         begins_group = is_orphan.copy()
         begins_group[1:] &= ~is_orphan[:-1]
         begins_group[table.starts[:-1][table.starts[:-1] < len(is_orphan)]] |= is_orphan[
