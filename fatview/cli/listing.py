@@ -4,11 +4,10 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable
-from functools import cache
 
 from fatview.cli.opening import open_document
 from fatview.cli.output import progress_line, warn
-from fatview.disk.entry import Batch, Entry, batch_of
+from fatview.disk.entry import Batch, Entry, batch_of, stamp_of
 from fatview.disk.volume import Volume
 from fatview.progress import Progress
 from fatview.structures.dates import Stamp
@@ -51,36 +50,45 @@ def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progres
     return (batch_of(entry) for entry in listing.children if deleted or not entry.deleted)
 
 
-@cache
-def _date(word: int) -> str:
-    stamp = Stamp.unpack(word)
-    return stamp.date_text() if stamp.moment() else ""
+class _Dates(dict[int, str]):
+    def __missing__(self, word: int) -> str:
+        stamp = Stamp.unpack(word)
+        return self.setdefault(word, stamp.date_text() if stamp.moment() else "")
 
 
-@cache
-def _time(bits: int) -> str:
-    stamp = Stamp.unpack(0, bits >> 8, bits & 0xFF)._replace(month=1, day=1)
-    return stamp.time_text() if stamp.moment() else ""
+class _Times(dict[int, str]):
+    def __missing__(self, word: int) -> str:
+        stamp = Stamp.unpack(0, word)._replace(month=1, day=1)
+        return self.setdefault(word, stamp.time_text() if stamp.moment() else "")
+
+
+_DATES, _TIMES = _Dates(), _Times()
 
 
 def _stamps(batch: Batch, separator: str) -> list[str]:
     """Empty where a stamp is unset or invalid."""
-    parts = ((_date(bits >> 24), _time(bits & 0xFFFFFF)) for bits in batch.modified_bits)
-    return [f"{date}{separator}{time}" if date and time else "" for date, time in parts]
+    stamps = [f"{_DATES[bits >> 24]}{separator}{_TIMES[bits >> 8 & 0xFFFF]}" for bits in batch.modified_bits]
+    # Only a stamp that is whole has this length, and only exFAT's have a part finer than the time word.
+    return [
+        stamp if len(stamp) == 19 and not bits & 0xFF else (stamp_of(bits).iso() or "").replace("T", separator)
+        for stamp, bits in zip(stamps, batch.modified_bits, strict=True)
+    ]
 
 
 def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
     folder, deleted = prefix + clean(batch.folder), batch.deleted_entry
     suffix = f"  ({deleted.state}, {volume.recovery(deleted).certainty})" if deleted else ""
     names = batch.names if "".join(batch.names).isprintable() else map(clean, batch.names)
-    rows = zip(_stamps(batch, " "), batch.modified_bits, batch.is_directory, batch.sizes, names, strict=True)
-    return "".join(
-        [
-            f"{stamp[:19] or ('invalid' if bits else 'not set').ljust(19)} "
-            f"{'<DIR>' if is_directory else size:>10}  {folder}{name}{suffix}\n"
-            for stamp, bits, is_directory, size, name in rows
+    stamps = _stamps(batch, " ")
+    if not all(stamps):
+        stamps = [
+            stamp or ("invalid" if bits else "not set") for stamp, bits in zip(stamps, batch.modified_bits, strict=True)
         ]
-    )
+    sizes = [
+        "<DIR>" if is_directory else size for is_directory, size in zip(batch.is_directory, batch.sizes, strict=True)
+    ]
+    line = f"%-19.19s %10s  {folder.replace('%', '%%')}%s{suffix}\n"
+    return "".join(map(line.__mod__, zip(stamps, sizes, names, strict=True)))
 
 
 def _json_lines(volume: Volume, batch: Batch) -> str:

@@ -1,6 +1,7 @@
 """From the command line to a command, and from any failure to one line and exit status 2."""
 
 import argparse
+import gc
 import importlib
 import io
 import os
@@ -14,6 +15,8 @@ from fatview.cli.output import say_table, warn
 from fatview.errors import FatviewError, InputError, reason
 
 FAILED = 2
+_LARGEST_REUSED_BUFFER_SIZE = 16 << 20
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -79,6 +82,10 @@ def main(words: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     # fatview does no linear algebra, and starting the threads for it would double numpy's load time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading makes many objects that all stay, and looking through them again and again takes a fifth of the start.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # Once a block this large has been freed, glibc reuses read buffers and stops mapping fresh pages for each.
+    bytes(_LARGEST_REUSED_BUFFER_SIZE)
     try:
         try:
             return _run(list(sys.argv[1:] if words is None else words))

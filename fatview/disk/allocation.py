@@ -95,12 +95,13 @@ class Allocation:
         return self.last[self.is_end]
 
     def total(self, state: State) -> int:
-        return int(self._by_state[state][2][-1])
+        is_chosen = self.state == np.uint8(state)
+        return int((self.last[is_chosen] - self.first[is_chosen]).sum() + np.count_nonzero(is_chosen))
 
-    @property
+    @cached_property
     def used_clusters(self) -> int:
         """All that are not free."""
-        return sum(map(self.total, State))
+        return int(self.last.sum() - self.first.sum() + len(self.first))
 
     def histogram(self, edges: Integers) -> tuple[Integers, Integers]:
         """Between each two edges: the clusters in each state (a row a state), and the chain ends."""

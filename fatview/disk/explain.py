@@ -149,7 +149,7 @@ def _cluster_facts(disk: Disk, place: Place, volume: Volume, cluster: int) -> li
             )
         ]
     else:
-        found = [Fact("owner", unowned_words(volume, cluster) if place.is_settled else "looking…")]
+        found = [Fact("owner", unowned_words(volume, cluster) if place.is_settled else "not known yet")]
     if owner and place.position is not None and owner.entry.kind != "dir":
         size = owner.entry.size
         words = (

@@ -11,6 +11,8 @@ from fatview.disk.partition import Partition
 from fatview.disk.volume import Owner, Volume
 from fatview.structures.field import Field, Record
 
+_QUICKLY_SURVEYED = 1 << 20
+
 
 class Place(NamedTuple):
     offset: int
@@ -114,8 +116,10 @@ def _surroundings(disk: Disk, offset: int, wait: bool, needs_fat_owner: bool = T
         cluster = volume.last_cluster
     if not volume.table.is_cluster(cluster) or (is_fat and not needs_fat_owner):
         return place._replace(cluster=cluster)
-    owner = volume.owner(cluster, wait)
-    is_settled = bool(owner or volume.ready_allocation) or volume.is_free(cluster)
+    # An entry of the FAT can be read without its owner, who on a large volume takes a second to find.
+    is_free = volume.is_free(cluster)
+    owner = volume.owner(cluster, wait and not is_free and not (is_fat and volume.clusters > _QUICKLY_SURVEYED))
+    is_settled = bool(owner or volume.ready_allocation) or is_free
     return place._replace(cluster=cluster, owner=owner, is_settled=is_settled)
 
 

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-# Runs up to this long are measured without numpy, which takes a tenth of a second to load.
-_SHORT_RUN = 128
+# Runs up to this long in all are measured without numpy, which takes a tenth of a second to load.
+_PLAIN_STEPS = (16, 256, 1024, 4096)
 _CACHED_CHAINS = 256
 CHUNK_ENTRIES = 1 << 17
 
@@ -100,11 +100,11 @@ class FatTable:
 
     def _run_end(self, first: int, limit: int) -> int:
         """The first cluster from here, up to `limit`, whose entry does not name the one after it."""
-        for value in self.values(first, min(_SHORT_RUN, limit - first)):
-            if value != first + 1:
-                return first
-            first += 1
-        step = 8 * _SHORT_RUN
+        for step in _PLAIN_STEPS:
+            for value in self.values(first, min(step, limit - first)):
+                if value != first + 1:
+                    return first
+                first += 1
         while first < limit and self.value(first) == first + 1:
             import numpy as np
 

@@ -1,5 +1,6 @@
 """How a field's bytes become a value, and typed text becomes bytes. The general codecs."""
 
+import codecs
 import re
 import unicodedata
 from abc import ABC, abstractmethod
@@ -311,7 +312,7 @@ class Text(Codec):
 
 def decode_utf16(data: bytes) -> str:
     """Up to the first zero unit. Lone surrogates are kept."""
-    return data.decode("utf-16-le", "surrogatepass").partition("\0")[0]
+    return codecs.utf_16_le_decode(data, "surrogatepass", True)[0].partition("\0")[0]
 
 
 def encode_utf16(text: str) -> bytes:

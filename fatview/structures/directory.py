@@ -127,10 +127,6 @@ def slot_structure(slot: bytes, is_fat32: bool) -> Structure:
     return DIRECTORY_ENTRY_32 if is_fat32 else DIRECTORY_ENTRY
 
 
-def slot_text(slot: bytes) -> bytes:
-    return slot[1:11] + slot[14:26] + slot[28:32]
-
-
 def long_name_slots(name: str, short_name: bytes) -> list[bytes]:
     """The slots for a long name, in the order they stand on the disk."""
     text = encode_utf16(name)

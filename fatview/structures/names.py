@@ -30,6 +30,7 @@ def _marked(raw: bytes) -> bytes:
 
 def decode_short_name(raw: bytes, codepage: str, case_flags: int = 0) -> str:
     raw = _unmarked(raw)
+    codepage = "ascii" if raw.isascii() else codepage  # The same text, several times sooner.
     base = raw[:8].rstrip(b" ").decode(codepage, "replace")
     extension = raw[8:11].rstrip(b" ").decode(codepage, "replace")
     if case_flags & LOWER_BASE:
@@ -125,10 +126,13 @@ def checksum_step(total: int, byte: int) -> int:
     return ((total >> 1 | total << 7) + byte) & 0xFF
 
 
+_ROTATED = [checksum_step(total, 0) for total in range(256)]
+
+
 def short_name_checksum(raw: bytes) -> int:
     total = 0
     for byte in raw[:11]:
-        total = checksum_step(total, byte)
+        total = _ROTATED[total] + byte & 0xFF
     return total
 
 

@@ -22,7 +22,7 @@ from fatview.structures.mbr import BOOT_SIGNATURE, EBR, PARTITION_ENTRY, TABLE_O
 from fatview.tasks.check.tables import TYPES_FOR
 
 _STEP = 512
-_CHUNK_SIZE = 1 << 20
+_CHUNK_SIZE = 1 << 19
 # One byte of each sector picks out the few worth a look: the high byte of a sector size, or the 55 of a signature.
 _SECTOR_SIZE_BYTE = re.compile(b"[\x02\x04\x08\x10]")
 _SIGNATURE_BYTE = re.compile(b"\x55")
@@ -50,7 +50,7 @@ def _candidates(snapshot: Snapshot, progress: Progress) -> Iterator[tuple[int, b
             for offset, data in snapshot.read_around(chunk, min(_CHUNK_SIZE, end - chunk + _STEP - 1) // _STEP * _STEP):
                 sized = (_STEP * hit.start() for hit in _SECTOR_SIZE_BYTE.finditer(data[12::_STEP]))
                 signed = (_STEP * hit.start() for hit in _SIGNATURE_BYTE.finditer(data[510::_STEP]))
-                positions = {at for at in sized if not data[at + 11] and data[at + 13 : at + 14] != b"\0"}
+                positions = {at for at in sized if not data[at + 11] and data[at + 16 : at + 17] < b"\5"}
                 for at in sorted(positions.union(at for at in signed if data[at + 511 : at + 512] == b"\xaa")):
                     yield offset + at, data[at : at + _STEP]
 
@@ -61,7 +61,7 @@ def scan_disk(disk: Disk, progress: Progress = unwatched) -> Scan:
         start = _volume_start(snapshot, offset, sector)
         if start is None:
             ebr = Record(EBR, offset, sector)
-            if offset and used_entries(ebr) and not any(entry("bootable") & 0x7F for entry in ebr.parts()):
+            if offset and not sector[TABLE_OFFSET:510:16].strip(b"\0\x80") and used_entries(ebr):
                 ebr_offsets.append(offset)
         elif start not in found:
             if volume := open_volume(snapshot, "", start, snapshot.size, Options(codepage=disk.options.codepage)):

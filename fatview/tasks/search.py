@@ -1,6 +1,8 @@
 """Finding bytes or text anywhere on the disk, in flat memory."""
 
+import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from fatview.errors import InputError
@@ -11,6 +13,10 @@ from fatview.text import parse_hex
 
 Mode = Literal["text", "hex", "utf-16"]
 _CHUNK_SIZE = 1 << 19
+_CASE_BITS = 0x2020
+# From the least usual of them to the most.
+_USUAL_BYTES = b"lhrsnioate\xff \0"
+_MOST_SUSPECTS = 512
 
 
 class Query(NamedTuple):
@@ -30,8 +36,6 @@ def make_query(text: str, mode: Mode, codepage: str, match_case: bool = False) -
         raise InputError("there is nothing to search for")
     if mode == "hex":
         return Query(text, (parse_hex(text),), False)
-    import unicodedata
-
     cases = (text,) if match_case else (text, text.lower(), text.upper(), text.capitalize())
     spellings = {unicodedata.normalize(form, case) for form in ("NFC", "NFD") for case in cases}
     if mode == "utf-16":
@@ -75,9 +79,33 @@ def _chunks(snapshot: Snapshot, query: Query, low: int, high: int, backwards: bo
 
 def _hits(snapshot: Snapshot, query: Query, start: int, end: int, backwards: bool) -> Iterator[Hit]:
     for offset, data in snapshot.read_around(start, end - start + max(map(len, query.needles)) - 1):
-        data = data.lower() if query.ignores_case else data
         for needle in query.needles:
             limit = max(0, end - offset + len(needle) - 1)
-            position = data.rfind(needle, 0, limit) if backwards else data.find(needle, 0, limit)
-            if position >= 0:
-                yield Hit(offset + position, len(needle))
+            if _may_hold(data, needle, query.ignores_case):
+                text = data.lower() if query.ignores_case else data
+                position = text.rfind(needle, 0, limit) if backwards else text.find(needle, 0, limit)
+                if position >= 0:
+                    yield Hit(offset + position, len(needle))
+
+
+@lru_cache(32)
+def _telling_pairs(needle: bytes, ignores_case: bool) -> tuple[int, list[int]]:
+    """Where in the needle its three least usual bytes in a row begin, and the two 16-bit words that they make."""
+    skip = min(range(len(needle) - 2), key=lambda at: sum(_USUAL_BYTES.find(byte) + 1 for byte in needle[at : at + 3]))
+    return skip, [int.from_bytes(needle[at : at + 2], "little") | _CASE_BITS * ignores_case for at in (skip, skip + 1)]
+
+
+def _may_hold(data: bytes, needle: bytes, ignores_case: bool) -> bool:
+    """Several times quicker than `find`: wherever three bytes lie, two of them make an aligned 16-bit word."""
+    if len(needle) < 3 or len(data) < _CHUNK_SIZE // 4:
+        return True
+    import numpy as np
+
+    skip, pairs = _telling_pairs(needle, ignores_case)
+    words = np.frombuffer(data, "<u2", len(data) // 2)
+    words = words | _CASE_BITS if ignores_case else words
+    suspects = np.flatnonzero((words == pairs[0]) | (words == pairs[1]))
+    if len(suspects) > _MOST_SUSPECTS:
+        return True
+    around = b"".join([data[max(0, 2 * at - skip - 1) : 2 * at + len(needle)] for at in suspects.tolist()])
+    return needle in (around.lower() if ignores_case else around)

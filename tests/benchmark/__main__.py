@@ -23,7 +23,8 @@ PHOTO = "/Holiday album 00005/Photo 00005-00003.jpg"
 MEASURE = """
 import os, subprocess, sys, time
 start = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+_, status, usage = os.wait4(child.pid, 0)
 print(time.perf_counter() - start, usage.ru_maxrss >> 10, os.waitstatus_to_exitcode(status))
 """
 

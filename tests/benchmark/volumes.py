@@ -30,7 +30,7 @@ SHAPES = {
     "flat": Shape(1 << 30, 8, 1, 21_000),
     "woven": Shape(32 << 30, 8, 2000, 100, interleaved=100),
     "woven-long": Shape(32 << 30, 8, 1, 8, interleaved=8),
-    "full": Shape(1 << 30, 8, 10, 100),
+    "full": Shape(4 << 30, 8, 10, 100),
 }
 
 

@@ -1,16 +1,22 @@
 """The array operations give what the plain code gives."""
 
+import random
+
+import numpy as np
 import pytest
 
 from fatview import open_disk
 from fatview.disk.entry import batch_of
 from fatview.disk.fat.bulk import tree_batches
+from fatview.disk.fat.ranking import rank
 from fatview.disk.table import CHUNK_ENTRIES
 from fatview.progress import unwatched
 from fatview.tasks.check import check_disk
+from fatview.tasks.search import make_query, search
 from tests.benchmark.volumes import Shape, make_volume
 from tests.cli.test_reading import HOSTILE, with_names
 from tests.support.corruption import corrupted
+from tests.support.disks import Image
 from tests.support.judges import assert_sound, rounds
 
 
@@ -53,3 +59,53 @@ def test_a_fat_of_several_chunks_and_damage_at_its_far_end(tmp_path, interleaved
         document.set(f"fat:{chain.runs[-1].last}", {"next": chain.cluster_at(5)})
         document.set(f"fat2:{volume.last_cluster}", {"next": "end"}, raw=True)
         assert [each.code for each in check_disk(document.disk)] == ["chain-loop", "fat-differs"]
+
+
+@pytest.mark.parametrize("seed", range(rounds(12)))
+def test_ranking_agrees_with_following_each_list(seed):
+    dice = random.Random(seed)
+    items = list(range(dice.choice([300, 20_000])))
+    dice.shuffle(items)
+    sizes, successor, is_head = (
+        np.array([dice.randint(1, 9) for _ in items]),
+        np.full(len(items), -1),
+        np.ones(len(items) + 1, bool),
+    )
+    lists, longest = [], dice.choice([1, 3, 50, 15_000])
+    while items:
+        lists.append([items.pop() for _ in range(min(len(items), dice.randint(1, longest)))])
+        successor[lists[-1][:-1]], is_head[lists[-1][1:]] = lists[-1][1:], False
+        if dice.random() < seed % 3 / 2:
+            successor[lists[-1][-1]], is_head[lists[-1][0]] = lists[-1][0], False
+    path, position, head, tail = rank(sizes, successor, is_head)
+    assert len(head) == len(lists)
+    for members in lists:
+        turn = members.index(head[path[members[0]]])
+        members = members[turn:] + members[:turn]
+        assert (not turn or successor[members[-1]] == members[0]) and tail[path[members[0]]] == members[-1]
+        assert len(set(path[members])) == 1 and list(position[members]) == list(
+            np.cumsum(sizes[members]) - sizes[members]
+        )
+
+
+@pytest.mark.parametrize("seed", range(rounds(12)))
+def test_search_agrees_with_find(seed):
+    dice = random.Random(seed)
+    data, text = (
+        bytearray(dice.randbytes(1_200_000) if seed % 2 else bytes(1_200_000)),
+        dice.choice(["aB", "Zq7", "a longer Text"]),
+    )
+    mode, codec = dice.choice([("text", "ascii"), ("utf-16", "utf-16-le")])
+    for offset in (dice.randrange(1_100_000), (1 << 19) - dice.randrange(8), 1_200_000 - len(text.encode(codec))):
+        data[offset : offset + len(text.encode(codec))] = text.swapcase().encode(codec)
+    snapshot, query, needle = (
+        Image.of(bytes(data)).open().disk.snapshot,
+        make_query(text, mode, "cp437"),
+        text.lower().encode(codec),
+    )
+    for start in (0, 1 << 19, 700_001):
+        assert search(snapshot, query, start).offset == data.lower().find(needle, start)
+        before = data.lower().rfind(needle, 0, start + len(needle) - 1)
+        assert search(snapshot, query, start, backwards=True).offset == (
+            before if before >= 0 else data.lower().rfind(needle)
+        )

@@ -68,13 +68,12 @@ def _names(table: SlotTable, entries: Integers, codepage: str) -> list[str]:
     for length in np.flatnonzero(np.bincount(lengths)[1:]).tolist():
         chosen = lengths == length + 1
         names[chosen] = _long_names(table, entries[chosen], length + 1)
-    data = raw.tobytes()
-    return [
-        (path_name(name) if name[0] == "." or "/" in name or "\\" in name else name)
-        if name
-        else path_name(decode_short_name(data[13 * index : 13 * index + 11], codepage, data[13 * index + 12]))
-        for index, name in enumerate(names.tolist())
-    ]
+    data, plain = raw.tobytes(), names.tolist()
+    for index in np.flatnonzero(names == "").tolist():
+        plain[index] = decode_short_name(data[13 * index : 13 * index + 11], codepage, data[13 * index + 12])
+    joined = "".join(plain)
+    is_sound = "/" not in joined and "\\" not in joined and {"", ".", ".."}.isdisjoint(plain)
+    return list(plain if is_sound else map(path_name, plain))
 
 
 def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Progress) -> Iterator[Batch] | None:

@@ -1,11 +1,20 @@
 """From a FAT directory's slots to its entries."""
 
 import struct
+from itertools import compress
 
 from fatview.disk.entry import Entry, EntryKind, EntryState, Listing, Slots
 from fatview.disk.fat.likeness import is_likely_slot
 from fatview.structures.codecs import decode_utf16
-from fatview.structures.directory import DIRECTORY, LABEL, LAST_SLOT, LONG_NAME, LONG_NAME_MASK, MOST_SLOTS, slot_text
+from fatview.structures.directory import (
+    DIRECTORY,
+    LABEL,
+    LAST_SLOT,
+    LONG_NAME,
+    LONG_NAME_MASK,
+    MOST_SLOTS,
+    SLOT_TEXT_SIZE,
+)
 from fatview.structures.names import (
     DELETED_MARK,
     DOT,
@@ -23,101 +32,101 @@ _SLOT = struct.Struct("<11sBBBIHHIHI")
 _CHECKSUM = 13
 
 
-def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool) -> Listing:
-    data, offsets = slots.data, slots.offsets
-    folder, trail = directory.children_folder, directory.full_trail
-    usual_state: EntryState = "deleted" if directory.deleted else "live"
-    entries: list[Entry] = []
-    orphans: list[tuple[int, ...]] = []
-    waiting: list[int] = []
+_IS_SHORT = bytes(attributes & LONG_NAME_MASK != LONG_NAME for attributes in range(256))
+_TEXT_POSITIONS = (*range(1, 11), *range(14, 26), *range(28, 32))
+# The order bytes of a name in so many slots, as they stand on the disk.
+_ORDERS = [bytes([count | LAST_SLOT, *range(count - 1, 0, -1)]) for count in range(MOST_SLOTS + 1)]
 
-    def give_up(indices: list[int]) -> None:
-        if usual_state == "live" and (
-            live := [offsets[index] for index in indices if data[32 * index] != DELETED_MARK]
-        ):
+
+class _LongNames:
+    """The columns of a directory's slots, cut out once so that each name takes a few slices."""
+
+    def __init__(self, data: bytes) -> None:
+        self._data, self._orders, self._checksums = data, data[::32], data[_CHECKSUM::32]
+        # The slots' text from the last slot to the first, which puts each name's parts in reading order.
+        self._text = bytearray(SLOT_TEXT_SIZE * len(self._orders))
+        for column, position in enumerate(_TEXT_POSITIONS):
+            self._text[column::SLOT_TEXT_SIZE] = data[position::32][::-1]
+
+    def live_count(self, start: int, end: int, raw: bytes) -> int:
+        """How many of the slots start..end spell the name of the entry behind them."""
+        for first in range(max(start, end - MOST_SLOTS), end):
+            if self._orders[first:end] == _ORDERS[end - first]:
+                return end - first if self._checksums.count(short_name_checksum(raw), first, end) == end - first else 0
+        return 0
+
+    def deleted_count(self, start: int, end: int) -> int:
+        """Deleting wipes the order bytes, so the name runs back to its terminator, or as far as one checksum does."""
+        count = 0
+        for index in range(end - 1, max(start, end - MOST_SLOTS) - 1, -1):
+            order = self._orders[index]
+            if self._checksums[index] != self._checksums[end - 1]:
+                break
+            count += 1
+            if self._data[32 * index + 30 : 32 * index + 32] in (b"\0\0", b"\xff\xff") or (
+                order != DELETED_MARK and order & LAST_SLOT
+            ):
+                break
+        return count
+
+    def name(self, end: int, count: int) -> str:
+        position = len(self._text) - SLOT_TEXT_SIZE * end
+        return decode_utf16(bytes(self._text[position : position + SLOT_TEXT_SIZE * count])).rstrip("\uffff")
+
+
+def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool) -> Listing:
+    data, offsets = slots.data[: -(-len(slots.data.rstrip(b"\0")) // 32) * 32], slots.offsets
+    folder, trail, end_index = directory.children_folder, directory.full_trail, slots.end_index
+    usual_state: EntryState = "deleted" if directory.deleted else "live"
+    long_names, entries = _LongNames(data), []
+    orphans: list[tuple[int, ...]] = []
+
+    def give_up(start: int, end: int) -> None:
+        live = [offsets[index] for index in range(start, min(end, end_index)) if data[32 * index] != DELETED_MARK]
+        if live and not directory.deleted:
             orphans.append(tuple(live))
 
-    used = data[: -(-len(data.rstrip(b"\0")) // 32) * 32]
-    for index, fields in enumerate(_SLOT.iter_unpack(used)):
-        raw, attributes, case, fine, created, accessed, high, modified, low, size = fields
-        if raw[0] == END_MARK:
-            give_up(waiting)
-            usual_state, waiting = "past end", []
-            continue
-        if attributes & LONG_NAME_MASK == LONG_NAME:
-            waiting.append(index)
-            continue
-        state = "deleted" if raw[0] == DELETED_MARK and usual_state == "live" else usual_state
-        if state == "past end" and (len(set(raw)) == 1 or not is_likely_slot(slots.slot(index))):
-            waiting = []
-            continue  # Past the end lies whatever the cluster held before; only likely entries are shown.
-        kind: EntryKind = "dir" if attributes & DIRECTORY else "label" if attributes & LABEL else "file"
-        if raw in (DOT, DOT_DOT):
-            kind = "dot"
-        name = ""
-        slot_offsets: tuple[int, ...] = ()
-        if waiting:
-            if kind in ("file", "dir"):
+    following = 0
+    for index in compress(range(len(data) // 32), data[11::32].translate(_IS_SHORT)):
+        raw, attributes, case, fine, created, accessed, high, modified, low, size = _SLOT.unpack_from(data, 32 * index)
+        start, following = following, index + 1
+        state = usual_state if raw[0] != DELETED_MARK else "deleted"
+        if index >= end_index:
+            give_up(start, index)
+            start, state = max(start, end_index + 1), "past end"
+            # Past the end lies whatever the cluster held before; only likely entries are shown.
+            if raw[0] == END_MARK or len(set(raw)) == 1 or not is_likely_slot(slots.slot(index)):
+                continue
+        kind: EntryKind = (
+            "dot"
+            if raw in (DOT, DOT_DOT)
+            else "dir"
+            if attributes & DIRECTORY
+            else "label"
+            if attributes & LABEL
+            else "file"
+        )
+        name, count = "", 0
+        if start < index:
+            if kind == "file" or kind == "dir":
                 is_deleted = raw[0] == DELETED_MARK
-                own = _deleted_slots(data, waiting) if is_deleted else _live_slots(data, waiting, raw)
-                name = decode_utf16(b"".join([slot_text(data[32 * each : 32 * each + 32]) for each in reversed(own)]))
-                name = name.rstrip("\uffff")
+                count = (
+                    long_names.deleted_count(start, index) if is_deleted else long_names.live_count(start, index, raw)
+                )
+                name = long_names.name(index, count)
                 if name and is_deleted:
-                    first = first_byte_for_checksum(raw, data[32 * own[0] + _CHECKSUM])
+                    first = first_byte_for_checksum(raw, data[32 * index - 32 + _CHECKSUM])
                     raw, name = (bytes([first]) + raw[1:], name) if _could_begin(name, first) else (raw, "")
-                if name:
-                    slot_offsets, waiting = tuple([offsets[each] for each in own]), waiting[: -len(own)]
-            if waiting:
-                give_up(waiting)
-                waiting = []
+            count = count if name else 0
+            if start < index - count:
+                give_up(start, index - count)
         short = decode_label(raw, codepage) if kind == "label" else decode_short_name(raw, codepage)
         name = name or (decode_short_name(raw, codepage, case) if case and kind != "label" else short)
-        cluster = high << 16 | low if is_fat32 else low
-        size = 0 if kind == "dir" else size
-        entries.append(
-            Entry(
-                name,
-                short,
-                kind,
-                state,
-                offsets[index],
-                cluster,
-                size,
-                folder,
-                trail,
-                slot_offsets,
-                modified << 8,
-                accessed << 24,
-                created << 8 | fine,
-            )
-        )
-    give_up(waiting)
+        cluster, size = high << 16 | low if is_fat32 else low, 0 if kind == "dir" else size
+        where = offsets[index], cluster, size, folder, trail, tuple(offsets[index - count : index])
+        entries.append(Entry(name, short, kind, state, *where, modified << 8, accessed << 24, created << 8 | fine))
+    give_up(following, len(data) // 32)
     return Listing(slots, entries, orphans)
-
-
-def _live_slots(data: bytes, waiting: list[int], raw: bytes) -> list[int]:
-    """Of the slots in front of an entry, those that spell its long name."""
-    checksum = short_name_checksum(raw)
-    for order, index in enumerate(reversed(waiting[-MOST_SLOTS:]), 1):
-        stored_order = data[32 * index]
-        if stored_order & ~LAST_SLOT != order or data[32 * index + _CHECKSUM] != checksum:
-            break
-        if stored_order & LAST_SLOT:
-            return waiting[-order:]
-    return []
-
-
-def _deleted_slots(data: bytes, waiting: list[int]) -> list[int]:
-    """Deleting wipes the order bytes, so the name runs back to its terminator, or as far as one checksum does."""
-    checksum, own = data[32 * waiting[-1] + _CHECKSUM], 0
-    for index in reversed(waiting[-MOST_SLOTS:]):
-        slot = data[32 * index : 32 * index + 32]
-        if slot[_CHECKSUM] != checksum:
-            break
-        own += 1
-        if slot[30:] in (b"\0\0", b"\xff\xff") or (slot[0] != DELETED_MARK and slot[0] & LAST_SLOT):
-            break
-    return waiting[-own:]
 
 
 def _could_begin(long_name: str, first_byte: int) -> bool:

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, Integers, Mask
+from fatview.disk.allocation import NOBODY, Integers
+from fatview.disk.fat.ranking import rank
 from fatview.disk.table import CHUNK_ENTRIES, FatTable
 from fatview.progress import Progress
 from fatview.structures.fat import FIRST_CLUSTER, FREE
 
 # In place of the value of an entry that cannot be read.
 UNREADABLE = -1
+_DENSE = 8
 
 
 class Runs(NamedTuple):
@@ -28,6 +30,19 @@ class Runs(NamedTuple):
         run = (np.searchsorted(self.first, clusters, "right") - 1).astype(np.int32)
         run[clusters > self.last[run]] = NOBODY
         return run
+
+    def beginning_at(self, clusters: Integers) -> tuple[Integers, Integers]:
+        """The run that each cluster begins, or NOBODY; and the clusters that lie inside a run instead."""
+        if len(self.first) and len(clusters) * _DENSE > self.last[-1]:
+            # With this many to look up, a table beats a search. Its last place takes all that is out of range.
+            table = np.full(self.last[-1] + 2, NOBODY, np.int32)
+            table[self.first] = np.arange(len(self.first), dtype=np.int32)
+            run = table.take(clusters, mode="clip")
+            others = clusters[(run == NOBODY) & (clusters <= self.last[-1])]
+            return run, others[self.containing(others) != NOBODY]
+        run = self.containing(clusters)
+        is_inside = (run != NOBODY) & (np.append(self.first, 0)[run] != clusters)
+        return run, clusters[is_inside]
 
     def split_at(self, clusters: Integers) -> "Runs":
         """The same runs, cut so that each of these clusters, all inside runs, begins one."""
@@ -75,74 +90,40 @@ class Paths(NamedTuple):
     """Runs joined wherever exactly one thing leads to the next. A sound file is one path."""
 
     runs: Runs
-    # For each run: the run it leads to, the first run of its path, and the clusters before it there.
-    successor: Integers
-    head: Integers
+    # For each run: the path it is in, and the clusters before it there.
+    path: Integers
     position: Integers
-    # For each run that begins a path: the path's last run.
+    # For each path: its first and last run, its clusters, the path it leads to, and how many things lead to it.
+    head: Integers
     tail: Integers
-    # For each run: how many runs and entries lead to it.
+    length: Integers
+    successor: Integers
     arrivals: Integers
-    # For each entry: the run it leads to.
+    # For each entry: the path it leads to.
     entered: Integers
-
-    def length(self, heads: Integers) -> Integers:
-        tails = self.tail[heads]
-        return self.position[tails] + self.runs.last[tails] - self.runs.first[tails] + 1
 
 
 def join_runs(runs: Runs, first_clusters: Integers, bad_mark: int) -> Paths:
-    successor, entered = runs.containing(runs.value), runs.containing(first_clusters)
-    if not len(runs.first):
-        return Paths(runs, successor, successor, successor, successor, successor, entered)
-    inner = [
-        clusters[(run != NOBODY) & (runs.first[run] != clusters)]
-        for clusters, run in ((runs.value, successor), (first_clusters, entered))
-    ]
-    if len(cuts := np.concatenate(inner)):
-        return join_runs(runs.split_at(cuts), first_clusters, bad_mark)
+    (successor, cuts), (entered, more_cuts) = runs.beginning_at(runs.value), runs.beginning_at(first_clusters)
+    if len(cuts) or len(more_cuts):
+        return join_runs(runs.split_at(np.concatenate((cuts, more_cuts))), first_clusters, bad_mark)
     is_dead_end = (runs.value == bad_mark) | (runs.value == UNREADABLE)
     if is_dead_end.any():
         successor[is_dead_end[successor]] = NOBODY
         entered[is_dead_end[entered]] = NOBODY
-    count = len(runs.first)
-    leading = np.flatnonzero(successor != NOBODY).astype(np.int32)
-    followers = successor[leading]
-    arrivals = np.bincount(np.concatenate((followers, entered[entered != NOBODY])), minlength=count).astype(np.int32)
-    is_joined: Mask = arrivals[followers] == 1
-    leading, followers = leading[is_joined], followers[is_joined]
-    head, position = _rank(runs, leading, followers)
-    is_tail = np.ones(count, np.bool_)
-    is_tail[leading] = False
-    tails = np.flatnonzero(is_tail | (successor == head))
-    tail = np.full(count, NOBODY, np.int32)
-    tail[head[tails]] = tails
-    return Paths(runs, successor, head, position, tail, arrivals, entered)
-
-
-def _rank(runs: Runs, leading: Integers, followers: Integers) -> tuple[Integers, Integers]:
-    """Each run's head and position, by pointer jumping: every round doubles how far a run has looked back."""
-    count = len(runs.first)
-    head = np.arange(count, dtype=np.int32)
-    head[followers] = leading
-    position = np.zeros(count, np.int32)
-    position[followers] = runs.last[leading] - runs.first[leading] + 1
-    is_follower = np.zeros(count, np.bool_)
-    is_follower[followers] = True
-    active = followers
-    for _ in range(count.bit_length() + 1):
-        active = active[is_follower[head[active]]]
-        if not len(active):
-            return head, position
-        back = head[active]
-        position[active] += position[back]
-        head[active] = head[back]
-    # What is left forms rings, which have no first run. Open each at its lowest and rank again.
-    lowest = np.arange(count, dtype=np.int32)
-    head[followers] = leading
-    for _ in range(count.bit_length() + 1):
-        lowest[active] = np.minimum(lowest[active], lowest[head[active]])
-        head[active] = head[head[active]]
-    is_follower[active[lowest[active] == active]] = False
-    kept = is_follower[followers]
-    return _rank(runs, leading[kept], followers[kept])
+    # One more place at the end takes all that leads to NOBODY.
+    is_followed = np.zeros(len(successor) + 1, np.bool_)
+    is_followed[successor] = True
+    is_head = ~is_followed
+    is_head[entered] = True
+    junctions = np.zeros(0, np.int32)
+    if np.count_nonzero(is_followed[:-1]) < np.count_nonzero(successor != NOBODY):
+        ordered = np.sort(successor[successor != NOBODY])
+        junctions = ordered[1:][ordered[1:] == ordered[:-1]]
+    is_head[junctions] = is_head[-1] = True
+    path, position, head, tail = rank(runs.last - runs.first + 1, successor, is_head)
+    path_of = np.append(path, np.int32(NOBODY))
+    next_path, entered = path_of[successor[tail]], path_of[entered]
+    arrivals = np.bincount(np.concatenate((next_path, entered)) + 1, minlength=len(head) + 1)[1:]
+    length = position[tail] + runs.last[tail] - runs.first[tail] + 1
+    return Paths(runs, path_of[:-1], position, head, tail, length, next_path, arrivals, entered)

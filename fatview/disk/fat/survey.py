@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, State
+from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, Mask, State
 from fatview.disk.fat.census import SlotTable, read_slot_table, take_census
 from fatview.disk.fat.runs import UNREADABLE, Paths, join_runs, read_runs
 from fatview.disk.model import Extent
@@ -48,9 +48,11 @@ class Survey(Allocation):
         numbers = table.directory_of(np.flatnonzero(table.slots["first_byte"] == DELETED_MARK))
         return [self.directory_trail(number) for number in sorted({*numbers.tolist(), *table.with_slots_past_end})]
 
-    def lost_heads(self) -> Integers:
-        """The runs that begin the paths which no entry reaches."""
-        return np.flatnonzero((self.state == State.LOST) & (self.paths.tail != NOBODY))
+    def lost_chains(self) -> tuple[Integers, Integers, Mask]:
+        """Of each path that no entry reaches: its first cluster, its length, and whether it has an end mark."""
+        lost = np.flatnonzero(self.state[self.paths.head] == State.LOST)
+        lost = lost[np.argsort(self.paths.head[lost])]
+        return self.first[self.paths.head[lost]], self.paths.length[lost], self.is_end[self.paths.tail[lost]]
 
 
 def survey_volume(volume: "FatVolume", progress: Progress) -> Survey:
@@ -59,74 +61,67 @@ def survey_volume(volume: "FatVolume", progress: Progress) -> Survey:
     slot_table = read_slot_table(volume, volume.root, lambda done, total: progress(600 + 300 * done // total, 1000))
     census, slot_numbers, member_of_directory = take_census(slot_table)
     paths = join_runs(runs, census.first_cluster, table.bad_mark)
-    runs = paths.runs
-    owner, base, own_clusters, breaks = _claim(
-        volume, paths, census, set(member_of_directory[slot_table.impostors].tolist())
-    )
-    owner_index = owner[paths.head]
-    state = np.where(census.is_directory, State.DIRECTORY, State.FILE).astype(np.uint8)[owner_index]
-    state[owner_index == NOBODY] = State.LOST
-    state[runs.value == table.bad_mark] = State.BAD
-    state[runs.value == UNREADABLE] = State.UNKNOWN
-    position = paths.position + base[paths.head] if breaks else paths.position
-    sources = [Extent(offset, table.size) for offset in table.offsets] + slot_table.extents
-    is_end = runs.value > table.bad_mark
+    runs, impostors = paths.runs, set(member_of_directory[slot_table.impostors].tolist())
+    owner, base, own_clusters, breaks = _claim(volume, paths, census, impostors)
+    state = np.where(census.is_directory, State.DIRECTORY, State.FILE).astype(np.uint8)[owner]
+    state[owner == NOBODY] = State.LOST
+    state[runs.value[paths.tail] == table.bad_mark] = State.BAD
+    state[runs.value[paths.tail] == UNREADABLE] = State.UNKNOWN
     return Survey(
-        census,
-        runs.first,
-        runs.last,
-        state,
-        is_end,
-        owner_index,
-        position,
-        sources,
-        slot_table,
-        paths,
-        slot_numbers,
-        own_clusters,
-        breaks,
-        member_of_directory,
+        census=census,
+        first=runs.first,
+        last=runs.last,
+        state=state.take(paths.path),
+        is_end=runs.value > table.bad_mark,
+        owner_index=owner.take(paths.path),
+        position=paths.position + base.take(paths.path) if base.any() else paths.position,
+        sources=[Extent(offset, table.size) for offset in table.offsets] + slot_table.extents,
+        slot_table=slot_table,
+        paths=paths,
+        slot_numbers=slot_numbers,
+        own_clusters=own_clusters,
+        breaks=breaks,
+        member_of_directory=member_of_directory,
     )
 
 
 def _claim(
     volume: "FatVolume", paths: Paths, census: Census, impostors: set[int]
 ) -> tuple[Integers, Integers, Integers, list[Break]]:
-    """Give each path to the first entry that reaches it. Returns owner and position by head, and the breaks."""
+    """Give each path to the first entry that reaches it.
+
+    Returns each path's owner and its owner's clusters before it, each member's own clusters, and the breaks.
+    """
     runs, bad_mark = paths.runs, volume.table.bad_mark
-    owner = np.full(len(runs.first), NOBODY, np.int32)
-    base = np.zeros(len(runs.first), np.int32)
+    owner, base = np.full(len(paths.head), NOBODY, np.int32), np.zeros(len(paths.head), np.int32)
     own_clusters = np.zeros(len(census.offset), np.int64)
     members = np.flatnonzero(paths.entered != NOBODY)
-    heads = paths.entered[members]
-    is_sound = (paths.arrivals[heads] == 1) & (runs.value[paths.tail[heads]] > bad_mark)
-    owner[heads[is_sound]] = members[is_sound]
-    own_clusters[members[is_sound]] = paths.length(heads[is_sound])
+    entered = paths.entered[members]
+    is_sound = (paths.arrivals[entered] == 1) & (runs.value[paths.tail[entered]] > bad_mark)
+    owner[entered[is_sound]] = members[is_sound]
+    own_clusters[members[is_sound]] = paths.length[entered[is_sound]]
 
     def precedence(member: int) -> int:
         """Directories claim first, as a file is more easily copied; then the files whose size fits their chain."""
         if census.is_directory[member]:
             return 3 if member in impostors else 0
-        head, clusters = int(paths.entered[member]), -(-int(census.size[member]) // volume.cluster_size)
+        path, clusters = int(paths.entered[member]), -(-int(census.size[member]) // volume.cluster_size)
         for _ in range(_MOST_PATHS_MEASURED):
-            if head == NOBODY or clusters < 0:
+            if path == NOBODY or clusters < 0:
                 break
-            clusters, head = clusters - int(paths.length(np.array(head))), int(paths.successor[paths.tail[head]])
-        return 1 if head == NOBODY and not clusters else 2
+            clusters, path = clusters - int(paths.length[path]), int(paths.successor[path])
+        return 1 if path == NOBODY and not clusters else 2
 
     # Only damaged chains are left.
-    unsound = np.flatnonzero((census.first_cluster != 0) & (own_clusters == 0))
     breaks = []
-    for member in sorted(unsound.tolist(), key=precedence):
-        head, clusters = int(paths.entered[member]), 0
+    for member in sorted(np.flatnonzero((census.first_cluster != 0) & (own_clusters == 0)).tolist(), key=precedence):
+        path, clusters = int(paths.entered[member]), 0
         last_cluster, target = None, int(census.first_cluster[member])
-        while head != NOBODY and owner[head] == NOBODY:
-            owner[head], base[head] = member, clusters
-            tail = paths.tail[head]
-            last_cluster, target = int(runs.last[tail]), int(runs.value[tail])
-            clusters += int(paths.position[tail]) + last_cluster - int(runs.first[tail]) + 1
-            head = int(paths.successor[tail])
+        while path != NOBODY and owner[path] == NOBODY:
+            owner[path], base[path] = member, clusters
+            last_cluster, target = int(runs.last[paths.tail[path]]), int(runs.value[paths.tail[path]])
+            clusters, path = clusters + int(paths.length[path]), int(paths.successor[path])
         own_clusters[member] = clusters
         if last_cluster is None or target <= bad_mark:
-            breaks.append(Break(member, last_cluster, target, NOBODY if head == NOBODY else int(owner[head])))
+            breaks.append(Break(member, last_cluster, target, NOBODY if path == NOBODY else int(owner[path])))
     return owner, base, own_clusters, breaks

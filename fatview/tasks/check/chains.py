@@ -75,7 +75,8 @@ def check_chains(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
             offset,
             f"{count(unknown, 'FAT entry', 'FAT entries')} cannot be read in any copy",
         )
-    yield from worded(survey.lost_heads().tolist(), partial(_lost, volume, survey))
+    firsts, lengths, _ = survey.lost_chains()
+    yield from worded(range(len(firsts)), lambda index: _lost(volume, int(firsts[index]), int(lengths[index])))
     first_absent = max(2, volume.cluster_at(min(volume.limit, volume.snapshot.size)))
     absent = (
         (survey.last >= first_absent) & (survey.owner_index != NOBODY) if first_absent <= volume.last_cluster else []
@@ -160,8 +161,7 @@ def _cut_off(volume: FatVolume, survey: Survey, member: int) -> Finding:
     return Finding("data-missing", "error", offset, message, trail=survey.census.trail(member))
 
 
-def _lost(volume: FatVolume, survey: Survey, head: int) -> Finding:
-    cluster, clusters = int(survey.first[head]), int(survey.paths.length(np.array(head)))
+def _lost(volume: FatVolume, cluster: int, clusters: int) -> Finding:
     size = human_size(clusters * volume.cluster_size)
     message = f"no entry leads to the chain of {count(clusters, 'cluster')} ({size}) from cluster {cluster:,}"
     return Finding(

@@ -22,14 +22,10 @@ class LostChains:
     """Those of the volume that a draft began with, less the ones that the draft has used since."""
 
     def __init__(self, volume: FatVolume) -> None:
-        survey = volume.survey()
-        heads = survey.lost_heads()
+        firsts, lengths, is_whole = volume.survey().lost_chains()
         self._volume = volume
-        self.lengths: dict[int, int] = dict(
-            zip(survey.first[heads].tolist(), survey.paths.length(heads).tolist(), strict=True)
-        )
-        is_whole = survey.is_end[survey.paths.tail[heads]]
-        self._whole = set(survey.first[heads][is_whole].tolist())
+        self.lengths: dict[int, int] = dict(zip(firsts.tolist(), lengths.tolist(), strict=True))
+        self._whole = set(firsts[is_whole].tolist())
 
     @classmethod
     def of(cls, draft: Draft) -> "LostChains":

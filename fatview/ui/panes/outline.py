@@ -27,7 +27,7 @@ class Node(NamedTuple):
 
 
 def entry_key(volume: Volume, trail: tuple[int, ...]) -> Key:
-    return (volume.id, len(trail), trail[-2:])
+    return (volume.id, len(trail), *(None, None, *trail)[-2:])
 
 
 def _region_key(region: Region) -> Key:
@@ -68,19 +68,29 @@ def _top_nodes(disk: Disk, container: str, depth: int) -> list[Node]:
 def _children(disk: Disk, node: Node) -> list[Node]:
     depth, volume, partition = node.depth + 1, node.volume, node.partition
     if volume and node.entry:
+        trail = node.entry.full_trail
+        # The keys are those of `entry_key`, put together here as there may be 65,000 of them.
+        id, level, parent, may_open = (
+            volume.id,
+            len(trail) + 1,
+            trail[-1] if trail else None,
+            len(trail) < DEEPEST_NESTING,
+        )
         return [
-            Node(
-                (volume.id, len(entry.trail) + 1, (*entry.trail[-1:], entry.offset)),
-                depth,
-                entry.offset,
-                entry,
-                None,
-                None,
-                volume,
-                entry.kind == "dir" and len(entry.trail) < DEEPEST_NESTING,
+            Node._make(
+                (
+                    (id, level, parent, each.offset),
+                    depth,
+                    each.offset,
+                    each,
+                    None,
+                    None,
+                    volume,
+                    may_open and each.kind == "dir",
+                )
             )
-            for entry in volume.listing(node.entry).entries
-            if entry.kind != "dot"
+            for each in volume.listing(node.entry).entries
+            if each.kind != "dot"
         ]
     if partition and partition.extended:
         return _top_nodes(disk, partition.id, depth)
@@ -105,7 +115,7 @@ def _children(disk: Disk, node: Node) -> list[Node]:
 
 
 def flatten(disk: Disk, open_keys: set[Key]) -> list[Node]:
-    nodes = []
+    nodes: list[Node] = []
     stack: list[Iterator[Node]] = [iter(_top_nodes(disk, "", 0))]
     # A directory that contains itself is open only as deep as it was opened by hand.
     while stack:
