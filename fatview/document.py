@@ -11,7 +11,7 @@ from fatview.disk.locations import Target, resolve
 from fatview.disk.model import Extent
 from fatview.disk.options import Options
 from fatview.disk.place import Place, locate
-from fatview.disk.plan import Plan, plan_fields
+from fatview.disk.plan import Plan, plan_across
 from fatview.disk.volume import Volume
 from fatview.errors import CommitError, InputError, reason
 from fatview.storage import commit as committing
@@ -57,10 +57,11 @@ def open_disk(
     sector_size: int | None = None,
     fat_type: int | str | None = None,
     codepage: int | str | None = None,
+    member: str | None = None,
 ) -> "Document":
     """Open an image or a block device. It is only read until `commit` is called."""
     options = Options.parse(offset, sector_size, fat_type, codepage)
-    return Document(open_device(os.fspath(path)), options, read_only)
+    return Document(open_device(os.fspath(path), member), options, read_only)
 
 
 class Document:
@@ -141,6 +142,13 @@ class Document:
             return place._replace(record=target.partition.record)
         return place._replace(record=place.record.part_at(target.offset)) if place.record else place
 
+    def structures_at(self, location: Location) -> list[Place]:
+        """The same; but a path names all of a file's slots, where the volume spreads its fields over several."""
+        place, entry = self.structure_at(location), self.resolve(location).entry
+        if not (place.volume and entry and not entry.is_root):
+            return [place]
+        return [place._replace(offset=each.offset, record=each) for each in place.volume.entry_records(entry)]
+
     def entry_at(self, location: Location, prefer_deleted: bool = False) -> tuple[Volume, Entry]:
         """The file or directory that a path, a volume, or the offset of a directory entry names."""
         target = self.resolve(location)
@@ -179,8 +187,11 @@ class Document:
 
     def fields(self, location: Location) -> dict[str, FieldValue]:
         """The decoded structure there; empty over plain data."""
-        record = self.structure_at(location).record
-        return {field.name: field for field in field_values(record)} if record else {}
+        found: dict[str, FieldValue] = {}
+        for place in self.structures_at(location):
+            for field in field_values(place.record) if place.record else ():
+                found.setdefault(field.name, field)
+        return found
 
     # Editing
 
@@ -189,7 +200,7 @@ class Document:
         if entry and entry.is_root:
             raise InputError("the root directory has no entry of its own; name a file in it")
         texts = {name: "not set" if value is None else str(value) for name, value in values.items()}
-        return plan_fields(self.disk, self.structure_at(location), texts)
+        return plan_across(self.disk, self.structures_at(location), texts)
 
     def set(self, location: Location, values: Mapping[str, object], *, raw: bool = False) -> list[str]:
         """Edit fields, with their companion edits unless `raw`. Returns the warnings."""
@@ -314,7 +325,10 @@ class Document:
 
     def reload(self) -> list[int]:
         """Read the device anew and make the pending edits again. Returns the sectors that changed under them."""
-        device, snapshot = self.device.reopened(), self.pending.snapshot
+        return self.reload_from(self.device.reopened())
+
+    def reload_from(self, device: Device) -> list[int]:
+        snapshot = self.pending.snapshot
         try:
             marks = _landmarks(snapshot) if self.pending.done else []
             if marks and (device.size != self.size or not is_same_disk(device, marks)):

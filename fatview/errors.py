@@ -9,6 +9,15 @@ class InputError(FatviewError):
     """A value, field name or location was refused."""
 
 
+class SeveralImages(InputError):
+    """An archive holds more than one disk image, and none was picked."""
+
+    def __init__(self, archive: str, names: list[str]) -> None:
+        listed = ", ".join(names[:12]) + (", …" if names[12:] else "")
+        super().__init__(f"{archive} holds several images: {listed}; pick one with --member")
+        self.names = names
+
+
 class CommitError(FatviewError):
     """A commit, revert or recovery was refused or interrupted."""
 

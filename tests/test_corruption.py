@@ -64,6 +64,12 @@ def test_commands_on_corrupted_disks(batch, tmp_path):
             commands.append(["extract", f"{volume['id']}:/", tmp_path / f"{seed}", "--deleted"])
             commands.append(["set", f"{volume['id']}:/A.TXT", "name=A name that needs three slots"])
             commands.append(["set", f"{volume['id']}:fat:3", "next=end"])
+            commands.append(["set", f"{volume['id']}:/Notes.txt", "name=A name that needs three slots", "size=5"])
+            commands += [
+                ["space", f"{volume['id']}:/"],
+                ["delete", f"{volume['id']}:/SUB"],
+                ["undelete", f"{volume['id']}:/?.TXT"],
+            ]
         commands += [
             ["show", dice.choice(list(image.device.blocks)) + dice.randrange(512), "--explain"] for _ in range(6)
         ]

@@ -4,13 +4,15 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 
 from fatview.cli.opening import open_document
-from fatview.cli.output import emit, say, say_table, warn
+from fatview.cli.output import emit, progress_line, say, say_table, warn
 from fatview.disk.disk import Disk
+from fatview.disk.model import Extent
 from fatview.disk.review import differences, sector_title
 from fatview.document import Document
 from fatview.errors import InputError
 from fatview.storage.snapshot import Change
 from fatview.structures.codecs import key
+from fatview.tasks.transfer import save_bytes
 from fatview.text import count, hex_bytes, shorten
 
 _MOST_SECTORS_SHOWN = 24
@@ -27,7 +29,8 @@ def set_fields(arguments: Namespace) -> int:
             raise InputError(f"{name.strip()} is given twice")
         values[name.strip()] = text
     with open_document(arguments) as document:
-        warnings = document.set(arguments.location, values, raw=arguments.raw)
+        with progress_line("Looking"):
+            warnings = document.set(arguments.location, values, raw=arguments.raw)
         finish(document, arguments)
         for warning in warnings:
             warn(f"warning: {warning}")
@@ -37,6 +40,17 @@ def set_fields(arguments: Namespace) -> int:
 def finish(document: Document, arguments: Namespace) -> None:
     """Show the pending edits, and commit them if that was asked for."""
     show_and_write(document, document.unedited_disk(), document.disk, arguments, document.commit)
+    if arguments.save_as:
+        save_as(document, arguments.save_as, arguments.json)
+
+
+def save_as(document: Document, path: str, as_json: bool) -> None:
+    with progress_line("Saving"):
+        save_bytes(document.disk.snapshot, Extent(0, document.size), path)
+    if as_json:
+        emit(path=path, size=document.size)
+    else:
+        say(f"Saved the disk as the raw image {path}")
 
 
 def show_and_write(
@@ -45,7 +59,8 @@ def show_and_write(
     changes = new.snapshot.changed_sectors(new.sector_size)
     shown = changes if arguments.json else changes[:_MOST_SECTORS_SHOWN]
     # Worked out first, as the old bytes are read from the disk.
-    review = [(change, sector_title(new, change), differences(old, new, change)) for change in shown]
+    with progress_line("Looking"):
+        review = [(change, sector_title(new, change), differences(old, new, change)) for change in shown]
     commit_id = write() if arguments.commit and changes else None
     for change, title, found in review:
         if arguments.json:
@@ -73,16 +88,20 @@ def show_and_write(
         if len(found) > len(rows):
             say(f"  and {count(len(found) - len(rows), 'more change')}")
     if not arguments.json:
-        _conclude(document, changes, len(shown), commit_id)
+        _conclude(document, changes, len(shown), commit_id, getattr(arguments, "save_as", None))
 
 
-def _conclude(document: Document, changes: Sequence[Change], shown: int, commit_id: int | None) -> None:
+def _conclude(
+    document: Document, changes: Sequence[Change], shown: int, commit_id: int | None, copy_path: str | None
+) -> None:
     if len(changes) > shown:
         say(f"and {count(len(changes) - shown, 'more sector')}")
     if not changes:
         say("Nothing would change.")
     elif commit_id is None:
-        say(f"{count(len(changes), 'sector')} would change. Nothing was written; add --commit to write.")
+        way = "--save-as FILE to write a copy" if document.read_only_reason else "--commit to write"
+        told = "changed in the copy only." if copy_path else f"would change. Nothing was written; add {way}."
+        say(f"{count(len(changes), 'sector')} {told}")
     else:
         say(f"Wrote {count(len(changes), 'sector')} as commit {commit_id}; 'fatview revert' takes it back.")
         if advice := document.reread_advice(changes):

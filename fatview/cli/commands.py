@@ -32,6 +32,7 @@ OPTIONAL_LOCATION = argument("location", metavar="LOCATION", nargs="?", help=_LO
 AT = argument("--at", metavar="LOCATION", help=f"where to start, {_LOCATION_HELP}")
 JSON = flag("--json", help="print one JSON object a line")
 COMMIT = flag("--commit", help="write the change; without this it is only shown")
+SAVE_AS = argument("--save-as", metavar="FILE", help="write the changed disk as a new raw image instead")
 DELETED = flag("--deleted", help="include deleted files")
 
 NAME = argument("name", metavar="NAME")
@@ -46,6 +47,7 @@ EVERYWHERE = (
     argument("--sector-size", metavar="BYTES", help="the unit of the partition table, or of a disk without one"),
     argument("--fat-type", metavar="12|16|32", help="the width of FAT entries"),
     argument("--codepage", metavar="NAME", help="of short names and labels (default: 437)"),
+    argument("--member", metavar="NAME", help="which of several images in a zip file"),
     flag("--read-only", help="forbid commits"),
 )
 
@@ -121,7 +123,12 @@ COMMANDS = {
     "diff": Command(
         "teaching.diff",
         "what changed from one disk to another; exit status 1 if anything",
-        (IMAGE, argument("other", metavar="OTHER"), JSON),
+        (
+            IMAGE,
+            argument("other", metavar="OTHER"),
+            argument("--other-member", metavar="NAME", help="like --member, for OTHER"),
+            JSON,
+        ),
     ),
     "space": Command("teaching.space", "used, free, slack and fragmentation", (IMAGE, OPTIONAL_LOCATION, JSON)),
     "check": Command(
@@ -153,6 +160,7 @@ COMMANDS = {
         "rescue.save", "copy a structure or other bytes to a new file", (IMAGE, LOCATION, FILE, JSON), _EXTENT
     ),
     "load": Command("rescue.load", "put a file's bytes back", (IMAGE, LOCATION, FILE, COMMIT, JSON), _EXTENT),
+    "save-raw": Command("rescue.save_raw", "write the disk as a new raw image, sparse", (IMAGE, FILE, JSON)),
     "history": Command("history.history", "list the commits to a disk", (IMAGE, JSON)),
     "revert": Command(
         "history.revert",

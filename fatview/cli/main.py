@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fatview import __version__
-from fatview.cli.commands import AT, COMMANDS, EVERYWHERE
+from fatview.cli.commands import AT, COMMANDS, COMMIT, EVERYWHERE, SAVE_AS
 from fatview.cli.output import say_table, warn
 from fatview.errors import FatviewError, InputError, reason
 
@@ -28,7 +28,12 @@ def _parser(name: str) -> _Parser:
     command = COMMANDS[name]
     parser = _Parser(prog=f"fatview {name}", description=command.summary, allow_abbrev=False)
     for each in command.arguments:
-        parser.add_argument(*each.names, **each.settings)
+        if each is COMMIT and name != "revert":
+            ways = parser.add_mutually_exclusive_group()
+            for way in (COMMIT, SAVE_AS):
+                ways.add_argument(*way.names, **way.settings)
+        else:
+            parser.add_argument(*each.names, **each.settings)
     if command.alternatives:
         group = parser.add_mutually_exclusive_group()
         for each in command.alternatives:

@@ -3,7 +3,7 @@
 import shlex
 from argparse import Namespace
 
-from fatview.cli.output import warn
+from fatview.cli.output import progress_line, warn
 from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.errors import FatviewError
@@ -15,9 +15,12 @@ def options_of(arguments: Namespace) -> Options:
 
 
 def open_document(arguments: Namespace, path: str | None = None, announce: bool = True) -> Document:
-    path = arguments.image if path is None else path
+    path, member = (arguments.image, arguments.member) if path is None else (path, arguments.other_member)
     options = options_of(arguments)
-    document = Document(open_device(path), options, arguments.read_only)
+    with progress_line("Unpacking"):
+        document = Document(open_device(path, member), options, arguments.read_only)
+    if announce and document.device.remark:
+        warn(document.device.remark)
     # A command that commits says the same in its refusal.
     if announce and not getattr(arguments, "commit", False):
         try:

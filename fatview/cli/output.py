@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from fatview.disk.model import Finding
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient, watched_by
 from fatview.text import clean, well_formed
 
 _PROGRESS_DELAY_SECONDS = 0.5
@@ -74,7 +74,7 @@ def say_table(rows: Iterable[Sequence[str]], right_aligned: Sequence[int] = (), 
 def progress_line(activity: str) -> Iterator[Progress]:
     """On a terminal, slow work shows how far it is."""
     if not sys.stderr.isatty():
-        yield unwatched
+        yield ambient
         return
     due, is_shown = time.monotonic() + _PROGRESS_DELAY_SECONDS, False
 
@@ -83,12 +83,12 @@ def progress_line(activity: str) -> Iterator[Progress]:
         if time.monotonic() >= due:
             due, is_shown = time.monotonic() + 0.1, True
             # The cursor returns to the margin, so that other output overwrites this line.
-            print(
-                f"{activity} {100 * done // max(total, 1)}% (Ctrl+C stops)\x1b[K\r", end="", file=sys.stderr, flush=True
-            )
+            share = f" {100 * done // total}%" if total > 1 else "…"
+            print(f"{activity}{share} (Ctrl+C stops)\x1b[K\r", end="", file=sys.stderr, flush=True)
 
     try:
-        yield report
+        with watched_by(report):
+            yield report
     finally:
         if is_shown:
             print("\x1b[K", end="", file=sys.stderr, flush=True)

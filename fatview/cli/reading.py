@@ -4,7 +4,7 @@ import textwrap
 from argparse import Namespace
 
 from fatview.cli.opening import open_document
-from fatview.cli.output import emit, finding_object, finding_words, say, say_table, table
+from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, say_table, table
 from fatview.disk.disk import Disk
 from fatview.disk.explain import as_code, facts, working
 from fatview.disk.place import Place
@@ -39,6 +39,7 @@ def info(arguments: Namespace) -> int:
                 size=disk.size,
                 sector_size=disk.sector_size,
                 scheme=disk.table.scheme,
+                container=document.device.container or None,
                 partitions=partitions,
                 volumes=[_volume_object(volume) for volume in disk.volumes],
                 findings=[finding_object(finding) for finding in disk.findings],
@@ -98,14 +99,17 @@ def _label(volume: Volume) -> str:
 
 def show(arguments: Namespace) -> int:
     with open_document(arguments) as document:
-        disk, place = document.disk, document.structure_at(arguments.location)
+        with progress_line("Looking"):
+            disk, (place, *more) = document.disk, document.structures_at(arguments.location)
+        more = [] if arguments.structure else more
         if arguments.structure:
             record = (place.volume or disk).record(structure_named(arguments.structure), place.offset)
             place = place._replace(record=record, slot_entry=None)
         if arguments.code or (arguments.explain and place.record and "boot_code" in place.record.structure):
             place = as_code(place)
         if arguments.json:
-            _emit_fields(disk, place, arguments.explain)
+            for each in (place, *more):
+                _emit_fields(disk, each, arguments.explain)
             return 0
         title, offset = (place.record.title, place.record.offset) if place.record else ("Data", place.offset)
         where = " › ".join(place._replace(record=None).describe())
@@ -114,6 +118,10 @@ def show(arguments: Namespace) -> int:
             _print_fields(disk, place, place.record, arguments.explain)
         else:
             _print_dump(document, place.offset)
+        for each in more:
+            if each.record:
+                say(f"{each.record.title} at byte {each.offset:,}")
+                _print_fields(disk, each, each.record, arguments.explain)
         derived = facts(disk, place)
         if derived:
             say()
@@ -144,7 +152,7 @@ def _emit_fields(disk: Disk, place: Place, explain: bool) -> None:
             "spec_name": field.spec_name,
             "problem": place.record.problem(field),
         }
-        if field.name == "name" and place.slot_entry and place.slot_entry.slot_offsets:
+        if field.name in ("name", "name_length") and place.slot_entry and place.slot_entry.slot_offsets:
             row["long_name"] = place.slot_entry.name
         if explain:
             row |= {"help": field.help, "working": working(disk, place, field)}

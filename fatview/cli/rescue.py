@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
 
-from fatview.cli.changing import finish
+from fatview.cli.changing import finish, save_as
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, say_table, warn
 from fatview.disk.model import SEVERITIES, Extent, Finding
@@ -12,7 +12,7 @@ from fatview.document import Document
 from fatview.errors import InputError
 from fatview.tasks.check import check_disk
 from fatview.tasks.check.grouping import condensed
-from fatview.tasks.repair import REMEDIES, Repairer
+from fatview.tasks.repair import REMEDIES, Repairer, remedy_for
 from fatview.tasks.scan import listed_as, scan_disk, table_edit
 from fatview.tasks.transfer import load_edit, save_bytes
 from fatview.tasks.undelete import Undeletion
@@ -35,17 +35,19 @@ def _tally(findings: Sequence[Finding]) -> str:
 
 def check(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Checking") as progress:
-        findings = check_disk(document.disk, progress)
+        # Only here, and not in the editor's running check, as it reads the whole image.
+        findings = [Finding("container-hash", "error", 0, fault)] if (fault := document.device.verify()) else []
+        findings += check_disk(document.disk, progress)
         disk = document.disk
     shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))
     if arguments.json:
         for each in shown:
-            emit(**finding_object(each), count=each.occurrences, repairable=each.code in REMEDIES)
+            emit(**finding_object(each), count=each.occurrences, repairable=remedy_for(disk, each) is not None)
     else:
         _print_findings(shown)
         checked = f"{count(len(disk.partitions), 'partition')} and {count(len(disk.volumes), 'volume')}"
         advice = (
-            " 'fatview repair' shows what can be mended." if any(each.code in REMEDIES for each in findings) else ""
+            " 'fatview repair' shows what can be mended." if any(remedy_for(disk, each) for each in findings) else ""
         )
         say(f"Checked {checked}: {_tally(findings) or 'nothing is wrong'}.{advice}")
     return int(any(each.severity == "error" for each in findings))
@@ -77,7 +79,8 @@ def repair(arguments: Namespace) -> int:
 def undelete(arguments: Namespace) -> int:
     with open_document(arguments) as document:
         volume, entry = document.entry_at(arguments.location, prefer_deleted=True)
-        undeletion = Undeletion(volume, entry, arguments.name)
+        with progress_line("Looking"):
+            undeletion = Undeletion(volume, entry, arguments.name)
         document.apply(undeletion.draft.edit(f"undelete {volume.id}:{undeletion.entry.path}"))
         if not arguments.json:
             for each, recovery in undeletion.restored:
@@ -90,7 +93,7 @@ def undelete(arguments: Namespace) -> int:
 
 
 def scan(arguments: Namespace) -> int:
-    if arguments.commit and not arguments.add:
+    if (arguments.commit or arguments.save_as) and not arguments.add:
         raise InputError("there is nothing to commit without --add")
     with open_document(arguments) as document:
         disk = document.disk
@@ -160,6 +163,12 @@ def save(arguments: Namespace) -> int:
         emit(path=arguments.file, offset=extent.offset, size=extent.size)
     else:
         say(f"Saved {count(extent.size, 'byte')} from 0x{extent.offset:X} as {arguments.file}")
+    return 0
+
+
+def save_raw(arguments: Namespace) -> int:
+    with open_document(arguments) as document:
+        save_as(document, arguments.file, arguments.json)
     return 0
 
 

@@ -10,6 +10,7 @@ from fatview.cli.opening import open_document
 from fatview.cli.output import emit, progress_line, say, say_table
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
+from fatview.disk.plan import LONG_NAME
 from fatview.tasks import file_operations
 from fatview.tasks.transfer import read_host_file
 from fatview.text import human_size
@@ -59,7 +60,8 @@ def _operate(arguments: Namespace, verb: str, work: Callable[[Draft, Entry], Ent
     with open_document(arguments) as document:
         volume, entry = document.entry_at(arguments.location)
         draft = Draft(volume)
-        subject = work(draft, entry)
+        with progress_line("Working"):
+            subject = work(draft, entry)
         document.apply(draft.edit(f"{verb} {volume.id}:{subject.path}"))
         if not arguments.json:
             for number, step in enumerate(draft.steps, 1):
@@ -85,7 +87,11 @@ def mkdir(arguments: Namespace) -> int:
 
 
 def rename(arguments: Namespace) -> int:
-    return _operate(arguments, "rename to", lambda draft, entry: file_operations.rename(draft, entry, arguments.name))
+    file_operations.check_name(arguments.name)
+    with open_document(arguments) as document, progress_line("Working"):
+        document.set(arguments.location, {LONG_NAME: arguments.name})
+        finish(document, arguments)
+    return 0
 
 
 def delete(arguments: Namespace) -> int:

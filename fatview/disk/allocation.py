@@ -23,6 +23,8 @@ class State(IntEnum):
     LOST = 3
     # Its part of the FAT or the bitmap cannot be read.
     UNKNOWN = 4
+    # A file has it, but exFAT's bitmap says that it is free.
+    UNMARKED = 5
 
 
 @dataclass(frozen=True)

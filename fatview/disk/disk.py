@@ -15,6 +15,7 @@ from fatview.errors import InputError
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE, boot_structure
 from fatview.structures.codecs import Context
+from fatview.structures.exfat import EXFAT_BOOT, EXFAT_NAME
 from fatview.structures.field import Record, Structure
 from fatview.text import human_size
 
@@ -53,7 +54,9 @@ class Disk:
             return
         if volume := open_volume(self.snapshot, id, offset, limit, options):
             self.volumes.append(volume)
-        elif resembles_boot_sector(sector := self.snapshot.read(offset, BOOT_SECTOR_SIZE)):
+        elif (sector := self.snapshot.read(offset, BOOT_SECTOR_SIZE))[3:11] == EXFAT_NAME:
+            self.broken_boots[id] = Region("Boot sector", Kind.BOOT, offset, len(sector), EXFAT_BOOT)
+        elif resembles_boot_sector(sector):
             self.broken_boots[id] = Region("Boot sector", Kind.BOOT, offset, len(sector), boot_structure(sector))
 
     def after(self, snapshot: Snapshot, touched_blocks: Sequence[int], options: Options | None = None) -> "Disk":
@@ -134,12 +137,20 @@ class Disk:
 
     def _unusable(self, id: str, boot: Region) -> Finding:
         position, words = why_unusable(self.snapshot.read(boot.offset, BOOT_SECTOR_SIZE))
+        if boot.structure is EXFAT_BOOT:
+            problems = [
+                (field.offset, f"{field.name} {problem}")
+                for field, problem in self.record(EXFAT_BOOT, boot.offset).problems()
+            ]
+            position, words = (*problems, (72, "its sizes and offsets do not fit together"))[0]
         return Finding("boot-unusable", "error", boot.offset + position, f"{id} cannot be opened: {words}", volume=id)
 
     @cached_property
     def findings(self) -> list[Finding]:
         """What was odd, guessed or overridden when opening. A check finds more."""
         findings = list(self.table.findings)
+        if remark := self.snapshot.device.remark:
+            findings.append(Finding("container", "warning", 0, remark))
         if spare := self.size % self.sector_size:
             message = f"the image is not a whole number of sectors; its last has {spare:,} bytes"
             findings.append(Finding("partial-sector", "note", self.size - spare, message))

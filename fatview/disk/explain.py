@@ -54,7 +54,7 @@ def working(disk: Disk, place: Place, field: Field) -> list[str]:
     if record is None:
         return []
     steps = (nibble_working(record) if field.name == "next" else []) or record.working(field)
-    if field.high_offset is not None:
+    if field.high and field.link:
         high, low = divmod(record(field), 0x10000)
         steps = [f"high word {high:,} × 65,536 + low {low:,} = {record(field):,}"]
     if volume and field.link in (Link.FIRST_CLUSTER, Link.CLUSTER) and volume.table.is_cluster(record(field)):
@@ -94,7 +94,7 @@ def _start_working(disk: Disk, entry: Record) -> list[str]:
 def facts(disk: Disk, place: Place) -> list[Fact]:
     """The values that follow from a place but are not stored there."""
     volume, record = place.volume, place.record
-    if volume and place.region.kind == Kind.BOOT and record and "sectors_per_cluster" in record.structure:
+    if volume and place.region.kind == Kind.BOOT and record and "fat_count" in record.structure:
         return volume.facts()
     if volume and place.slot_entry:
         return _entry_facts(disk, volume, place.slot_entry)
@@ -117,7 +117,12 @@ def facts(disk: Disk, place: Place) -> list[Fact]:
 
 def _entry_facts(disk: Disk, volume: Volume, entry: Entry) -> list[Fact]:
     found = []
-    if entry.slot_offsets:
+    if entry.valid_size is not None:
+        found += [
+            Fact("long_name", entry.name),
+            *([Fact("size", f"{entry.size:,}", entry.slot_offsets[0] + 24)] * (entry.kind == "file")),
+        ]
+    elif entry.slot_offsets:
         found.append(
             Fact("long_name", entry.name, None, (f"Spelled by {count(len(entry.slot_offsets), 'more slot')}.",))
         )
@@ -129,7 +134,12 @@ def _entry_facts(disk: Disk, volume: Volume, entry: Entry) -> list[Fact]:
     if chain.runs:
         first = chain.runs[0].first
         where = fat_entry_working(volume, first, volume.table.offsets[0])
-        found.append(Fact("chain", chain.describe(), volume.fat_entry_offset(first), where))
+        in_fat = Fact("chain", chain.describe(), volume.fat_entry_offset(first), where)
+        found.append(
+            Fact("chain", chain.describe(), None, ("In a row; the FAT is not used.",))
+            if entry.is_contiguous
+            else in_fat
+        )
     if (offset := volume.data_offset_of(entry)) is not None:
         steps = cluster_working(disk, volume, entry.first_cluster) if entry.first_cluster else ()
         found.append(Fact("data", f"LBA {offset // disk.sector_size:,}", offset, steps))
@@ -174,7 +184,7 @@ def _cluster_facts(disk: Disk, place: Place, volume: Volume, cluster: int) -> li
     entry = volume.fat_record(cluster)
     where = fat_entry_working(volume, cluster, volume.table.offsets[0])
     in_fat = Fact("fat_entry", entry.meaning("next") if entry.is_whole else "unreadable", entry.offset, where)
-    return [*found, Fact("cluster", f"{cluster:,}", None, steps), in_fat]
+    return [*found, Fact("cluster", f"{cluster:,}", None, steps), in_fat, *volume.cluster_facts(cluster)]
 
 
 def unowned_words(volume: Volume, cluster: int) -> str:

@@ -64,6 +64,13 @@ def follow(disk: Disk, place: Place) -> int | None:
     if place.region.kind == Kind.FAT:
         return data_link(place)
     if place.slot_entry:
+        if (
+            place.volume
+            and place.slot_entry.valid_size is not None
+            and place.chain.runs
+            and not (place.slot_entry.is_contiguous or place.slot_entry.deleted)
+        ):
+            return place.volume.fat_entry_offset(place.slot_entry.first_cluster)
         if record and record.offset != place.slot_entry.offset:
             return place.slot_entry.offset
         return data_link(place)

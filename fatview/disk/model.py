@@ -83,8 +83,7 @@ def field_patches(record: Record, *fields: Field | str) -> tuple[Patch, ...]:
     patches = []
     for each in fields:
         field = record.structure[each] if isinstance(each, str) else each
-        starts = (field.offset,) if field.high_offset is None else (field.high_offset, field.offset)
-        patches += [Patch(record.offset + start, record.data[start : start + field.size]) for start in starts]
+        patches += [Patch(record.offset + start, record.data[start : start + size]) for start, size in field.spans]
     return tuple(patches)
 
 

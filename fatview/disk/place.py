@@ -81,7 +81,7 @@ def locate(disk: Disk, offset: int, wait: bool = True) -> Place:
     place = _surroundings(disk, offset, wait)
     record = next(_records(disk, place, offset + 1), None)
     place = place._replace(record=record if record and record.field_at(offset) else None)
-    if record and place.volume and place.owner and place.region.kind != Kind.FAT:
+    if record and place.volume and place.owner and place.owner.entry.kind == "dir" and place.region.kind != Kind.FAT:
         entry = place.volume.listing(place.owner.entry).by_slot.get(record.offset)
         if entry and entry.deleted and wait:
             place.volume.recoveries()
@@ -135,6 +135,5 @@ def _records(disk: Disk, place: Place, end: int) -> Iterator[Record]:
         last = min(volume.table.cluster_at(end - 1 - region.offset), volume.last_cluster)
         for cluster in range(place.cluster, last + 1):
             yield volume.fat_record(cluster, region.offset)
-    elif volume and place.owner and place.owner.entry.kind == "dir":
-        for offset in range(place.offset - (place.offset - region.offset) % 32, end, 32):
-            yield volume.slot_record(offset)
+    elif volume and place.owner:
+        yield from volume.content_records(place.owner, place.offset, end)

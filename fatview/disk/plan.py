@@ -1,11 +1,10 @@
 """From typed values to an edit, with its companions and warnings."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
-from fatview.disk.fat.draft import Draft
 from fatview.disk.gpt_table import gpt_companions
 from fatview.disk.model import Companion, Kind, field_patches
 from fatview.disk.place import Place
@@ -50,7 +49,7 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
         raise InputError(f"no structure is known at byte {place.offset:,} ({' › '.join(place.describe())})")
     after, fields, warnings, new_name = before, [], [], None
     for name, text in values.items():
-        if entry and _asks_for_long_name(before, name, text):
+        if entry and _asks_for_long_name(before, name, text) and (entry.kind != "label" or key(name) != "name"):
             new_name = text.strip()
             continue
         field = before.structure[name]
@@ -66,7 +65,8 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
         warnings += _broken_rules(before, after, changed) + _consequences(disk, place, after, patches)
     settings = [f"{field.name} = {shorten(after.meaning(field), 40)}" for field in fields]
     if volume and entry and new_name not in (None, entry.name):
-        renamed, after = _rename(volume, entry, str(new_name), patches)
+        renamed, offset = volume.patched(patches).renaming(entry, str(new_name))
+        after = volume.patched(patches + renamed).slot_record(offset)
         patches, companions = patches + renamed, []
         warnings += [f"the name {fault}"] if (fault := long_name_fault(str(new_name))) else []
         settings.append(f"name = {new_name}")
@@ -77,6 +77,30 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
         " › ".join(place._replace(record=None).describe()) if before.structure.id != "partition_entry" else before.title
     )
     return Plan(f"{where}: {', '.join(settings)}", patches, companions, warnings, after)
+
+
+def plan_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) -> Plan:
+    """For the fields of one entry, which on exFAT lie in two slots. The second slot's are set first."""
+    first, last = places[0], places[-1]
+    own = {
+        name
+        for name in values
+        if last.record and first.record and _has(last.record, name) and not _has(first.record, name)
+    }
+    if not own or own == set(values):
+        return plan_fields(disk, last if own else first, values)
+    one = plan_fields(disk, last, {name: values[name] for name in own})
+    edited = disk.after(disk.snapshot.patched(one.patches), one.edit().block_offsets())
+    moved = first._replace(volume=edited.volume_at(first.offset))
+    other = plan_fields(edited, moved, {name: text for name, text in values.items() if name not in own})
+    is_renamed = not other.companions and other.patches
+    companions = [] if is_renamed else other.companions or one.companions
+    label = f"{other.label}, {one.label.rpartition(': ')[2]}"
+    return Plan(label, one.patches + other.patches, companions, one.warnings + other.warnings, other.after)
+
+
+def _has(record: Record, name: str) -> bool:
+    return any(key(name) in (key(field.name), key(field.spec_name)) for field in record.structure.fields)
 
 
 def _changes(disk: Disk, patch: Patch) -> bool:
@@ -98,12 +122,6 @@ def _asks_for_long_name(record: Record, name: str, text: str) -> bool:
         return False
     spelled = decode_short_name(raw, record.context.codepage, case_flags_of(text))
     return spelled != text.strip() or not text.isascii() or any(char in text.strip() for char in " +,;=[]")
-
-
-def _rename(volume: Volume, entry: Entry, name: str, earlier: tuple[Patch, ...]) -> tuple[tuple[Patch, ...], Record]:
-    draft = Draft(volume.patched(earlier))
-    offset = draft.rename(entry, name)
-    return draft.edit("").patches, draft.volume.slot_record(offset)
 
 
 def _case_companion(before: Record, after: Record, values: Mapping[str, str]) -> list[Companion]:
@@ -161,7 +179,7 @@ def _consequences(disk: Disk, place: Place, after: Record, patches: tuple[Patch,
 
 
 def _fat_consequences(volume: Volume, place: Place, target: int) -> list[str]:
-    if target == volume.table.value(place.cluster or 0):
+    if target == volume.table.value(place.cluster or 0) or (place.owner and place.owner.entry.is_contiguous):
         return []
     if place.owner and not place.owner.entry.deleted:
         index = place.chain.index_of(target)

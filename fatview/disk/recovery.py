@@ -87,7 +87,7 @@ def _born(entry: Entry) -> int:
     return (entry.created_bits or entry.modified_bits) >> 8
 
 
-def _last_written(entry: Entry) -> int:
+def last_written(entry: Entry) -> int:
     # A copy keeps its original's modification time, which may be long before it came to this volume.
     return max(entry.created_bits, entry.modified_bits) >> 8
 
@@ -121,7 +121,7 @@ class FileGuesser:
     def guess(self, entries: list[Entry], progress: Progress) -> None:
         keeps_high_words = any(entry.first_cluster >= _HIGH_WORD for entry in entries)
         twins = []
-        for index, entry in enumerate(sorted(entries, key=_last_written, reverse=True)):
+        for index, entry in enumerate(sorted(entries, key=last_written, reverse=True)):
             progress(index, 2 * len(entries))
             if not entry.size:
                 self.recoveries[entry.offset] = Recovery(NO_CHAIN, "contiguous", "it is empty")
@@ -166,11 +166,11 @@ class FileGuesser:
 
     def _settle(self, files: list[_File], progress: Progress) -> None:
         is_clear = {file.first: self._space.length_at(file.first + 1) >= file.clusters - 1 for file in files}
-        blocked_times = sorted(_last_written(file.entry) for file in files if not is_clear[file.first])
+        blocked_times = sorted(last_written(file.entry) for file in files if not is_clear[file.first])
 
         def turn(file: _File) -> tuple[bool, int, bool, int]:
             """Files that lie in one piece beyond doubt come first; the others in the order they were finished."""
-            born, written = _born(file.entry), _last_written(file.entry)
+            born, written = _born(file.entry), last_written(file.entry)
             had_company = bisect_left(blocked_times, born) < bisect_left(blocked_times, written)
             is_sure = is_clear[file.first] and (
                 not had_company or self._ends_at(file.entry, file.first + file.clusters - 1)
@@ -190,7 +190,7 @@ class FileGuesser:
             return overwritten("too few free clusters follow its first", chain.part(0, runs[0].clusters))
         intruder = self._occupant(runs[0].last + 1) if len(runs) > 1 else None
         # A file cannot have been laid around one that did not exist yet.
-        if intruder and _born(intruder) > _last_written(file.entry) and not self._ends_at(file.entry, runs[-1].last):
+        if intruder and _born(intruder) > last_written(file.entry) and not self._ends_at(file.entry, runs[-1].last):
             why = f"{intruder.path} was written over it, from cluster {runs[0].last + 1:,} on"
             return overwritten(why, chain.part(0, runs[0].clusters))
         self._space.claim(rest)

@@ -44,7 +44,7 @@ def differences(old_disk: Disk, new_disk: Disk, change: Change, wait: bool = Tru
             record.offset: record
             # A FAT12 entry may begin in the sector before.
             for record in records_between(disk, max(0, start - 1), end, wait)
-            if record.structure is not UNUSED_SLOT and not unnamed.isdisjoint(range(record.offset, record.end))
+            if record.structure.id != UNUSED_SLOT.id and not unnamed.isdisjoint(range(record.offset, record.end))
         }
         for disk in (old_disk, new_disk)
     )

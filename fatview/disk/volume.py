@@ -13,7 +13,7 @@ from fatview.disk.model import Companion, Extent, Fact, Finding, Kind, Region
 from fatview.disk.recovery import Recovery, overwritten
 from fatview.disk.table import FatTable
 from fatview.errors import FatviewError, InputError
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import Context
 from fatview.structures.fat import FIRST_CLUSTER, entry_structure
@@ -51,6 +51,8 @@ class Volume(ABC):
     size: int
     root: Entry
     largest_directory_size: int
+    map_title = "FAT map"
+    deletion_words = "first byte of {} now E5"
     # Whether deleting a file may have cleared the upper half of its first cluster's number.
     may_clear_high_word = False
     # Equal in two volumes whose every structure lies at the same place.
@@ -98,6 +100,14 @@ class Volume(ABC):
     @abstractmethod
     def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
         """What must change along with these fields."""
+
+    @abstractmethod
+    def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
+        """The patches that give an entry any new name, and the entry's offset after them."""
+
+    def cluster_facts(self, cluster: int) -> list[Fact]:
+        """What this kind of volume knows of a cluster besides its FAT entry."""
+        return []
 
     @abstractmethod
     def slot_structure(self, slot: bytes) -> Structure: ...
@@ -169,6 +179,11 @@ class Volume(ABC):
         slot = self.read(offset, 32)
         return Record(self.slot_structure(slot), offset, slot, self.context)
 
+    def content_records(self, owner: Owner, start: int, end: int) -> Iterator[Record]:
+        """The structures in a part of one cluster, or of a fixed root directory."""
+        if owner.entry.kind == "dir":
+            yield from map(self.slot_record, range(start - (start - self.offset) % 32, end, 32))
+
     def entry_records(self, entry: Entry) -> list[Record]:
         """The slots that say what an entry is, apart from those that only spell its name."""
         return [self.slot_record(entry.offset)]
@@ -214,7 +229,7 @@ class Volume(ABC):
         recovery = (self.ready_recoveries or {}).get(entry.offset)
         return recovery.chain if recovery else NO_CHAIN
 
-    def recoveries(self, progress: Progress = unwatched) -> dict[int, Recovery]:
+    def recoveries(self, progress: Progress = ambient) -> dict[int, Recovery]:
         """What is left of each deleted file and directory, by the offset of its entry."""
         if self.ready_recoveries is None:
             self.allocation(progress)
@@ -303,6 +318,8 @@ class Volume(ABC):
             if entry is None:
                 stack.pop()
             elif deleted or not entry.deleted:
+                if entry.kind == "dir":
+                    ambient(0, 1)
                 yield entry
                 if entry.kind == "dir":
                     stack.append(children(entry))
@@ -391,7 +408,7 @@ class Volume(ABC):
 
     # Who owns a cluster
 
-    def allocation(self, progress: Progress = unwatched) -> "Allocation":
+    def allocation(self, progress: Progress = ambient) -> "Allocation":
         """Every cluster's state and owner. It reads the whole FAT and every directory, once."""
         if self.ready_allocation is None:
             self.ready_allocation = self._build_allocation(progress)

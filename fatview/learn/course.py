@@ -8,13 +8,16 @@ from fatview.disk.model import Extent, Finding
 from fatview.disk.place import Place
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
-from fatview.learn.demo import SAMPLES
+from fatview.learn.demo import build_demo, build_floppy
+from fatview.learn.exfat_sample import build_exfat
 from fatview.learn.lesson import Lesson, Section, has_task
 from fatview.learn.throwaway import throwaway
 from fatview.storage.opening import open_device
 from fatview.storage.snapshot import Snapshot
 from fatview.tasks.transfer import check_edit_size, save_bytes
 from fatview.text import fold, parse_hex, parse_number
+
+SAMPLES = {"demo": build_demo, "floppy": build_floppy, "exfat": build_exfat}
 
 
 @contextmanager
@@ -92,10 +95,15 @@ def _try_key(document: Document, step: Section, key: str) -> None:
     elif key != "field":
         document.offset_of(step.get(key))
     elif "cursor" in step.values:
-        record = document.structure_at(step.get("cursor")).record
+        record = _place_of(document, step).record
         if record is None:
             raise InputError(f"there is no structure at '{step.get('cursor')}'")
         record.structure[step.get("field")]
+
+
+def _place_of(document: Document, step: Section) -> Place:
+    places = document.structures_at(step.get("cursor"))
+    return next((each for each in places if each.record and step.get("field", "") in each.record.structure), places[0])
 
 
 class Course:
@@ -150,7 +158,7 @@ class Course:
             return "field" not in step.values or bool(
                 place.field and place.field.name.rpartition(".")[2] == step.get("field")
             )
-        wanted = self.document.structure_at(step.get("cursor"))
+        wanted = _place_of(self.document, step)
         record = wanted.record
         if record and "field" in step.values:
             start, size = record.offset_of(step.get("field")), record.structure[step.get("field")].size

@@ -137,7 +137,3 @@ def build_floppy() -> Builder:
     with builder.drafting("p0") as draft:
         fill_floppy(draft)
     return builder
-
-
-# The disks that a lesson can ask for.
-SAMPLES = {"demo": build_demo, "floppy": build_floppy}

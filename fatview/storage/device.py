@@ -1,7 +1,7 @@
 """What a disk is to the rest of fatview, and the one that lives in memory."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
@@ -26,11 +26,15 @@ class Device(ABC):
     sector_size: int = BLOCK_SIZE
     physical_sector_size: int = BLOCK_SIZE
     is_block_device: bool = False
+    reopen: "Callable[[], Device] | None" = None
     # The absolute path and what survives a rename of it; empty where there is no such thing.
     path: str = ""
     file_id: str = ""
     # Why this device can never be written, if so.
     read_only_reason: str = ""
+    # The format that the disk is wrapped in, and what was wrong with that, if anything.
+    container: str = ""
+    remark: str = ""
 
     @abstractmethod
     def read(self, offset: int, size: int) -> bytes:
@@ -44,9 +48,13 @@ class Device(ABC):
         """The parts of start..end that may hold anything but zeros."""
         yield start, end
 
+    def verify(self) -> str:
+        """Read everything and compare it with a hash that the container holds, if any. Returns what is wrong."""
+        return ""
+
     def reopened(self) -> "Device":
         """Whatever goes by this device's name now."""
-        return self
+        return self.reopen() if self.reopen else self
 
     def close(self) -> None:  # noqa: B027 - not every device holds something to release
         """Release the device."""

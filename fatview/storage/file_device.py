@@ -95,6 +95,7 @@ class FileDevice(Device):
     def __init__(self, path: str) -> None:
         self.name = path
         self.path = path if system.is_windows_device(path) else os.path.realpath(path)
+        self.reopen = lambda: FileDevice(path)
         self._unreadable_offsets: set[int] = set()
         try:
             self.is_block_device = _is_block_device(path)
@@ -216,9 +217,6 @@ class FileDevice(Device):
             is_same = (status.st_size, _file_id(status)) == (self.size, self.file_id)
         if not is_same:
             raise CommitError(f"{refusal}: it was replaced or resized after it was opened; reload it")
-
-    def reopened(self) -> Device:
-        return FileDevice(self.name)
 
     def close(self) -> None:
         self._channel.close()

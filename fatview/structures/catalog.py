@@ -1,9 +1,11 @@
 """Every structure that can be laid over an offset by name."""
 
 from fatview.errors import InputError
+from fatview.structures import exfat_directory as exfat
 from fatview.structures.boot import FAT16_BOOT, FAT32_BOOT, FSINFO
 from fatview.structures.codecs import key
 from fatview.structures.directory import DIRECTORY_ENTRY, DIRECTORY_ENTRY_32, LABEL_ENTRY, LONG_NAME_SLOT
+from fatview.structures.exfat import EXFAT_BOOT
 from fatview.structures.fat import entry_structure
 from fatview.structures.field import Structure
 from fatview.structures.gpt import GPT_ENTRY, GPT_HEADER
@@ -26,6 +28,14 @@ STRUCTURES: dict[str, Structure] = {
     "fat32-directory-entry": DIRECTORY_ENTRY_32,
     "long-name-slot": LONG_NAME_SLOT,
     "volume-label": LABEL_ENTRY,
+    "exfat-boot-sector": EXFAT_BOOT,
+    "exfat-fat-entry": entry_structure(32, 2),
+    "exfat-file-entry": exfat.FILE_ENTRY,
+    "exfat-stream-entry": exfat.STREAM_ENTRY,
+    "exfat-name-entry": exfat.NAME_ENTRY,
+    "exfat-bitmap-entry": exfat.BITMAP_ENTRY,
+    "exfat-upcase-entry": exfat.UPCASE_ENTRY,
+    "exfat-label-entry": exfat.LABEL_ENTRY,
 }
 
 

@@ -82,7 +82,7 @@ _ALIASES = [
 
 DIRECTORY_ENTRY = Structure("directory_entry", "Directory entry", [_NAME, _FIRST_CLUSTER, *_COMMON], _ALIASES)
 DIRECTORY_ENTRY_32 = Structure("directory_entry", "Directory entry",
-                               [_NAME, _FIRST_CLUSTER._replace(high_offset=0x14), *_COMMON], _ALIASES)
+                               [_NAME, _FIRST_CLUSTER._replace(high=(0x14, 2)), *_COMMON], _ALIASES)
 LABEL_ENTRY = Structure("label_entry", "Volume label", [_LABEL_NAME, _FIRST_CLUSTER, *_COMMON],
                         [*_ALIASES, _LABEL_NAME._replace(name="label", spec_name="")])
 
@@ -109,6 +109,7 @@ LONG_NAME_SLOT = Structure("long_name_slot", "Long-name slot", [
 UNUSED_SLOT = Structure("unused_slot", "Unused directory slot", [
     Field("unused", "", 0, SLOT_SIZE, RAW, "A first byte of 00 ends the directory: nothing after it counts."),
 ], [_NAME, _FIRST_CLUSTER, *_COMMON, *_ALIASES])
+EXFAT_UNUSED_SLOT = Structure(UNUSED_SLOT.id, UNUSED_SLOT.title, UNUSED_SLOT.fields)
 # fmt: on
 
 

@@ -35,6 +35,8 @@ class _Next(Number):
         number, bad = cell.number, bad_mark(cell.bits)
         if number > bad:
             return "end of chain"
+        if number == FREE and cell.bits == 32:
+            return "0 (in no chain)"  # On exFAT only the bitmap says what is free.
         if number in (FREE, bad):
             return self.text(cell)
         if number == 1 or number > (cell.context.last_cluster or bad - 8):

@@ -34,8 +34,8 @@ class Field(NamedTuple):
     help: str
     # (lowest bit, width), for a field that shares its bytes.
     bits: tuple[int, int] | None = None
-    # Where as many bytes again hold the upper half of the value.
-    high_offset: int | None = None
+    # (offset, size) of further bytes, elsewhere, that continue the value.
+    high: tuple[int, int] | None = None
     link: Link | None = None
     # Returns what is wrong, in words that follow the field's name.
     rule: "Callable[[Record], str | None] | None" = None
@@ -43,6 +43,11 @@ class Field(NamedTuple):
     @property
     def end(self) -> int:
         return self.offset + self.size
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """(offset, size) of all its bytes."""
+        return [(self.offset, self.size), *([self.high] if self.high else [])]
 
     @property
     def label(self) -> str:
@@ -115,7 +120,7 @@ class Record(NamedTuple):
     def fields(self) -> Sequence[Field]:
         """Those whose bytes are there."""
         fields = self.structure.fields
-        return fields if self.is_whole else [field for field in fields if field.end <= len(self.data)]
+        return fields if self.is_whole else [field for field in fields if max(map(sum, field.spans)) <= len(self.data)]
 
     def _field(self, field: Field | str) -> Field:
         return self.structure[field] if isinstance(field, str) else field
@@ -145,8 +150,8 @@ class Record(NamedTuple):
     def cell(self, field: Field | str) -> Cell:
         field = self._field(field)
         raw = self.raw(field)
-        if field.high_offset is not None:
-            raw += self.data[field.high_offset : field.high_offset + field.size]
+        if field.high:
+            raw += self.data[field.high[0] : sum(field.high)]
         if not field.bits:
             return Cell(raw, 8 * len(raw), self.context)
         lowest, width = field.bits
@@ -189,7 +194,7 @@ class Record(NamedTuple):
 
     def with_text(self, field: Field | str, text: str) -> "Record":
         field = self._field(field)
-        if field.end > len(self.data):
+        if max(map(sum, field.spans)) > len(self.data):
             raise InputError(f"{field.name} lies in bytes that the disk does not have")
         cell = self.cell(field)
         try:
@@ -210,8 +215,8 @@ class Record(NamedTuple):
             kept = int.from_bytes(self.raw(field), "little") & ~((1 << width) - 1 << lowest)
             raw = (kept | int.from_bytes(raw, "little") << lowest).to_bytes(field.size, "little")
         data[field.offset : field.end] = raw[: field.size]
-        if field.high_offset is not None:
-            data[field.high_offset : field.high_offset + field.size] = raw[field.size :]
+        if field.high:
+            data[field.high[0] : sum(field.high)] = raw[field.size :]
         return self._replace(data=bytes(data))
 
     def with_values(self, **values: int | str | bytes) -> "Record":

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 from fatview.disk.entry import Entry, stamp_of
 from fatview.disk.volume import Incomplete, Volume
 from fatview.errors import FatviewError, reason
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient
 from fatview.structures.names import LOST_LETTER
 from fatview.text import clean
 
@@ -79,7 +79,7 @@ def _make(folder: str, name: str, make: Callable[[str], _Made]) -> tuple[str, _M
 
 
 def extract(
-    volume: Volume, top: Entry, folder: str, deleted: bool = False, progress: Progress = unwatched
+    volume: Volume, top: Entry, folder: str, deleted: bool = False, progress: Progress = ambient
 ) -> Iterator[Extracted]:
     """A file, or what is under a directory. Yields each file and directory, and each problem."""
     try:

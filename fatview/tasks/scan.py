@@ -7,15 +7,17 @@ from typing import NamedTuple
 
 from fatview.disk.content import content_name
 from fatview.disk.disk import Disk
+from fatview.disk.exfat.detect import shape_of
 from fatview.disk.fat.detect import has_fat_behind, usable_geometry
 from fatview.disk.gpt_table import gpt_companions, gpt_copies
 from fatview.disk.mbr_table import read_mbr, used_entries
 from fatview.disk.options import Options
 from fatview.disk.probe import open_volume
 from fatview.errors import InputError
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch, Snapshot
+from fatview.structures.exfat import BOOT_REGION_SECTORS, EXFAT_NAME
 from fatview.structures.field import Record, blank
 from fatview.structures.gpt import GPT_ENTRY
 from fatview.structures.mbr import BOOT_SIGNATURE, EBR, PARTITION_ENTRY, TABLE_OFFSET, partition_entry
@@ -23,9 +25,10 @@ from fatview.tasks.check.tables import TYPES_FOR
 
 _STEP = 512
 _CHUNK_SIZE = 1 << 19
-# One byte of each sector picks out the few worth a look: the high byte of a sector size, or the 55 of a signature.
+# One byte of each sector picks out the few worth a look: of a sector size, of 55 AA, or of 'EXFAT'.
 _SECTOR_SIZE_BYTE = re.compile(b"[\x02\x04\x08\x10]")
 _SIGNATURE_BYTE = re.compile(b"\x55")
+_EXFAT_BYTE = re.compile(b"X")
 _EXTENDED_LBA_TYPE = 0x0F
 
 
@@ -51,11 +54,13 @@ def _candidates(snapshot: Snapshot, progress: Progress) -> Iterator[tuple[int, b
                 sized = (_STEP * hit.start() for hit in _SECTOR_SIZE_BYTE.finditer(data[12::_STEP]))
                 signed = (_STEP * hit.start() for hit in _SIGNATURE_BYTE.finditer(data[510::_STEP]))
                 positions = {at for at in sized if not data[at + 11] and data[at + 16 : at + 17] < b"\5"}
+                named = (_STEP * hit.start() for hit in _EXFAT_BYTE.finditer(data[4::_STEP]))
+                positions.update(at for at in named if data[at + 3 : at + 11] == EXFAT_NAME)
                 for at in sorted(positions.union(at for at in signed if data[at + 511 : at + 512] == b"\xaa")):
                     yield offset + at, data[at : at + _STEP]
 
 
-def scan_disk(disk: Disk, progress: Progress = unwatched) -> Scan:
+def scan_disk(disk: Disk, progress: Progress = ambient) -> Scan:
     snapshot, found, ebr_offsets = disk.snapshot, {}, []
     for offset, sector in _candidates(snapshot, progress):
         start = _volume_start(snapshot, offset, sector)
@@ -77,6 +82,12 @@ def _volume_start(snapshot: Snapshot, offset: int, sector: bytes) -> int | None:
     if sector[3:11] == b"NTFS    ":
         mft_offset = int.from_bytes(sector[0x30:0x38], "little") * sector[13] * int.from_bytes(sector[11:13], "little")
         return offset if snapshot.read(offset + mft_offset, 4) == b"FILE" else None
+    if shape := shape_of(sector):
+        origins = (offset - back * shape.sector_size for back in (0, BOOT_REGION_SECTORS))
+        fats = (
+            (start, snapshot.read(start + shape.fat_sector * shape.sector_size, 8)) for start in origins if start >= 0
+        )
+        return next((start for start, first in fats if first[1:] == b"\xff" * 7), None)
     geometry = usable_geometry(sector, snapshot.size - offset)
     if geometry is None:
         return None

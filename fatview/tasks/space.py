@@ -6,7 +6,7 @@ import numpy as np
 
 from fatview.disk.allocation import NOBODY, State
 from fatview.disk.volume import Volume
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient
 from fatview.text import count, human_size
 
 _USUAL_CLUSTER_SIZES = tuple(512 << power for power in range(9))
@@ -32,7 +32,7 @@ class Space(NamedTuple):
     slack_by_cluster_size: dict[int, int]
 
 
-def measure(volume: Volume, progress: Progress = unwatched) -> Space:
+def measure(volume: Volume, progress: Progress = ambient) -> Space:
     allocation, size = volume.allocation(progress), volume.cluster_size
     census = allocation.census
     sizes = census.size[census.is_file]

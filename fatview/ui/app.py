@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from textual import events
 from textual.app import App
@@ -75,6 +75,10 @@ class FatviewApp(App[None]):
         self.editor = Editor(document, document.disk.options.offset or 0 if offset is None else offset, course)
         self.open_stage(self.editor)
         return self.editor
+
+    @property
+    def stage(self) -> Stage:
+        return cast("Stage", self.screen)
 
     def open_stage(self, stage: Stage) -> None:
         self._mounting.append(self.push_screen(stage))

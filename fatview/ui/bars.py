@@ -38,7 +38,9 @@ class TitleBar(Canvas):
             where = f" in {count(sectors, 'sector')}" if width > 100 else ""
             right.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
         if document.read_only_reason:
-            right.append((" READ-ONLY ", "note badge"))
+            right.append(
+                (f" {document.device.container.partition(' ')[0]} READ-ONLY ".replace("  ", " "), "note badge")
+            )
         shape = f" · {human_size(document.size)} · {_SCHEME_NAMES[session.disk.table.scheme]} "
         name = cut_start(document.title, max(12, width - line_width(right) - len(shape) - 10))
         left = ((" fatview  ", "title focus"), (name, "title"), (shape, "dim"))

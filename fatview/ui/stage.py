@@ -1,6 +1,7 @@
 """A screen that handles its keys at once and in order."""
 
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING, cast
 
 from textual import events
@@ -30,6 +31,10 @@ class Stage(Screen[None]):
 
     def paste(self, text: str) -> None:
         """The terminal pasted text."""
+
+    def attempt(self, work: Callable[[], object]) -> None:
+        """Run something, and show its error if it has one."""
+        raise NotImplementedError
 
     def open(self, stage: "Stage") -> None:
         self.fatview.open_stage(stage)

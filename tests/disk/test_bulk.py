@@ -10,7 +10,7 @@ from fatview.disk.entry import batch_of
 from fatview.disk.fat.bulk import tree_batches
 from fatview.disk.fat.ranking import rank
 from fatview.disk.table import CHUNK_ENTRIES
-from fatview.progress import unwatched
+from fatview.progress import ambient
 from fatview.tasks.check import check_disk
 from fatview.tasks.search import make_query, search
 from tests.benchmark.volumes import Shape, make_volume
@@ -25,7 +25,7 @@ def rows(batches):
 
 
 def listed_alike(volume):
-    batches = tree_batches(volume, volume.root, set(), unwatched)
+    batches = tree_batches(volume, volume.root, set(), ambient)
     assert batches is None or rows(batches) == rows(map(batch_of, volume.walk(volume.root)))
     return batches is not None
 
@@ -38,7 +38,12 @@ def test_bulk_listing_of_odd_names(demo_builder):
 
 
 def test_bulk_listing_of_corrupted_disks():
-    compared = [listed_alike(volume) for seed in range(rounds(200)) for volume in corrupted(seed).open().disk.volumes]
+    compared = [
+        listed_alike(volume)
+        for seed in range(rounds(200))
+        for volume in corrupted(seed).open().disk.volumes
+        if volume.type != "exFAT"
+    ]
     assert sum(compared) > len(compared) / 2
 
 

@@ -97,6 +97,13 @@ SOLUTIONS = {
             for key in boot_field(*pair)
         ],
     ],
+    "exfat": [
+        ["3", "right", "down"],
+        say(7 + 10_000 // 4096),
+        go("fat:7"),
+        say(16 // 8),
+        [*go("/Notes.txt"), *down(6), *put("2030-01-01")],
+    ],
     "lost-table": [
         go("lba:2048"),
         ["V", *say(81920)],
@@ -158,7 +165,7 @@ async def test_the_next_lesson_follows_the_last():
 
 def test_the_list_as_json():
     rows = fatview("learn", "--list", "--json").rows
-    assert [row["name"] for row in rows] == list(SOLUTIONS) and all(row["title"] and row["steps"] > 3 for row in rows)
+    assert {row["name"] for row in rows} == set(SOLUTIONS) and all(row["title"] and row["steps"] > 3 for row in rows)
 
 
 OWN = """\

@@ -6,12 +6,13 @@ from itertools import pairwise
 import pytest
 
 from fatview import InputError
+from fatview.structures import exfat, exfat_directory
 from fatview.structures.boot import BOOT_CONTINUED, boot_structure
 from fatview.structures.catalog import STRUCTURES
 from fatview.structures.codecs import Context
 from fatview.structures.directory import UNUSED_SLOT
 from fatview.structures.fat import entry_structure
-from fatview.structures.field import RAW_PREFIX, Record
+from fatview.structures.field import RAW_PREFIX, Record, Structure
 from tests.support.judges import rounds
 
 
@@ -26,6 +27,11 @@ ALL = {
     "dos-3.0": old_boot_sector(0x1C),
     "dos-3.31": old_boot_sector(0x3C),
     "signature-28": old_boot_sector(0x3C, 0x28),
+    **{
+        each.id: each
+        for each in (*vars(exfat).values(), *vars(exfat_directory).values())
+        if isinstance(each, Structure)
+    },
     "third-sector": BOOT_CONTINUED,
     "unused-slot": UNUSED_SLOT,
 }
@@ -42,7 +48,7 @@ def records(structure, count):
 
 def mask_of(field):
     mask = (1 << field.bits[1]) - 1 << field.bits[0] if field.bits else (1 << 8 * field.size) - 1
-    return mask << 8 * field.offset | (0 if field.high_offset is None else mask << 8 * field.high_offset)
+    return mask << 8 * field.offset | ((1 << 8 * field.high[1]) - 1 << 8 * field.high[0] if field.high else 0)
 
 
 @each_structure

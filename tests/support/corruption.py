@@ -41,6 +41,7 @@ SHAPES = [
     lambda: Image.volume(16),
     lambda: Image.volume(32, sectors=3000),
     _partitioned,
+    Image.exfat,
     lambda: gpt_disk(2000, [(64, 999, "a"), (1000, 1900, "b")]).place(64 * 512, Image.volume(12)),
 ]
 

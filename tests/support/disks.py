@@ -6,8 +6,10 @@ import zlib
 from datetime import datetime
 from functools import cache
 
+from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.learn.builder import Builder
+from fatview.learn.exfat_sample import build_exfat
 from fatview.storage.device import MemoryDevice
 from fatview.tasks.file_operations import create_file, make_directory
 
@@ -35,6 +37,11 @@ def _volume(fat_type, sectors, filled):
     return {change.offset: change.new for change in builder.document.changed_sectors()}
 
 
+@cache
+def _exfat():
+    return build_exfat()
+
+
 class Image:
     """A disk in memory that a test changes directly."""
 
@@ -53,12 +60,10 @@ class Image:
         return cls(len(data)).put(0, data)
 
     @classmethod
-    def built(cls, builder):
-        return cls(builder.document.size).take(builder.document)
+    def exfat(cls):
+        return cls(_exfat().document.size).take(_exfat().document)
 
     def open(self, **options):
-        from fatview.disk.options import Options
-
         return Document(self.device, Options.parse(**options))
 
     def read(self, offset=0, size=None):

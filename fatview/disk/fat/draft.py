@@ -43,7 +43,7 @@ class Draft:
     def __init__(self, volume: Volume, spares_deleted: bool = True) -> None:
         """Unlike a real driver, it leaves the slots and clusters of deleted files alone while there are others."""
         if not isinstance(volume, FatVolume):
-            raise InputError(f"this works on FAT12, FAT16 and FAT32 only, and {volume.id} is {volume.type}")
+            raise InputError(f"that is for FAT12, FAT16 and FAT32 only, and {volume.id} is {volume.type}")
         self.original = self.volume = volume
         self.steps: list[Step] = []
         self._spares_deleted = spares_deleted

@@ -13,8 +13,8 @@ from fatview.disk.model import Companion, Extent, Fact, Kind, Region
 from fatview.disk.recovery import Recovery
 from fatview.disk.table import FatTable
 from fatview.disk.volume import Volume
-from fatview.progress import Progress, unwatched
-from fatview.storage.snapshot import Snapshot
+from fatview.progress import Progress, ambient
+from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, NO_LABEL, boot_structure
 from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE, slot_structure
 from fatview.structures.fat import FREE, stored_bits
@@ -113,6 +113,13 @@ class FatVolume(Volume):
     def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
         return fat_companions(self, before, after, fields, entry)
 
+    def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
+        from fatview.disk.fat.draft import Draft
+
+        draft = Draft(self)
+        offset = draft.rename(entry, name)
+        return draft.edit("").patches, offset
+
     def slot_structure(self, slot: bytes) -> Structure:
         return slot_structure(slot, self.is_fat32)
 
@@ -160,7 +167,7 @@ class FatVolume(Volume):
         batches = None if deleted else tree_batches(self, top, self._clusters_above(top), progress)
         return batches or super().walk_in_batches(top, deleted, on_problem, progress)
 
-    def survey(self, progress: Progress = unwatched) -> "Survey":
+    def survey(self, progress: Progress = ambient) -> "Survey":
         return cast("Survey", self.allocation(progress))
 
     def _find_recoveries(self, progress: Progress) -> dict[int, Recovery]:

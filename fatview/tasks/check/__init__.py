@@ -3,18 +3,20 @@
 from collections.abc import Iterable
 
 from fatview.disk.disk import Disk
+from fatview.disk.exfat.volume import ExfatVolume
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import SEVERITIES, Finding
 from fatview.disk.volume import Volume
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient
 from fatview.tasks.check.boot import check_boot_region
 from fatview.tasks.check.chains import check_chains, check_fat_copies
 from fatview.tasks.check.directories import check_directories
+from fatview.tasks.check.exfat import check_exfat
 from fatview.tasks.check.geometry import check_geometry, check_missing_volumes
 from fatview.tasks.check.tables import check_tables
 
 
-def check_disk(disk: Disk, progress: Progress = unwatched) -> list[Finding]:
+def check_disk(disk: Disk, progress: Progress = ambient) -> list[Finding]:
     """The gravest first, like findings together."""
     findings = [*disk.findings, *check_tables(disk), *check_missing_volumes(disk, progress)]
     for index, volume in enumerate(disk.volumes):
@@ -27,8 +29,10 @@ def part_of(progress: Progress, index: int, parts: int) -> Progress:
 
 
 def _check_volume(disk: Disk, volume: Volume, progress: Progress) -> Iterable[Finding]:
+    if isinstance(volume, ExfatVolume):
+        return check_exfat(volume, progress)
     if not isinstance(volume, FatVolume):
-        return []
+        raise TypeError(volume)
     if wrong := check_geometry(disk, volume, part_of(progress, 0, 100)):
         return wrong  # All else would be read from the wrong place, and repairing that would do harm.
     survey = volume.survey(part_of(progress, 0, 2))

@@ -135,11 +135,14 @@ def _broken(volume: FatVolume, survey: Survey, code: str, fault: Break) -> Findi
     )
 
 
+def size_mismatch_words(size: int, needed_clusters: int, held_clusters: int) -> str:
+    return f"has {size:,} bytes, which need {count(needed_clusters, 'cluster')}, but its chain has {held_clusters:,}"
+
+
 def _wrong_size(volume: FatVolume, survey: Survey, member: int) -> Finding:
     size, held = int(survey.census.size[member]), int(survey.own_clusters[member])
     needed = -(-size // volume.cluster_size)
-    path = member_path(volume, survey, member)
-    message = f"{path} has {size:,} bytes, which need {count(needed, 'cluster')}, but its chain has {held:,}"
+    message = f"{member_path(volume, survey, member)} {size_mismatch_words(size, needed, held)}"
     first = int(survey.census.first_cluster[member])
     offset = int(survey.census.offset[member]) + 0x1C
     return Finding(

@@ -15,7 +15,17 @@ from fatview.disk.volume import Volume
 from fatview.text import count, fold, human_size
 
 # These say again what the name and the chain already tell.
-_UNTOLD_FIELDS = ("name", "case_flags", "first_cluster_high", "checksum", "name_hash", "name_length")
+_UNTOLD_FIELDS = (
+    "name",
+    "case_flags",
+    "first_cluster_high",
+    "checksum",
+    "name_hash",
+    "name_length",
+    "secondary_count",
+    "created_10ms",
+    "modified_10ms",
+)
 
 
 class Event(NamedTuple):
@@ -100,6 +110,8 @@ class VolumeComparison:
         for owner in self._data_by_entry.values():
             entry = self._new.entry_by_trail(census.trail(owner))
             path = entry.path if entry else "a file"
+            if entry and entry.kind == "system" and self._is_bitmap_told():
+                continue
             yield self._event(
                 "modified", self._data_offsets[owner], f"{path}: {self._data_words(owner)}, but not its entry", path
             )
@@ -110,6 +122,17 @@ class VolumeComparison:
             yield self._event(
                 "bytes", self._data_offsets[NOBODY], f"clusters that no file has: {self._data_words(NOBODY)}"
             )
+
+    def _is_bitmap_told(self) -> bool:
+        """Whether the clusters that changed between free and in use are all some file's whose event says so."""
+        end = self._new.last_cluster + 1
+        old, new = (
+            np.concatenate(((free := each.allocation().free_runs(end - 1))[0], free[1] + 1))
+            for each in (self._old, self._new)
+        )
+        turns = np.setxor1d(old, new).reshape(-1, 2)
+        told = np.unique(np.concatenate([np.zeros(0, np.int64), *self._told_clusters]))
+        return bool(len(turns)) and bool((np.diff(np.searchsorted(told, turns)) == np.diff(turns)).all())
 
     def _event(self, kind: str, offset: int, message: str, path: str | None = None) -> Event:
         return Event(kind, offset, message, self._new.id, path)
@@ -191,9 +214,13 @@ class VolumeComparison:
     ) -> list[str]:
         words = []
         if given_up := [offset for offset in old_slots if offset not in new_slots]:
-            marks = {self._new.read(offset, 1) for offset in given_up}
+            is_marked = all(
+                self._new.read(at + 1, 31) == self._old.read(at + 1, 31)
+                and self._new.read(at, 1) not in (b"\0", self._old.read(at, 1))
+                for at in given_up
+            )
             entries = count(len(given_up), "entry", "entries")
-            words.append(f"first byte of {entries} now E5" if marks == {b"\xe5"} else f"{entries} given up")
+            words.append(self._new.deletion_words.format(entries) if is_marked else f"{entries} given up")
         if now and new_slots != old_slots:
             size = f", size {now.size:,}" if now.kind == "file" and not was else ""
             words.append(f"{count(len(new_slots), 'entry', 'entries')} written{size}")
@@ -233,7 +260,8 @@ class VolumeComparison:
         copies = [name for name, clusters in self._fat.items() if np.isin(both, clusters, assume_unique=True).any()]
         if words:
             self._told_clusters.append(np.union1d(dropped[is_free], new))
-            words[0] = f"{_copy_names(copies)}: {words[0]}" if copies else words[0]
+            places = [*([_copy_names(copies)] if copies else []), *(["bitmap"] if self._new.cluster_facts(2) else [])]
+            words[0] = f"{' and '.join(places)}: {words[0]}" if places else words[0]
         return [", ".join(words)] if words else []
 
     def _grown_directories(self) -> Iterator[Event]:

@@ -1,29 +1,31 @@
 """Repairs, as ordinary edits. Each chooses what loses least; docs/findings.md says what."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 from fatview.disk.disk import Disk
+from fatview.disk.exfat.volume import ExfatVolume
 from fatview.disk.fat.draft import Draft
 from fatview.disk.model import Finding
 from fatview.errors import InputError
-from fatview.progress import Progress, unwatched
+from fatview.progress import Progress, ambient
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
 from fatview.tasks.check import check_disk
-from fatview.tasks.repair import boot, chains, directories, fat_merge, lost, tables
+from fatview.tasks.repair import boot, chains, directories, exfat, fat_merge, lost, tables
 from fatview.text import count
 
 _MOST_ROUNDS = 200
 
 
 class Remedy(NamedTuple):
-    """One of the two functions does it, and raises InputError where it cannot."""
+    """One of the functions does it, and raises InputError where it cannot."""
 
     promise: str
     on_disk: Callable[[Disk, Finding], Sequence[Patch]] | None = None
     on_volume: Callable[[Draft, Finding], None] | None = None
+    on_exfat: Callable[[ExfatVolume, Sequence[Finding]], Iterable[Patch]] | None = None
     # A matter of judgement, made only when its code is named.
     is_optional: bool = False
 
@@ -42,6 +44,15 @@ REMEDIES = {
     "chs-mismatch": Remedy("compute the CHS address from the LBA", tables.set_chs, is_optional=True),
     "partition-type": Remedy("set the type to what the partition holds", tables.set_type, is_optional=True),
     "boot-from-backup": Remedy("restore the boot sector from its backup", boot.restore_from_backup),
+    "boot-region-from-backup": Remedy("restore the boot region from its backup", on_exfat=exfat.restore_main_region),
+    "boot-checksum": Remedy("compute the checksum anew", on_exfat=exfat.sum_boot_region),
+    "upcase-checksum": Remedy("compute the checksum anew", on_exfat=exfat.sum_upcase_table),
+    "name-hash": Remedy("compute the hash and the set checksum anew", on_exfat=exfat.sum_entry_sets),
+    "set-checksum": Remedy("compute the checksum anew", on_exfat=exfat.sum_entry_sets),
+    "bitmap-free": Remedy("mark the clusters as in use", on_exfat=exfat.mend_bitmap),
+    "bitmap-lost": Remedy("mark the clusters as free; their data is not touched", on_exfat=exfat.mend_bitmap),
+    "volume-dirty": Remedy("mark the volume clean", on_exfat=exfat.mark_clean),
+    "backup-region": Remedy("copy the boot region to its backup", on_exfat=exfat.restore_backup_region),
     "bpb-value": Remedy("set the values that the FATs and directories fit", boot.rebuild),
     "boot-missing": Remedy("rebuild the boot sector from the FATs and directories", boot.rebuild),
     "geometry-guessed": Remedy("write the guessed geometry into the boot sector", boot.write_guess),
@@ -99,6 +110,12 @@ _BLOCKING = (
 )
 
 
+def remedy_for(disk: Disk, finding: Finding) -> Remedy | None:
+    """The repairs to chains and directories are for FAT only."""
+    remedy = REMEDIES.get(finding.code)
+    return None if remedy and remedy.on_volume and isinstance(disk.find_volume(finding.volume), ExfatVolume) else remedy
+
+
 def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Finding]) -> Edit:
     """One edit for findings of one code and volume. `everything` is all that the check found."""
     first = findings[0]
@@ -112,14 +129,16 @@ def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Fi
         is_overlap = each.code == "partition-overlap" and first.volume in each.message.replace(",", " ").split()
         if (each.code in _BLOCKING and each.severity != "warning" and each.volume == first.volume) or is_overlap:
             raise InputError(f"{first.volume} is not repaired while this stands: {each.message}")
+    if remedy.on_exfat and isinstance(volume := disk.volume(first.volume), ExfatVolume):
+        return Edit(label, tuple(remedy.on_exfat(volume, findings)))
     draft, refusal = Draft(disk.volume(first.volume)), None
     for finding in findings:
-        steps, volume = len(draft.steps), draft.volume
+        steps, before = len(draft.steps), draft.volume
         try:
             if remedy.on_volume:
                 remedy.on_volume(draft, finding)
         except InputError as error:
-            refusal, draft.steps, draft.volume = error, draft.steps[:steps], volume
+            refusal, draft.steps, draft.volume = error, draft.steps[:steps], before
     if refusal and not draft.steps:
         raise refusal
     return draft.edit(label)
@@ -128,7 +147,7 @@ def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Fi
 class Repairer:
     """Repairs one kind of finding after another, checking again after each."""
 
-    def __init__(self, disk: Disk, only: Collection[str] = (), progress: Progress = unwatched) -> None:
+    def __init__(self, disk: Disk, only: Collection[str] = (), progress: Progress = ambient) -> None:
         if unknown := [code for code in only if code not in REMEDIES]:
             raise InputError(f"there is no repair for '{unknown[0]}'; there are: {', '.join(REMEDIES)}")
         self.disk = disk

@@ -13,7 +13,7 @@ from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, field_patches
 from fatview.errors import InputError
-from fatview.progress import unwatched
+from fatview.progress import ambient
 from fatview.storage.snapshot import Patch
 from fatview.structures.boot import BOOT_SECTOR_SIZE, FSINFO, MEDIA_NAMES, NO_LABEL, UNKNOWN_COUNT, jump_target
 from fatview.structures.directory import LABEL
@@ -39,7 +39,7 @@ def restore_from_backup(disk: Disk, finding: Finding) -> Sequence[Patch]:
 
 def rebuild(disk: Disk, finding: Finding) -> Sequence[Patch]:
     offset = finding.offset - (finding.offset - _start(disk, finding.volume)) % BOOT_SECTOR_SIZE
-    mending = find_mending(disk, finding.volume, offset, unwatched)
+    mending = find_mending(disk, finding.volume, offset, ambient)
     if mending is None:
         raise InputError("the FATs and directories no longer suggest another geometry")
     if mending.boot:

@@ -10,7 +10,7 @@ from fatview.disk.fat.draft import Draft
 from fatview.disk.fat.likeness import holds_slots
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding
-from fatview.progress import unwatched
+from fatview.progress import ambient
 from fatview.storage.snapshot import Patch
 from fatview.structures.fat import FREE
 from fatview.tasks.check.chains import differing_entries
@@ -23,7 +23,7 @@ class _Merger:
     def __init__(self, volume: FatVolume) -> None:
         self.volume, self.table = volume, volume.table
         self.copies = [self.table.copy_at(offset) for offset in self.table.offsets]
-        differing = (differing_entries(self.copies[0], other, unwatched).tolist() for other in self.copies[1:])
+        differing = (differing_entries(self.copies[0], other, ambient).tolist() for other in self.copies[1:])
         self.disputed = sorted({cluster for clusters in differing for cluster in clusters})
         self._disputed_set = set(self.disputed)
         self.chosen: dict[int, int] = {}

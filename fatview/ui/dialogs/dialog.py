@@ -81,7 +81,7 @@ class Rows(Canvas):
         if self._on_choose and self._top + event.y < len(self.content) and isinstance(self.screen, Dialog):
             self.index, dialog, choose = self._top + event.y, self.screen, self._on_choose
             self.redraw()
-            dialog.fatview.soon(lambda: dialog.is_active and dialog.attempt(choose))
+            dialog.fatview.soon(lambda: dialog.attempt(choose) if dialog.is_active else None)
 
 
 class Dialog(Stage):
@@ -144,20 +144,15 @@ class Dialog(Stage):
             self.app.pop_screen()
 
     def finish(self, work: Callable[[], object]) -> None:
-        """Close, then go on with something whose errors belong to the editor."""
+        """Close, then go on with something whose errors belong to the screen underneath."""
         self.close()
-        if editor := self.fatview.editor:
-            editor.attempt(work)
-        else:
-            work()
+        self.fatview.stage.attempt(work)
 
-    def attempt(self, work: Callable[[], object]) -> bool:
+    def attempt(self, work: Callable[[], object]) -> None:
         try:
             work()
         except FatviewError as error:
             self.show_error(str(error))
-            return False
-        return True
 
     def press(self, event: events.Key) -> bool:
         if self.error_rows.content:

@@ -2,16 +2,14 @@
 
 import threading
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from textual.widget import Widget
 
 from fatview.errors import Cancelled
-from fatview.progress import Progress
+from fatview.progress import Progress, watched_by
 from fatview.ui.dialogs.dialog import Dialog, Rows
-
-if TYPE_CHECKING:
-    from fatview.ui.editor import Editor
+from fatview.ui.stage import Stage
 
 Result = TypeVar("Result")
 _PATIENCE_SECONDS = 0.25
@@ -33,7 +31,8 @@ class Job(Dialog, Generic[Result]):
 
     def _run(self) -> None:
         try:
-            self._outcome.append(self._work(self._report))
+            with watched_by(self._report):
+                self._outcome.append(self._work(self._report))
         except Exception as error:
             self._error = error
 
@@ -76,7 +75,7 @@ class Job(Dialog, Generic[Result]):
 
 
 def run_job(
-    editor: "Editor",
+    stage: Stage,
     title: str,
     work: Callable[[Progress], Result],
     then: Callable[[Result], object],
@@ -86,6 +85,6 @@ def run_job(
     job.thread.start()
     job.thread.join(_PATIENCE_SECONDS)
     if job.thread.is_alive():
-        editor.open(job)
+        stage.open(job)
     else:
         job.conclude()

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fatview.document import Document
-from fatview.errors import InputError, reason
+from fatview.errors import InputError, SeveralImages, reason
+from fatview.storage.device import Device
 from fatview.storage.mounts import list_devices
 from fatview.storage.opening import open_device
 from fatview.text import human_size
+from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Choice, Picker
 from fatview.ui.handlers.guiding import lesson_choices
 
@@ -59,6 +62,29 @@ class FilePicker(Picker):
             self.current.run()
 
 
+def open_image(app: "FatviewApp", path: str, then: Callable[[Device], object], member: str | None = None) -> None:
+    """With progress while it is unpacked, and a choice where an archive holds several."""
+
+    def work(_: object) -> Device | SeveralImages:
+        try:
+            return open_device(path, member)
+        except SeveralImages as several:
+            return several
+
+    def arrive(opened: Device | SeveralImages) -> None:
+        if isinstance(opened, Device):
+            then(app.resources.enter_context(closing(opened)))
+        else:
+            app.open_stage(
+                Picker(
+                    "Which image?",
+                    [Choice(((name, ""),), partial(open_image, app, path, then, name)) for name in opened.names],
+                )
+            )
+
+    run_job(app.stage, f"Opening {os.path.basename(path)}", work, arrive)
+
+
 class _Start(Picker):
     """It stays open underneath, so that a disk that cannot be opened leads back to it."""
 
@@ -81,8 +107,10 @@ def offer_disks(app: "FatviewApp", only_lessons: bool) -> None:
         return
 
     def read(path: str) -> Callable[[], object]:
-        document = app.resources.enter_context(Document(open_device(path), app.options, app.read_only))
-        return lambda: app.edit(document)
+        def edit(device: Device) -> None:
+            app.edit(app.resources.enter_context(Document(device, app.options, app.read_only)))
+
+        return partial(open_image, app, path, edit)
 
     def open_demo() -> None:
         from fatview.learn.demo import START_LOCATION, build_demo

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 from fatview.disk.disk import Disk
 from fatview.errors import CommitError, FatviewError, InputError
 from fatview.storage.commit import survey
+from fatview.storage.device import Device
 from fatview.storage.history import Commit, Outcome
 from fatview.storage.snapshot import Change
 from fatview.text import count, number_list
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.review import change_lines, label_lines
 from fatview.ui.dialogs.simple import Answers, Choice, Notice, Picker, prompt
+from fatview.ui.handlers.transfer import save_image
 from fatview.ui.lines import BLANK, Line, wrap
 from fatview.ui.stage import sentence
 
@@ -49,6 +51,8 @@ def _review(
         _write(editor, "Committing", write, partial(_committed, editor, changes))
 
     answers: Answers = {} if refusal else {"y": (f"Write to {os.path.basename(document.title)}", commit)}
+    if new is document.disk:
+        answers = {**answers, "s": ("Save as a raw image", partial(save_image, editor))}
     editor.open(Notice(f"{title} · {count(len(changes), 'sector')}", lines, answers, wide=True, leave="Back"))
 
 
@@ -167,7 +171,12 @@ def _review_revert(editor: "Editor", commit_id: int) -> None:
 
 
 def reload(editor: "Editor") -> None:
-    moved = editor.document.reload()
+    device = editor.document.device
+    run_job(editor, "Reloading", lambda _: device.reopened(), partial(_take_reloaded, editor))
+
+
+def _take_reloaded(editor: "Editor", device: Device) -> None:
+    moved = editor.document.reload_from(device)
     editor.session.baseline_before_reload = editor.session.baseline
     editor.session.move(editor.session.cursor)
     note_unfinished(editor)

@@ -1,19 +1,18 @@
 """What changed, and where the space went."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
 from fatview.errors import InputError
 from fatview.progress import Progress
-from fatview.storage.opening import open_device
+from fatview.storage.device import Device
 from fatview.storage.snapshot import Snapshot
 from fatview.text import human_size
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Choice, Notice, Picker
-from fatview.ui.dialogs.start import FilePicker
+from fatview.ui.dialogs.start import FilePicker, open_image
 from fatview.ui.lines import BLANK, Line
 
 if TYPE_CHECKING:
@@ -51,10 +50,10 @@ def with_image(editor: "Editor") -> None:
     disk = editor.session.disk
 
     def read(path: str) -> Callable[[], object]:
-        device = editor.fatview.resources.enter_context(closing(open_device(path)))
-        return partial(
-            _compare, editor, f"From {path} to this disk", lambda: (Disk(Snapshot(device), disk.options), disk)
-        )
+        def compare(device: Device) -> None:
+            _compare(editor, f"From {path} to this disk", lambda: (Disk(Snapshot(device), disk.options), disk))
+
+        return partial(open_image, editor.fatview, path, compare)
 
     editor.open(FilePicker("Compare with", read))
 

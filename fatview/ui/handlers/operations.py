@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.volume import FatVolume
 from fatview.disk.volume import Volume
+from fatview.storage.edits import Edit
 from fatview.tasks import file_operations
 from fatview.tasks.transfer import read_host_file
 from fatview.text import count
+from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Ask, Choice, Form, Picker, prompt
 from fatview.ui.dialogs.start import FilePicker
 from fatview.ui.guide import Walkthrough
@@ -32,9 +35,15 @@ def apply_draft(editor: "Editor", draft: Draft, label: str, entry: Entry) -> Non
 
 
 def _drafted(editor: "Editor", volume: Volume, verb: str, work: Callable[[Draft], Entry]) -> Callable[[], object]:
+    """A refusal leaves the form open, unless the volume must first be read, which may need a progress bar."""
     draft = Draft(volume)
-    entry = work(draft)
-    return partial(apply_draft, editor, draft, f"{verb} {volume.id}:{entry.path}", entry)
+
+    def apply(entry: Entry) -> None:
+        apply_draft(editor, draft, f"{verb} {volume.id}:{entry.path}", entry)
+
+    if volume.ready_recoveries is None:
+        return partial(run_job, editor, "Reading the volume", lambda _: work(draft), apply)
+    return partial(apply, work(draft))
 
 
 def _current_folder(editor: "Editor") -> tuple[Volume, Entry]:
@@ -88,7 +97,19 @@ def rename(editor: "Editor") -> None:
     volume, entry = current_file(editor)
 
     def read(name: str) -> Callable[[], object]:
-        return _drafted(editor, volume, "rename to", lambda draft: file_operations.rename(draft, entry, name.strip()))
+        if isinstance(volume, FatVolume):
+            return _drafted(
+                editor, volume, "rename to", lambda draft: file_operations.rename(draft, entry, name.strip())
+            )
+        # Other volumes can be renamed in, but not step by step.
+        file_operations.check_name(name.strip())
+        patches, offset = volume.renaming(entry, name.strip())
+        edit = Edit(f"rename {volume.id}:{entry.path} to {name.strip()}", patches)
+        return partial(apply, edit, offset)
+
+    def apply(edit: Edit, offset: int) -> None:
+        editor.session.apply(edit)
+        editor.session.move(offset)
 
     editor.open(prompt("Rename", f"A new name for {volume.id}:{entry.path}", read, entry.name))
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from fatview.disk.fat.draft import Draft
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.progress import Progress
@@ -45,11 +46,11 @@ def list_findings(editor: "Editor", index: int = 0) -> None:
 
 def _open_findings(editor: "Editor", findings: Sequence[Finding], index: int, is_grouped: bool) -> None:
     from fatview.tasks.check.grouping import kinds
-    from fatview.tasks.repair import REMEDIES
+    from fatview.tasks.repair import remedy_for
 
     def choice(alike: list[Finding]) -> Choice:
         first, total = alike[0], sum(each.occurrences for each in alike)
-        remedy, is_group = REMEDIES.get(first.code), len(alike) > 1
+        remedy, is_group = remedy_for(editor.session.disk, first), len(alike) > 1
         words = f"{total:,} × {first.code}, such as: {first.message}" if is_group else first.message
         detail: list[Piece] = [(first.message, first.severity)]
         detail += (
@@ -144,6 +145,7 @@ def undelete(editor: "Editor") -> None:
         return apply
 
     def ask(_: object) -> None:
+        Draft(volume)  # Refuses a volume that is not FAT before anything is asked.
         recovery = volume.recovery(entry)
         if recovery.certainty == "overwritten":
             raise InputError(f"{entry.name} is overwritten: {recovery.why}")

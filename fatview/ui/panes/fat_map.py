@@ -44,9 +44,9 @@ def _cells(allocation: "Allocation", first: int, end: int, per_cell: int) -> lis
     import numpy as np
 
     edges = np.minimum(np.arange(first, end + per_cell, per_cell), end)
-    (files, directories, bad, lost, unknown), ends = allocation.histogram(edges)
+    (files, directories, bad, lost, unknown, _), ends = allocation.histogram(edges)
     sizes = np.diff(edges)
-    is_end = (ends > 0) & (per_cell == 1)
+    is_end = (ends > 0) & (files > 0) & (per_cell == 1)
     tests = (
         bad > 0,
         lost > 0,
@@ -108,7 +108,7 @@ class MapPane(Pane):
             row = (current - FIRST_CLUSTER) // per_row if current else min(self._top_row, row_count - 1)
             self._top_row = scrolled_to(row, self._top_row, self._rows, row_count, margin=0)
         allocation = volume.ready_allocation or volume.stale_allocation
-        title = f"FAT map · {volume.id} · 1 cell = {count(per_cell, 'cluster')}"
+        title = f"{volume.map_title} · {volume.id} · 1 cell = {count(per_cell, 'cluster')}"
         if allocation is None:
             return View(title, [BLANK, ((" Reading the FAT…", "dim"),)])
         chain = self.session.place.chain if self.session.place.volume is volume else NO_CHAIN

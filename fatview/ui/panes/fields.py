@@ -69,7 +69,9 @@ class FieldsPane(Pane):
             return
         keeps_fact = self._moves == session.moves and self.row is not None and self.row.fact is not None
         self._known, self._moves = known, session.moves
-        self.rows = _rows(place.record, facts(session.disk, place))
+        earlier, self.rows = self.rows, _rows(place.record, facts(session.disk, place))
+        if len(earlier) != len(self.rows):
+            self._top = -len(self.rows)  # Another structure: place the current row afresh.
         field = place.field
         if field and not keeps_fact:
             self.index = next(index for index, row in enumerate(self.rows) if row.field is field)

@@ -180,8 +180,7 @@ class HexPane(Pane):
         """(start, end, ink) of what depends on the cursor."""
         place, marks = self.session.place, []
         if place.record and (field := place.field):
-            starts = (field.offset,) if field.high_offset is None else (field.offset, field.high_offset)
-            marks += [(place.record.offset + at, place.record.offset + at + field.size, "lit") for at in starts]
+            marks += [(place.record.offset + at, place.record.offset + at + size, "lit") for at, size in field.spans]
         if selection := self.session.selection:
             marks.append((selection.offset, selection.end, "selected"))
         return marks

@@ -36,7 +36,7 @@ def _region_key(region: Region) -> Key:
 
 def _is_minor(region: Region) -> bool:
     """FAT32 has many small regions in front of its FAT, which are folded into one node."""
-    return region.kind in (Kind.BOOT, Kind.RESERVED) and region.name not in ("Boot sector", "FSInfo")
+    return region.kind in (Kind.BOOT, Kind.RESERVED) and region.name not in ("Boot sector", "FSInfo", "Boot checksum")
 
 
 def _container_of(disk: Disk, region: Region) -> str:

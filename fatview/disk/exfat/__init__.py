@@ -1,0 +1,1 @@
+"""exFAT behind the volume interface."""

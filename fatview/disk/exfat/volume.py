@@ -1,0 +1,231 @@
+"""An exFAT volume."""
+
+import struct
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, cast
+
+from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
+from fatview.disk.entry import Entry, Listing, Slots, root_entry
+from fatview.disk.exfat import editing
+from fatview.disk.exfat.detect import Detected
+from fatview.disk.exfat.listing import SYSTEM_NAMES, parse_listing, stored_size
+from fatview.disk.model import Companion, Extent, Fact, Kind, Region
+from fatview.disk.recovery import Recovery
+from fatview.disk.table import FatTable
+from fatview.disk.volume import Incomplete, Owner, Volume
+from fatview.progress import Progress, ambient
+from fatview.storage.snapshot import Patch, Snapshot
+from fatview.structures.codecs import encode_utf16
+from fatview.structures.directory import EXFAT_UNUSED_SLOT
+from fatview.structures.exfat import (
+    BOOT_REGION_SECTORS,
+    EXFAT_BOOT,
+    EXFAT_BOOT_CHECKSUM,
+    EXFAT_EXTENDED_BOOT,
+    EXFAT_OEM_PARAMETERS,
+    rotating_sum,
+)
+from fatview.structures.exfat_directory import BITMAP, BITMAP_BYTE, UPCASE, UPCASE_UNIT, entry_structure
+from fatview.structures.fat import FIRST_CLUSTER
+from fatview.structures.field import Field, Record, Structure
+from fatview.text import human_size
+
+if TYPE_CHECKING:
+    from fatview.disk.allocation import Allocation
+    from fatview.disk.exfat.survey import Survey
+
+LARGEST_UPCASE_SIZE = 2 << 16
+# (name, first sector, sectors, structure)
+_BOOT_REGION = (
+    ("boot sector", 0, 1, EXFAT_BOOT),
+    ("extended boot sectors", 1, 8, EXFAT_EXTENDED_BOOT),
+    ("OEM parameters", 9, 1, EXFAT_OEM_PARAMETERS),
+    ("boot checksum", 11, 1, EXFAT_BOOT_CHECKSUM),
+)
+
+
+class ExfatVolume(Volume):
+    type = "exFAT"
+    largest_directory_size = 256 << 20
+    map_title = "Bitmap"
+    deletion_words = "in-use bit of {} now clear"
+
+    def __init__(self, snapshot: Snapshot, id: str, offset: int, limit: int, codepage: str, detected: Detected) -> None:
+        super().__init__(snapshot, id, offset, limit, codepage)
+        self.geometry = self.shape = shape = detected.shape
+        self.boot_offset = detected.boot_offset
+        self.sector_size, self.cluster_size, self.clusters = shape.sector_size, shape.cluster_size, shape.clusters
+        self.size = shape.total_sectors * shape.sector_size
+        self.data_offset = offset + shape.heap_sector * shape.sector_size
+        self.backup_offset = offset + BOOT_REGION_SECTORS * shape.sector_size
+        self.root = root_entry(shape.root_cluster)
+        self.findings = [self.finding(each) for each in (*detected.findings, *self.size_findings(72))]
+
+    def _fat_offset(self, copy: int) -> int:
+        return self.offset + (self.geometry.fat_sector + copy * self.geometry.fat_sectors) * self.sector_size
+
+    @cached_property
+    def table(self) -> FatTable:
+        return FatTable(self.snapshot, [self._fat_offset(self.geometry.active_fat)], 32, self.last_cluster)
+
+    @property
+    def label(self) -> str:
+        return next((entry.name for entry in self.listing(self.root).entries if entry.kind == "label"), "")
+
+    @property
+    def landmarks(self) -> list[Extent]:
+        return [Extent(self.offset + 72, 32)]
+
+    def system_entry(self, entry_type: int) -> Entry | None:
+        entries = [
+            each
+            for each in self.listing(self.root).entries
+            if (each.kind, each.name) == ("system", SYSTEM_NAMES[entry_type])
+        ]
+        return entries[min(self.geometry.active_fat, len(entries) - 1)] if entries else None
+
+    @cached_property
+    def _bitmap_chain(self) -> Chain:
+        entry = self.system_entry(BITMAP)
+        return self.chain_of(entry) if entry else NO_CHAIN
+
+    def bitmap_offset(self, cluster: int) -> int | None:
+        """Where the byte with this cluster's bit lies."""
+        index, skip = divmod((cluster - FIRST_CLUSTER) // 8, self.cluster_size)
+        holder = self._bitmap_chain.cluster_at(index)
+        return None if holder is None else self.cluster_offset(holder) + skip
+
+    def is_free(self, cluster: int) -> bool:
+        offset = self.bitmap_offset(cluster) if self.table.is_cluster(cluster) else None
+        byte = b"" if offset is None else self.read(offset, 1)
+        return bool(byte) and not byte[0] >> (cluster - FIRST_CLUSTER) % 8 & 1
+
+    @cached_property
+    def upcase_data(self) -> bytes:
+        entry = self.system_entry(UPCASE)
+        pieces: list[bytes] = []
+        if entry and entry.size <= LARGEST_UPCASE_SIZE:
+            with suppress(Incomplete):
+                pieces.extend(self.read_file(entry))
+        return b"".join(pieces)
+
+    @cached_property
+    def capitals(self) -> dict[int, int]:
+        """The characters that the up-case table changes. Without a table, those of ASCII."""
+        units = iter(struct.unpack_from(f"<{len(self.upcase_data) // 2}H", self.upcase_data))
+        table, code = {}, 0
+        for unit in units:
+            if unit == 0xFFFF and code != 0xFFFF:
+                code += next(units, 0)
+                continue
+            if unit != code:
+                table[code] = unit
+            code += 1
+        return table or {code: code - 0x20 for code in range(0x61, 0x7B)}
+
+    def in_capitals(self, name: str) -> bytes:
+        units = struct.unpack(f"<{len(data := encode_utf16(name)) // 2}H", data)
+        return struct.pack(f"<{len(units)}H", *(self.capitals.get(unit, unit) for unit in units))
+
+    def name_hash(self, name: str) -> int:
+        return rotating_sum(self.in_capitals(name), 16)
+
+    def facts(self) -> list[Fact]:
+        shape, capacity = self.geometry, self.clusters * self.cluster_size
+        found = [
+            Fact("fat_start", f"sector {shape.fat_sector:,}", self.table.offsets[0]),
+            Fact("data_start", f"sector {shape.heap_sector:,}", self.data_offset),
+            Fact("cluster_size", human_size(self.cluster_size)),
+            Fact(
+                "capacity",
+                human_size(capacity),
+                None,
+                (f"{self.clusters:,} × {self.cluster_size:,} = {capacity:,} bytes",),
+            ),
+        ]
+        if bitmap := self.system_entry(BITMAP):
+            working = (f"{self.clusters:,} bits ÷ 8 = {-(-self.clusters // 8):,} bytes",)
+            found.append(Fact("bitmap", f"cluster {bitmap.first_cluster:,}", self.data_offset_of(bitmap), working))
+        return found
+
+    def cluster_facts(self, cluster: int) -> list[Fact]:
+        byte, bit = divmod(cluster - FIRST_CLUSTER, 8)
+        working = (f"({cluster:,} − 2) ÷ 8 = byte {byte:,} of the bitmap, bit {bit}",)
+        offset = self.bitmap_offset(cluster)
+        return (
+            [] if offset is None else [Fact("bitmap", "free" if self.is_free(cluster) else "in use", offset, working)]
+        )
+
+    def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
+        return editing.companions(self, after, fields, entry)
+
+    def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
+        return editing.renaming(self, entry, name)
+
+    def slot_structure(self, slot: bytes) -> Structure:
+        return entry_structure(slot) if any(slot) else EXFAT_UNUSED_SLOT
+
+    def entry_records(self, entry: Entry) -> list[Record]:
+        return [self.slot_record(offset) for offset in (entry.offset, *entry.slot_offsets[:1])]
+
+    def content_records(self, owner: Owner, start: int, end: int) -> Iterator[Record]:
+        if owner.entry.kind != "system":
+            yield from super().content_records(owner, start, end)
+            return
+        is_bitmap = owner.entry.name == SYSTEM_NAMES[BITMAP]
+        structure = BITMAP_BYTE if is_bitmap else UPCASE_UNIT
+        origin = self.cluster_offset(self.cluster_at(start)) - owner.clusters_before * self.cluster_size
+        for offset in range(
+            start - (start - origin) % structure.size, min(end, origin + owner.entry.size), structure.size
+        ):
+            first = FIRST_CLUSTER + 8 * (offset - origin)
+            yield self.record(structure, offset, f"Bitmap: clusters {first:,}–{first + 7:,}" if is_bitmap else "")
+
+    def parse_directory(self, directory: Entry, slots: Slots) -> Listing:
+        return parse_listing(directory, slots)
+
+    def stated_chain(self, entry: Entry, most_clusters: int | None = None) -> Chain:
+        """As the entry and the FAT tell it, whether or not the entry is live."""
+        if not entry.is_contiguous:
+            return self.table.chain(entry.first_cluster, most_clusters)
+        wanted = -(-stored_size(entry) // self.cluster_size)
+        if not wanted or not self.table.is_cluster(entry.first_cluster):
+            return Chain((), Ending.OUT_OF_RANGE) if wanted else NO_CHAIN
+        room = self.last_cluster + 1 - entry.first_cluster
+        clusters = min(wanted, room, most_clusters or room)
+        return Chain(
+            [Run(entry.first_cluster, clusters)],
+            Ending.END if clusters == wanted else Ending.OUT_OF_RANGE if clusters == room else Ending.CUT,
+        )
+
+    _live_chain = stated_chain
+
+    def _layout(self) -> list[Region]:
+        size, regions = self.sector_size, []
+        for prefix, start in (("", self.offset), ("backup ", self.backup_offset)):
+            for name, first, sectors, structure in _BOOT_REGION:
+                title = (prefix + name)[0].upper() + (prefix + name)[1:]
+                regions.append(
+                    Region(title, Kind.BOOT, start + first * size, sectors * size, structure, size * (sectors > 1))
+                )
+        regions = [region for region in regions if region.end <= self._fat_offset(0)]
+        names = ["FAT"] if self.geometry.fat_count == 1 else ["FAT 1", "FAT 2"]
+        return regions + [
+            Region(name, Kind.FAT, self._fat_offset(copy), self.geometry.fat_sectors * size)
+            for copy, name in enumerate(names)
+        ]
+
+    def survey(self, progress: Progress = ambient) -> "Survey":
+        return cast("Survey", self.allocation(progress))
+
+    def _build_allocation(self, progress: Progress) -> "Allocation":
+        from fatview.disk.exfat.survey import survey_volume
+
+        return survey_volume(self, progress)
+
+    def _find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
+        from fatview.disk.exfat.deleted import find_recoveries
+
+        return find_recoveries(self, progress)

@@ -1,0 +1,1 @@
+"""Images that arrive compressed, split, or inside a container. All are read-only."""

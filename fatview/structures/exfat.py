@@ -1,0 +1,115 @@
+"""exFAT's boot region, and the sums that guard it and the directories."""
+
+from functools import lru_cache
+
+from fatview.structures.boot import Jump
+from fatview.structures.codecs import HEX, NUMBER, RAW, SECTORS, Cell, Flags, Number, Serial, Signature
+from fatview.structures.field import Field, Link, Record, Structure, rule
+from fatview.structures.mbr import SIGNATURE
+from fatview.text import human_size
+
+EXFAT_NAME = b"EXFAT   "
+BOOT_REGION_SECTORS = 12
+SUMMED_SECTORS = 11
+# They change in normal use, so the checksum leaves them out and the backup does not follow them.
+VOLATILE_FIELDS = ("volume_flags", "percent_in_use")
+_VOLATILE_BYTES = (106, 107, 112)
+
+
+def rotating_sum(data: bytes, bits: int) -> int:
+    """Rotate right by one bit, add a byte; and so on."""
+    total, mask = 0, (1 << bits) - 1
+    for byte in data:
+        total = (total >> 1 | total << bits - 1) + byte & mask
+    return total
+
+
+@lru_cache(16)
+def boot_checksum(sectors: bytes) -> int:
+    return rotating_sum(bytes(byte for offset, byte in enumerate(sectors) if offset not in _VOLATILE_BYTES), 32)
+
+
+def set_checksum(slots: bytes) -> int:
+    return rotating_sum(slots[:2] + slots[4:], 16)
+
+
+class _Shift(Number):
+    def __init__(self, counts_sectors: bool) -> None:
+        super().__init__()
+        self._counts_sectors = counts_sectors
+
+    def _size(self, cell: Cell) -> int:
+        return (cell.context.sector_size if self._counts_sectors else 1) << cell.number
+
+    def meaning(self, cell: Cell) -> str:
+        return f"{cell.number} ({human_size(self._size(cell))})" if cell.number < 32 else str(cell.number)
+
+    def working(self, cell: Cell) -> list[str]:
+        unit = f" sectors = {self._size(cell):,}" if self._counts_sectors else ""
+        return [f"2 to the power of {cell.number} = {1 << cell.number:,}{unit} bytes"] if cell.number < 32 else []
+
+
+def _cluster_shift(boot: Record) -> str | None:
+    return "makes clusters larger than 32 MiB" if boot("cluster_shift") + boot("sector_shift") > 25 else None
+
+
+def _heap_fits(boot: Record) -> str | None:
+    end = boot("heap_offset") + (boot("cluster_count") << min(boot("cluster_shift"), 32))
+    return f"reaches sector {end:,} of {boot('total_sectors'):,}" if end > boot("total_sectors") else None
+
+
+_VOLUME_FLAGS = Flags([(1, "second_fat"), (2, "dirty"), (4, "media_failure"), (8, "clear_to_zero")], none="clean")
+
+# fmt: off
+EXFAT_BOOT = Structure("exfat_boot_sector", "exFAT boot sector", [
+    Field("jump", "JumpBoot", 0, 3, Jump(), "A jump over the parameters to the boot code.", link=Link.JUMP),
+    Field("name", "FileSystemName", 3, 8, Signature(EXFAT_NAME), "The text 'EXFAT' marks the volume."),
+    Field("must_be_zero", "MustBeZero", 11, 53, RAW,
+          "This is where FAT keeps its parameters. Zeros keep a FAT driver from mounting the volume.",
+          rule=lambda boot: "is not all zeros" if boot("must_be_zero") else None),
+    Field("partition_offset", "PartitionOffset", 64, 8, NUMBER, "The sectors in front of this volume, or 0."),
+    Field("total_sectors", "VolumeLength", 72, 8, SECTORS, "The volume's length. 64 bits lift FAT32's 2 TiB limit."),
+    Field("fat_offset", "FatOffset", 80, 4, NUMBER, "The sector at which the FAT begins.", link=Link.VOLUME_SECTOR,
+          rule=rule("fat_offset", lambda sector: sector >= 2 * BOOT_REGION_SECTORS, "at least 24")),
+    Field("sectors_per_fat", "FatLength", 84, 4, SECTORS, "The length of one FAT."),
+    Field("heap_offset", "ClusterHeapOffset", 88, 4, NUMBER,
+          "The sector of cluster 2. It is stated, not computed, so it can suit the flash memory's blocks.",
+          link=Link.VOLUME_SECTOR),
+    Field("cluster_count", "ClusterCount", 92, 4, NUMBER, "How many clusters there are.", rule=_heap_fits),
+    Field("root_cluster", "FirstClusterOfRootDirectory", 96, 4, NUMBER,
+          "The first cluster of the root directory.", link=Link.CLUSTER),
+    Field("serial", "VolumeSerialNumber", 100, 4, Serial(), "Made up when formatting, to tell volumes apart."),
+    Field("version", "FileSystemRevision", 104, 2, Number({0x100: "1.00"}, in_hex=True), "The exFAT version."),
+    Field("volume_flags", "VolumeFlags", 106, 2, _VOLUME_FLAGS,
+          "'dirty' is set while the volume is being changed. The checksum leaves this field out."),
+    Field("sector_shift", "BytesPerSectorShift", 108, 1, _Shift(False), "The sector size, as a power of two.",
+          rule=rule("sector_shift", lambda shift: 9 <= shift <= 12, "9 to 12")),
+    Field("cluster_shift", "SectorsPerClusterShift", 109, 1, _Shift(True),
+          "The sectors in a cluster, as a power of two.", rule=_cluster_shift),
+    Field("fat_count", "NumberOfFats", 110, 1, NUMBER, "1, except in the transaction-safe variant.",
+          rule=rule("fat_count", lambda fats: fats in (1, 2), "1 or 2")),
+    Field("drive_number", "DriveSelect", 111, 1, HEX, "The BIOS drive that the boot code reads from."),
+    Field("percent_in_use", "PercentInUse", 112, 1, Number({0xFF: "unknown"}),
+          "How full the volume is; only a hint. The checksum leaves this field out."),
+    Field("reserved", "Reserved", 113, 7, RAW, "Kept for later use; zero."),
+    Field("boot_code", "BootCode", 120, 390, RAW, "The program that loads a system, or says that there is none."),
+    SIGNATURE._replace(spec_name="BootSignature"),
+])
+
+EXFAT_EXTENDED_BOOT = Structure("exfat_extended_boot", "Extended boot sector", [
+    Field("more_code", "ExtendedBootCode", 0, 508, RAW, "Eight sectors give room for more boot code."),
+    Field("signature", "ExtendedBootSignature", 508, 4, RAW, "Each of these sectors ends in 00 00 55 AA."),
+])
+
+EXFAT_OEM_PARAMETERS = Structure("exfat_oem_parameters", "OEM parameters", [
+    *(Field(f"parameter_{index + 1}", "", 48 * index, 48, RAW,
+            "A GUID and 32 bytes that a maker defines, such as the flash memory's block size.") for index in range(10)),
+    Field("reserved", "Reserved", 480, 32, RAW, "Kept for later use."),
+])
+
+EXFAT_BOOT_CHECKSUM = Structure("exfat_boot_checksum", "Boot checksum", [
+    Field("checksum", "BootChecksum", 0, 4, HEX,
+          "A sum over the eleven sectors before this one: rotate right, add a byte. A wrong one rejects the region."),
+    Field("repeats", "", 4, 508, RAW, "The same four bytes fill the rest of the sector."),
+])
+# fmt: on

@@ -1,0 +1,80 @@
+"""Repairs to an exFAT volume: its checksums, its bitmap and its boot regions."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fatview.disk.allocation import State
+from fatview.disk.chain import Ending
+from fatview.disk.exfat.editing import boot_checksum_patch, checksum_patch, upcase_checksum_patches
+from fatview.disk.exfat.listing import stored_size
+from fatview.disk.exfat.volume import ExfatVolume
+from fatview.disk.model import Finding
+from fatview.errors import InputError
+from fatview.storage.snapshot import Patch
+from fatview.structures.exfat import BOOT_REGION_SECTORS
+from fatview.structures.fat import FIRST_CLUSTER
+
+
+def _copy_region(volume: ExfatVolume, source: int, target: int) -> list[Patch]:
+    size = BOOT_REGION_SECTORS * volume.sector_size
+    if volume.backup_offset + size > volume.table.offsets[0]:
+        raise InputError("the FAT lies where the backup boot region belongs")
+    copied = [Patch(target, volume.read(source, size))]
+    return [*copied, boot_checksum_patch(volume.patched(copied), target)]
+
+
+def restore_main_region(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    return _copy_region(volume, volume.backup_offset, volume.offset)
+
+
+def restore_backup_region(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    return _copy_region(volume, volume.offset, volume.backup_offset)
+
+
+def sum_boot_region(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    return [boot_checksum_patch(volume, volume.offset)]
+
+
+def mark_clean(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    return [Patch(each.offset, bytes([volume.read(each.offset, 1)[0] & ~2])) for each in findings]
+
+
+def sum_upcase_table(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    ascii_part = {code: capital for code, capital in volume.capitals.items() if code < 0x80}
+    if not volume.upcase_data or ascii_part != {code: code - 0x20 for code in range(0x61, 0x7B)}:
+        raise InputError("the up-case table itself is damaged, so a new checksum would only hide that")
+    return upcase_checksum_patches(volume)
+
+
+def sum_entry_sets(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    for finding in findings:
+        if entry := volume.entry_by_trail(finding.trail or ()):
+            hashed = [Patch(finding.offset, volume.name_hash(entry.name).to_bytes(2, "little"))] * (
+                finding.code == "name-hash"
+            )
+            yield from (*hashed, checksum_patch(volume.patched(hashed), (entry.offset, *entry.slot_offsets)))
+
+
+def mend_bitmap(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
+    survey, frees = volume.survey(), findings[0].code == "bitmap-lost"
+    is_whole = all(
+        chain.ending in (Ending.END, Ending.EMPTY) and chain.clusters * volume.cluster_size >= stored_size(entry)
+        for entry, chain in zip(survey.entries, survey.chains, strict=True)
+    )
+    if frees and (
+        not is_whole
+        or survey.overlaps
+        or any(each.orphan_offsets or each.slots.problem for each in survey.listings.values())
+    ):
+        raise InputError("the lost clusters may be the rest of a damaged file, so they are kept")
+    new_bytes: dict[int, int] = {}
+    runs = (survey.run_at(finding.cluster or 0) for finding in findings)
+    for run in (each for each in runs if each is not None and survey.state[each] in (State.LOST, State.UNMARKED)):
+        bits = np.arange(survey.first[run], survey.last[run] + 1) - FIRST_CLUSTER
+        masks = np.bincount(bits // 8 - bits[0] // 8, 1 << bits % 8).astype(np.uint8)
+        for index, mask in enumerate(masks.tolist(), int(bits[0]) // 8):
+            if (offset := volume.bitmap_offset(FIRST_CLUSTER + 8 * index)) is not None:
+                old = new_bytes.get(offset, int.from_bytes(volume.read(offset, 1)))
+                new_bytes[offset] = old & ~mask if frees else old | mask
+    return [Patch(offset, bytes([byte])) for offset, byte in new_bytes.items()]
