@@ -1,0 +1,78 @@
+"""Remakes the pictures in this folder from the running app.
+
+Needs the dev extra and the font DejaVu Sans Mono (Debian: fonts-dejavu-core). Run: python screenshots/make.py
+"""
+
+import asyncio
+from contextlib import contextmanager
+from pathlib import Path
+
+from PIL import Image, ImageDraw, ImageFont
+from rich.cells import cell_len
+
+from fatview.learn.course import begin
+from fatview.learn.demo import START_LOCATION, build_demo
+from fatview.learn.exfat_sample import build_exfat
+from fatview.learn.lesson import find_lesson
+from fatview.learn.throwaway import throwaway
+from fatview.ui.app import FatviewApp
+
+CELL_WIDTH, CELL_HEIGHT = 9, 18
+FONTS = [ImageFont.truetype(f"DejaVuSansMono{weight}.ttf", 15) for weight in ("", "-Bold")]
+
+
+def draw(app, path):
+    picture = Image.new("RGB", (app.size.width * CELL_WIDTH, app.size.height * CELL_HEIGHT))
+    pen = ImageDraw.Draw(picture)
+    for row, strip in enumerate(app.screen._compositor.render_strips()):
+        x, y = 0, row * CELL_HEIGHT
+        for text, style, _ in strip:
+            ink, paper = (tuple(each.get_truecolor()) if each else (128,) * 3 for each in (style.color, style.bgcolor))
+            ink, paper = (paper, ink) if style.reverse else (ink, paper)
+            for char in text:
+                width = cell_len(char) * CELL_WIDTH
+                pen.rectangle((x, y, x + width, y + CELL_HEIGHT), fill=paper)
+                pen.text((x, y), char, font=FONTS[bool(style.bold)], fill=ink)
+                if style.underline:
+                    pen.line((x, y + CELL_HEIGHT - 2, x + width, y + CELL_HEIGHT - 2), fill=ink)
+                x += width
+    picture.quantize(256, dither=Image.Dither.NONE, method=Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+@contextmanager
+def disk(build, name, location):
+    with throwaway(build().save, name) as document:
+        yield FatviewApp(document, document.offset_of(location))
+
+
+@contextmanager
+def lesson(name):
+    with begin(find_lesson(name)) as course:
+        yield FatviewApp(course.document, course=course)
+
+
+async def take(name, scene, size, *keys):
+    with scene as app:
+        async with app.run_test(size=size) as pilot:
+            await pilot.pause(1)
+            await pilot.press(*keys)
+            await pilot.pause(1)
+            draw(app, Path(__file__).with_name(f"{name}.png"))
+
+
+async def main():
+    def demo(location=START_LOCATION):
+        return disk(build_demo, "demo.img", location)
+
+    await take("editor", demo(), (160, 40), "3", *["down"] * 6)
+    await take("light", demo("p1:boot"), (120, 36), "t", "3", "end", "up", "up")
+    await take("small", demo("p6:fat:5"), (80, 24), "4")
+    await take("edit", demo("p1:fat:25"), (120, 36), "e", *"free")
+    await take("review", demo(), (120, 36), "e", *"FILM.AVI", "enter", "ctrl+s")
+    await take("findings", demo("p1:fat:25"), (120, 36), "e", "5", "0", "enter", "k")
+    await take("lesson", lesson("chain"), (160, 32), "A", "1", "4", "enter", "enter", "h")
+    await take("exfat", disk(build_exfat, "card.img", "/Holiday video.avi"), (120, 36), "3", "right", "down")
+
+
+if __name__ == "__main__":
+    asyncio.run(main())

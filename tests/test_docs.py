@@ -1,0 +1,50 @@
+"""The manual says what the program does."""
+
+import re
+import runpy
+from pathlib import Path
+
+from fatview.cli.commands import COMMANDS
+from fatview.tasks.repair import REMEDIES
+from tests.support.commands import fatview
+
+ROOT = Path(__file__).parents[1]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def example(name, language):
+    return re.search(f"```{language}\n(.*?)```", page(name), re.DOTALL)[1]
+
+
+def test_the_reference_pages_are_current():
+    for name, make in runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["PAGES"].items():
+        assert page(name) == make(), "run python docs/make_reference.py"
+
+
+def test_every_command_and_finding_is_listed():
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "fatview").rglob("*.py"))
+    codes = {
+        *REMEDIES,
+        *re.findall(r'Finding\(\s*"([\w-]+)"', source),
+        *re.findall(r'"([a-z-]+)",\s*"(?:error|warning|note)",\s*(?:0x|[0-9f"])', source),
+    }
+    assert [code for code in codes - {"error"} if f"`{code}`" not in page("findings.md")] == []
+    assert [name for name in COMMANDS if f"`{name} " not in page("commands.md")] == []
+
+
+def test_links_lead_somewhere():
+    for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+            assert (path.parent / target).exists(), (path, target)
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in page(target).lower()
+
+
+def test_the_examples_run(demo, monkeypatch):
+    monkeypatch.chdir(demo.parent)
+    exec(example("python.md", "python"), {})
+    assert fatview("ls", demo, "p1:/README.TXT", "--json").rows[0]["modified"] == "2030-01-01T12:00:00"
+    Path("mine.toml").write_text(example("lessons.md", "toml"), encoding="utf-8")
+    assert fatview("learn", "mine.toml", "--list", "--json").rows[0]["steps"] == 2
