@@ -65,7 +65,9 @@ def _attribute(path: Path) -> str:
 
 
 def _number(device: int) -> str:
-    return f"{os.major(device)}:{os.minor(device)}" if sys.platform != "win32" else ""
+    if sys.platform == "linux":
+        return f"{os.major(device)}:{os.minor(device)}"
+    return ""
 
 
 def _users_of(path: str) -> list[Path]:
@@ -75,7 +77,7 @@ def _users_of(path: str) -> list[Path]:
         return list(_loops_over(path))
     users = []
     for node in _nodes():
-        if _attribute(node / "dev") == _number(status.st_rdev):
+        if _attribute(node / "dev") == _number(getattr(status, "st_rdev", 0)):
             users += _family(node)
             if (node / "partition").exists():
                 users.append(node.resolve().parent)

@@ -40,14 +40,13 @@ def is_windows_device(path: str) -> bool:
 
 def device_shape(descriptor: int) -> DeviceShape:
     """Ask the kernel about a block device."""
-    if sys.platform == "win32":
-        (size,) = struct.unpack("<q", _windows_control(descriptor, _IOCTL_DISK_GET_LENGTH_INFO, 8))
-        (sector_size,) = struct.unpack("<20xI", _windows_control(descriptor, _IOCTL_DISK_GET_DRIVE_GEOMETRY, 24))
-        return DeviceShape(size, sector_size, sector_size, False)
 
     def ask(request: int, layout: str = "I") -> int:
-        return int(struct.unpack(layout, fcntl.ioctl(descriptor, request, bytes(struct.calcsize(layout))))[0])
+        return int(struct.unpack(layout, _control(descriptor, request, struct.calcsize(layout)))[0])
 
+    if sys.platform == "win32":
+        sector_size = ask(_IOCTL_DISK_GET_DRIVE_GEOMETRY, "20xI")
+        return DeviceShape(ask(_IOCTL_DISK_GET_LENGTH_INFO, "q"), sector_size, sector_size, False)
     if sys.platform == "darwin":
         sector_size = ask(_DKIOCGETBLOCKSIZE)
         size = sector_size * ask(_DKIOCGETBLOCKCOUNT, "Q")
@@ -55,18 +54,19 @@ def device_shape(descriptor: int) -> DeviceShape:
     return DeviceShape(os.lseek(descriptor, 0, os.SEEK_END), ask(_BLKSSZGET), ask(_BLKPBSZGET), bool(ask(_BLKROGET)))
 
 
-if sys.platform == "win32":
-
-    def _windows_control(descriptor: int, code: int, size: int) -> bytes:
+def _control(descriptor: int, request: int, size: int) -> bytes:
+    if sys.platform == "win32":
         import ctypes
 
         answer, returned = ctypes.create_string_buffer(size), ctypes.c_ulong()
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
         if not ctypes.windll.kernel32.DeviceIoControl(
-            handle, code, None, 0, answer, size, ctypes.byref(returned), None
+            handle, request, None, 0, answer, size, ctypes.byref(returned), None
         ):
             raise ctypes.WinError()
         return answer.raw
+    else:  # noqa: RET505 - mypy skips only a branch that is written out
+        return fcntl.ioctl(descriptor, request, bytes(size))
 
 
 def try_lock(descriptor: int) -> bool:

@@ -24,7 +24,7 @@ from fatview.structures.mbr import BOOT_SIGNATURE, EBR, PARTITION_ENTRY, TABLE_O
 from fatview.tasks.check.tables import TYPES_FOR
 
 _STEP = 512
-_CHUNK_SIZE = 1 << 19
+_CHUNK_SIZE = 1 << 21
 # One byte of each sector picks out the few worth a look: of a sector size, of 55 AA, or of 'EXFAT'.
 _SECTOR_SIZE_BYTE = re.compile(b"[\x02\x04\x08\x10]")
 _SIGNATURE_BYTE = re.compile(b"\x55")
@@ -50,14 +50,18 @@ def _candidates(snapshot: Snapshot, progress: Progress) -> Iterator[tuple[int, b
     for start, end in snapshot.data_ranges(0, snapshot.size):
         for chunk in range(start - start % _STEP, end, _CHUNK_SIZE):
             progress(chunk, snapshot.size)
-            for offset, data in snapshot.read_around(chunk, min(_CHUNK_SIZE, end - chunk + _STEP - 1) // _STEP * _STEP):
-                sized = (_STEP * hit.start() for hit in _SECTOR_SIZE_BYTE.finditer(data[12::_STEP]))
-                signed = (_STEP * hit.start() for hit in _SIGNATURE_BYTE.finditer(data[510::_STEP]))
-                positions = {at for at in sized if not data[at + 11] and data[at + 16 : at + 17] < b"\5"}
-                named = (_STEP * hit.start() for hit in _EXFAT_BYTE.finditer(data[4::_STEP]))
-                positions.update(at for at in named if data[at + 3 : at + 11] == EXFAT_NAME)
-                for at in sorted(positions.union(at for at in signed if data[at + 511 : at + 512] == b"\xaa")):
-                    yield offset + at, data[at : at + _STEP]
+            for offset, data in snapshot.read_around(chunk, min(_CHUNK_SIZE, end + -end % _STEP - chunk)):
+                yield from ((offset + at, data[at : at + _STEP]) for at in _promising_positions(data))
+
+
+def _promising_positions(data: bytes) -> list[int]:
+    def sectors_with(byte: re.Pattern[bytes], position: int) -> Iterator[int]:
+        return (_STEP * hit.start() for hit in byte.finditer(data[position::_STEP]))
+
+    sized = {at for at in sectors_with(_SECTOR_SIZE_BYTE, 12) if not data[at + 11] and data[at + 16 : at + 17] < b"\5"}
+    signed = {at for at in sectors_with(_SIGNATURE_BYTE, 510) if data[at + 510 : at + 512] == BOOT_SIGNATURE}
+    named = {at for at in sectors_with(_EXFAT_BYTE, 4) if data[at + 3 : at + 11] == EXFAT_NAME}
+    return sorted(sized | signed | named)
 
 
 def scan_disk(disk: Disk, progress: Progress = ambient) -> Scan:

@@ -12,11 +12,12 @@ from fatview.structures.codecs import encode_utf16
 from fatview.text import parse_hex
 
 Mode = Literal["text", "hex", "utf-16"]
-_CHUNK_SIZE = 1 << 19
+_CHUNK_SIZE = 1 << 21
+_SMALLEST_SIFTED_SIZE = 1 << 17
 _CASE_BITS = 0x2020
 # From the least usual of them to the most.
 _USUAL_BYTES = b"lhrsnioate\xff \0"
-_MOST_SUSPECTS = 512
+_MOST_SUSPECTS = 2048
 
 
 class Query(NamedTuple):
@@ -97,15 +98,23 @@ def _telling_pairs(needle: bytes, ignores_case: bool) -> tuple[int, list[int]]:
 
 def _may_hold(data: bytes, needle: bytes, ignores_case: bool) -> bool:
     """Several times quicker than `find`: wherever three bytes lie, two of them make an aligned 16-bit word."""
-    if len(needle) < 3 or len(data) < _CHUNK_SIZE // 4:
+    if len(needle) < 3 or len(data) < _SMALLEST_SIFTED_SIZE:
         return True
     import numpy as np
 
     skip, pairs = _telling_pairs(needle, ignores_case)
     words = np.frombuffer(data, "<u2", len(data) // 2)
     words = words | _CASE_BITS if ignores_case else words
-    suspects = np.flatnonzero((words == pairs[0]) | (words == pairs[1]))
-    if len(suspects) > _MOST_SUSPECTS:
-        return True
-    around = b"".join([data[max(0, 2 * at - skip - 1) : 2 * at + len(needle)] for at in suspects.tolist()])
+    # `find` on a bytearray is several times quicker than numpy's `nonzero`.
+    marks = bytearray(len(words))
+    suspects: list[bytes] = []
+    for pair in pairs:
+        np.equal(words, pair, out=np.frombuffer(marks, np.bool_))
+        at = marks.find(1)
+        while at >= 0:
+            if len(suspects) > _MOST_SUSPECTS:
+                return True
+            suspects.append(data[max(0, 2 * at - skip - 1) : 2 * at + len(needle)])
+            at = marks.find(1, at + 1)
+    around = b"".join(suspects)
     return needle in (around.lower() if ignores_case else around)

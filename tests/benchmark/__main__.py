@@ -157,6 +157,7 @@ def check_far_damage(path):
 
 
 def main(folder):
+    folder.mkdir(parents=True, exist_ok=True)
     os.environ["FATVIEW_STATE_DIR"] = tempfile.mkdtemp(dir=folder)
     os.environ["PATH"] += os.pathsep + "/usr/sbin"
     # An installed fatview has its byte code.

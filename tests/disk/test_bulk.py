@@ -97,18 +97,18 @@ def test_ranking_agrees_with_following_each_list(seed):
 def test_search_agrees_with_find(seed):
     dice = random.Random(seed)
     data, text = (
-        bytearray(dice.randbytes(1_200_000) if seed % 2 else bytes(1_200_000)),
+        bytearray(dice.randbytes(2_400_000) if seed % 2 else bytes(2_400_000)),
         dice.choice(["aB", "Zq7", "a longer Text"]),
     )
     mode, codec = dice.choice([("text", "ascii"), ("utf-16", "utf-16-le")])
-    for offset in (dice.randrange(1_100_000), (1 << 19) - dice.randrange(8), 1_200_000 - len(text.encode(codec))):
+    for offset in (dice.randrange(2_000_000), (1 << 21) - dice.randrange(8), 2_400_000 - len(text.encode(codec))):
         data[offset : offset + len(text.encode(codec))] = text.swapcase().encode(codec)
     snapshot, query, needle = (
         Image.of(bytes(data)).open().disk.snapshot,
         make_query(text, mode, "cp437"),
         text.lower().encode(codec),
     )
-    for start in (0, 1 << 19, 700_001):
+    for start in (0, 1 << 21, 700_001):
         assert search(snapshot, query, start).offset == data.lower().find(needle, start)
         before = data.lower().rfind(needle, 0, start + len(needle) - 1)
         assert search(snapshot, query, start, backwards=True).offset == (

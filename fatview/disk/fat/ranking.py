@@ -1,6 +1,9 @@
 """Numbering the items of many linked lists without following any one of them in Python."""
 
+from typing import Literal, TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from fatview.disk.allocation import NOBODY, Integers, Mask
 
@@ -10,6 +13,16 @@ _FEW_ITEMS = 256
 _PIECE_ITEMS = 32
 # Walkers go in groups small enough for their arrays to stay in the processor's cache.
 _GROUP_SIZE = 1 << 13
+_Item = TypeVar("_Item", bound=np.generic)
+
+
+def gather(table: NDArray[_Item], places: Integers, mode: Literal["wrap", "clip"] = "wrap") -> NDArray[_Item]:
+    """`table[places]` in groups, which halves the time: numpy would first widen all places to 64 bits."""
+    found = np.empty(len(places), table.dtype)
+    for first in range(0, len(places), 4 * _GROUP_SIZE):
+        group = slice(first, first + 4 * _GROUP_SIZE)
+        table.take(places[group], out=found[group], mode=mode)
+    return found
 
 
 def rank(sizes: Integers, successor: Integers, is_head: Mask) -> Ranking:
@@ -25,7 +38,7 @@ def rank(sizes: Integers, successor: Integers, is_head: Mask) -> Ranking:
     is_start[_scattered(count)] = True
     starts = np.flatnonzero(is_start[:-1])
     piece, position, piece_size, piece_tail = _walk(
-        sizes, np.where(is_start.take(successor), NOBODY, successor), starts
+        sizes, np.where(gather(is_start, successor), NOBODY, successor), starts
     )
     # A short ring may hold no start. Each of its items becomes a piece.
     missed = np.flatnonzero(piece == NOBODY)
@@ -39,8 +52,8 @@ def rank(sizes: Integers, successor: Integers, is_head: Mask) -> Ranking:
     path, before, head, tail = _rank_pieces(
         np.concatenate((piece_size, sizes[missed])), next_piece, is_piece_head, count
     )
-    position += before.take(piece)
-    return path.take(piece), position, starts[head], piece_tail[tail]
+    position += gather(before, piece)
+    return gather(path, piece), position, starts[head], piece_tail[tail]
 
 
 def _scattered(count: int) -> Integers:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fatview.disk.allocation import NOBODY, Integers
-from fatview.disk.fat.ranking import rank
+from fatview.disk.fat.ranking import gather, rank
 from fatview.disk.table import CHUNK_ENTRIES, FatTable
 from fatview.progress import Progress
 from fatview.structures.fat import FIRST_CLUSTER, FREE
@@ -37,7 +37,7 @@ class Runs(NamedTuple):
             # With this many to look up, a table beats a search. Its last place takes all that is out of range.
             table = np.full(self.last[-1] + 2, NOBODY, np.int32)
             table[self.first] = np.arange(len(self.first), dtype=np.int32)
-            run = table.take(clusters, mode="clip")
+            run = gather(table, clusters, "clip")
             others = clusters[(run == NOBODY) & (clusters <= self.last[-1])]
             return run, others[self.containing(others) != NOBODY]
         run = self.containing(clusters)
@@ -103,6 +103,12 @@ class Paths(NamedTuple):
     entered: Integers
 
 
+def _paths_of(path: Integers, runs: Integers) -> Integers:
+    found = np.full(len(runs), NOBODY, np.int32)
+    found[runs != NOBODY] = path[runs[runs != NOBODY]]
+    return found
+
+
 def join_runs(runs: Runs, first_clusters: Integers, bad_mark: int) -> Paths:
     (successor, cuts), (entered, more_cuts) = runs.beginning_at(runs.value), runs.beginning_at(first_clusters)
     if len(cuts) or len(more_cuts):
@@ -122,8 +128,7 @@ def join_runs(runs: Runs, first_clusters: Integers, bad_mark: int) -> Paths:
         junctions = ordered[1:][ordered[1:] == ordered[:-1]]
     is_head[junctions] = is_head[-1] = True
     path, position, head, tail = rank(runs.last - runs.first + 1, successor, is_head)
-    path_of = np.append(path, np.int32(NOBODY))
-    next_path, entered = path_of[successor[tail]], path_of[entered]
+    next_path, entered = _paths_of(path, successor[tail]), _paths_of(path, entered)
     arrivals = np.bincount(np.concatenate((next_path, entered)) + 1, minlength=len(head) + 1)[1:]
     length = position[tail] + runs.last[tail] - runs.first[tail] + 1
-    return Paths(runs, path_of[:-1], position, head, tail, length, next_path, arrivals, entered)
+    return Paths(runs, path, position, head, tail, length, next_path, arrivals, entered)

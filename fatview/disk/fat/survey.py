@@ -7,6 +7,7 @@ import numpy as np
 
 from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, Mask, State
 from fatview.disk.fat.census import SlotTable, read_slot_table, take_census
+from fatview.disk.fat.ranking import gather
 from fatview.disk.fat.runs import UNREADABLE, Paths, join_runs, read_runs
 from fatview.disk.model import Extent
 from fatview.progress import Progress
@@ -71,10 +72,10 @@ def survey_volume(volume: "FatVolume", progress: Progress) -> Survey:
         census=census,
         first=runs.first,
         last=runs.last,
-        state=state.take(paths.path),
+        state=gather(state, paths.path),
         is_end=runs.value > table.bad_mark,
-        owner_index=owner.take(paths.path),
-        position=paths.position + base.take(paths.path) if base.any() else paths.position,
+        owner_index=gather(owner, paths.path),
+        position=paths.position + gather(base, paths.path) if base.any() else paths.position,
         sources=[Extent(offset, table.size) for offset in table.offsets] + slot_table.extents,
         slot_table=slot_table,
         paths=paths,

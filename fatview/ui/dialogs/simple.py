@@ -164,17 +164,10 @@ class Picker(Dialog):
             self.finish(choice.run)
 
     def press(self, event: events.Key) -> bool:
-        current = self.current
+        current, has_typed = self.current, self.input and self.input.value
         if current and current.others and event.key in current.others:
             self.attempt(current.others[event.key])
-        elif not (self.input and event.key in ("home", "end")) and event.key in (
-            "up",
-            "down",
-            "pageup",
-            "pagedown",
-            "home",
-            "end",
-        ):
+        elif event.key in ("up", "down", "pageup", "pagedown") or (event.key in ("home", "end") and not has_typed):
             self.update_parts()
             self.rows.press(event.key)
             self._show_detail()
