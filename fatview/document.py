@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -291,8 +292,8 @@ class Document:
     def revertible(self, commit_id: int | None = None) -> tuple[Commit, Snapshot]:
         """A commit, by default the last, and the disk as it would be without it."""
         commits = self.state.commits()
-        if unfinished := next((each for each in commits if each.outcome is None), None):
-            raise CommitError(f"commit {unfinished.id} to {self.device.name} is unfinished; recover it first")
+        if unfinished := self.state.unfinished_words():
+            raise CommitError(unfinished)
         chosen = [
             each for each in commits if (each.outcome == "finished" if commit_id is None else each.id == commit_id)
         ]
@@ -383,10 +384,14 @@ class Document:
             self._log = None
 
     def _state_folder(self) -> Path:
+        self.state.adopt()
         folders = self.state.folders()
         return folders[0] if folders else self.state.claim(_landmarks(self.pending.snapshot.unedited()))
 
     def left_edits(self) -> list[LeftEdits]:
+        if any(left_edits(self.state, self.pending.snapshot)):
+            with suppress(OSError):  # They can still be restored from where they are.
+                self.state.adopt()
         return list(left_edits(self.state, self.pending.snapshot))
 
     def restore(self, left: LeftEdits) -> None:

@@ -3,13 +3,13 @@
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from fatview.cli.opening import open_document
+from fatview.cli.opening import announce_unfinished, confirm_device, open_document
 from fatview.cli.output import emit, progress_line, say, say_table, warn
 from fatview.disk.disk import Disk
 from fatview.disk.model import Extent
 from fatview.disk.review import differences, sector_title
 from fatview.document import Document
-from fatview.errors import InputError
+from fatview.errors import FatviewError, InputError
 from fatview.storage.snapshot import Change
 from fatview.structures.codecs import key
 from fatview.tasks.transfer import save_bytes
@@ -47,6 +47,8 @@ def finish(document: Document, arguments: Namespace) -> None:
 def save_as(document: Document, path: str, as_json: bool) -> None:
     with progress_line("Saving"):
         save_bytes(document.disk.snapshot, Extent(0, document.size), path)
+        if fault := document.device.verify():
+            raise FatviewError(f"{path} was saved, but {fault}")
     if as_json:
         emit(path=path, size=document.size)
     else:
@@ -61,7 +63,12 @@ def show_and_write(
     # Worked out first, as the old bytes are read from the disk.
     with progress_line("Looking"):
         review = [(change, sector_title(new, change), differences(old, new, change)) for change in shown]
-    commit_id = write() if arguments.commit and changes else None
+    commit_id = None
+    if arguments.commit and changes:
+        confirm_device(document)
+        commit_id = write()
+    elif arguments.commit:
+        announce_unfinished(document)
     for change, title, found in review:
         if arguments.json:
             for each in found:

@@ -53,6 +53,8 @@ def extract(arguments: Namespace) -> int:
     problems = []
     with open_document(arguments) as document, progress_line("Extracting") as progress:
         volume, top = document.entry_at(arguments.location)
+        if document.device.container == "E01":
+            warn("damaged parts of an E01 read as zeros, unnoticed; 'fatview check' verifies its hash")
         for result in extracting.extract(volume, top, arguments.folder, arguments.deleted, progress):
             entry = result.entry
             # That a deleted file is gone is an answer, not a failure, unless it was the one asked for.

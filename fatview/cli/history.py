@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections import Counter
 
 from fatview.cli.changing import show_and_write
-from fatview.cli.opening import open_document
+from fatview.cli.opening import confirm_device, open_document
 from fatview.cli.output import emit, say
 from fatview.disk.disk import Disk
 from fatview.errors import CommitError
@@ -67,12 +67,21 @@ def recover(arguments: Namespace) -> int:
     with open_document(arguments, announce=False) as document:
         commit = document.state.unfinished()
         if commit is None:
-            raise CommitError(f"{arguments.image} has no unfinished commit")
-        found = Counter(state for _, state in survey(commit, document.device.read))
+            raise CommitError(document.state.unfinished_words() or f"{arguments.image} has no unfinished commit")
+        try:
+            found = Counter(state for _, state in survey(commit, document.device.read))
+        except CommitError as error:
+            if arguments.outcome != "abandoned":
+                raise CommitError(f"{error}; --abandon gives the commit up") from error
+            found = Counter()
         if arguments.outcome:
+            confirm_device(document)
             commit = document.recover(arguments.outcome)
         if arguments.json:
             emit(id=commit.id, state=commit.outcome or "unfinished", found=dict(found))
+            return 0
+        if not found:
+            say(f"Commit {commit.id} is abandoned. Its journal cannot be read, and the disk was left as it is.")
             return 0
         _print_commit(commit)
         say("Its sectors were found " + ", ".join(f"{state}: {number:,}" for state, number in found.items()) + ".")

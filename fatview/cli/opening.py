@@ -1,12 +1,12 @@
 """What every command does first."""
 
-import shlex
+import sys
 from argparse import Namespace
 
 from fatview.cli.output import progress_line, warn
 from fatview.disk.options import Options
 from fatview.document import Document
-from fatview.errors import FatviewError
+from fatview.errors import FatviewError, InputError
 from fatview.storage.opening import open_device
 
 
@@ -23,9 +23,22 @@ def open_document(arguments: Namespace, path: str | None = None, announce: bool 
         warn(document.device.remark)
     # A command that commits says the same in its refusal.
     if announce and not getattr(arguments, "commit", False):
-        try:
-            if commit := document.state.unfinished():
-                warn(f"commit {commit.id} to {path} is unfinished; see: fatview recover {shlex.quote(path)}")
-        except FatviewError as error:
-            warn(str(error))
+        announce_unfinished(document)
     return document
+
+
+def announce_unfinished(document: Document) -> None:
+    try:
+        if words := document.state.unfinished_words():
+            warn(words)
+    except FatviewError as error:
+        warn(str(error))
+
+
+def confirm_device(document: Document) -> None:
+    """A person at a terminal types a device's name before it is written to. In a script, --commit is the consent."""
+    device = document.device
+    if device.is_block_device and not document.read_only_reason and sys.stdin and sys.stdin.isatty():
+        warn(f"{device.name} is a real device; type its name to write to it")
+        if not device.is_called(sys.stdin.readline()):
+            raise InputError(f"that is not {device.name}; nothing was written")

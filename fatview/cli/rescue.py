@@ -36,7 +36,7 @@ def _tally(findings: Sequence[Finding]) -> str:
 def check(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Checking") as progress:
         # Only here, and not in the editor's running check, as it reads the whole image.
-        findings = [Finding("container-hash", "error", 0, fault)] if (fault := document.device.verify()) else []
+        findings = [Finding("container-damaged", "error", 0, fault)] if (fault := document.device.verify()) else []
         findings += check_disk(document.disk, progress)
         disk = document.disk
     shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))

@@ -150,7 +150,9 @@ class Disk:
         """What was odd, guessed or overridden when opening. A check finds more."""
         findings = list(self.table.findings)
         if remark := self.snapshot.device.remark:
-            findings.append(Finding("container", "warning", 0, remark))
+            findings.append(Finding("container", "error" if self.snapshot.device.is_damaged else "warning", 0, remark))
+        if not self.snapshot.read(0, 1):
+            findings.append(Finding("sector-unreadable", "error", 0, "the disk's first sector cannot be read"))
         if spare := self.size % self.sector_size:
             message = f"the image is not a whole number of sectors; its last has {spare:,} bytes"
             findings.append(Finding("partial-sector", "note", self.size - spare, message))

@@ -41,8 +41,8 @@ def commit_changes(
     with device.writer() as writer:
         with _failing_as(f"cannot read {device.name}", "nothing was written"):
             earlier = state.commits()
-            if unfinished := next((commit for commit in earlier if commit.outcome is None), None):
-                raise CommitError(f"commit {unfinished.id} to {device.name} is unfinished; recover it first")
+            if unfinished := state.unfinished_words():
+                raise CommitError(unfinished)
             sectors = _checked_sectors(device, writer, changes)
             if any(device.read(mark.offset, len(mark.old)) != mark.old for mark in landmarks):
                 raise CommitError(f"{device.name} is no longer the disk that was opened; nothing was written")
@@ -69,6 +69,8 @@ def recover(state: DiskState, outcome: Outcome) -> Commit:
     """Settle the unfinished commit: finish it, roll it back, or abandon it and leave the disk as it is."""
     device = state.device
     with device.writer() as writer:
+        with _failing_as(f"cannot write in {state.root}", f"nothing was written to {device.name}"):
+            state.adopt()
         commit = state.unfinished()
         if commit is None:
             raise CommitError(f"{device.name} has no unfinished commit")

@@ -1,5 +1,6 @@
 """What a disk is to the rest of fatview, and the one that lives in memory."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -35,6 +36,7 @@ class Device(ABC):
     # The format that the disk is wrapped in, and what was wrong with that, if anything.
     container: str = ""
     remark: str = ""
+    is_damaged: bool = False
 
     @abstractmethod
     def read(self, offset: int, size: int) -> bytes:
@@ -48,8 +50,11 @@ class Device(ABC):
         """The parts of start..end that may hold anything but zeros."""
         yield start, end
 
+    def is_called(self, typed: str) -> bool:
+        return typed.strip() in (self.name, self.path, os.path.basename(self.name))
+
     def verify(self) -> str:
-        """Read everything and compare it with a hash that the container holds, if any. Returns what is wrong."""
+        """Look through a container for damage that opening it does not show. Returns what is wrong."""
         return ""
 
     def reopened(self) -> "Device":

@@ -2,13 +2,16 @@
 
 import json
 import os
+import shlex
 from collections.abc import Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from fatview.errors import CommitError, FatviewError, reason
+from fatview.storage import mounts
 from fatview.storage.device import Device
-from fatview.storage.file_device import file_id_at
+from fatview.storage.file_device import FileDevice, file_id_at
 from fatview.storage.files import Files
 from fatview.storage.history import Commit, commits_in, sector_state
 from fatview.storage.snapshot import Change
@@ -32,6 +35,10 @@ def is_same_disk(device: Device, landmarks: Sequence[Change]) -> bool:
     return all(_state_on(device, mark) != "neither" for mark in landmarks)
 
 
+def _unfinished_words(commit: Commit, name: str) -> str:
+    return f"commit {commit.id} to {name} is unfinished; see: fatview recover {shlex.quote(name)}"
+
+
 class DiskState:
     def __init__(self, device: Device, root: Path, files: Files | None = None) -> None:
         self.device = device
@@ -43,9 +50,34 @@ class DiskState:
         disks = self.root / "disks"
         try:
             names = [name for name in self.files.names(disks) if name.startswith(f"{self.device.size}-")]
-            return [disks / name for name in names if self._is_mine(disks / name)]
+            known = {disks / name: self._identity(disks / name) for name in names}
+            alike = {
+                folder: identity
+                for folder, identity in known.items()
+                if identity is None or is_same_disk(self.device, identity.landmarks)
+            }
+            if own := [folder for folder, each in alike.items() if each and each.file_id == self.device.file_id]:
+                return own
+            inherited = (folder for folder, identity in alike.items() if self._may_inherit(folder, identity))
+            return sorted(inherited, key=self._progress_of)[-1:]
         except OSError as error:
             raise FatviewError(f"cannot read the state folder {self.root}: {reason(error)}") from error
+
+    def adopt(self) -> None:
+        """Copy an inherited folder before anything in it changes: its first owner may only have moved."""
+        for folder in self.folders():
+            identity = self._identity(folder)
+            if identity and identity.file_id != self.device.file_id:
+                copy = self._new_folder()
+                self.files.ensure_folder(copy)
+                # In this order, a copy that is cut short never shows a settled commit as unfinished.
+                for name in sorted(self.files.names(folder), key=lambda name: name.endswith(".journal")):
+                    if name != _IDENTITY_FILE and not name.endswith(".draft"):
+                        self.files.store(copy / name, self.files.read(folder / name))
+                self.record_identity(copy, identity.landmarks)
+
+    def _new_folder(self) -> Path:
+        return self.root / "disks" / f"{self.device.size}-{os.urandom(6).hex()}"
 
     def commits(self) -> list[Commit]:
         found = [commit for folder in self.folders() for commit in commits_in(self.files, folder)]
@@ -54,9 +86,20 @@ class DiskState:
     def unfinished(self) -> Commit | None:
         return next((commit for commit in self.commits() if commit.outcome is None), None)
 
+    def unfinished_words(self) -> str:
+        """What to say of an unfinished commit to this disk, or to a partition, loop device or image that shares it."""
+        if commit := self.unfinished():
+            return _unfinished_words(commit, self.device.name)
+        for path in mounts.other_names(self.device.path) if self.device.path and not self.device.container else ():
+            with suppress(FatviewError), closing(FileDevice(path)) as other:
+                if commit := DiskState(other, self.root, self.files).unfinished():
+                    return _unfinished_words(commit, path)
+        return ""
+
     def claim(self, landmarks: Sequence[Change]) -> Path:
         """Record how the disk is known from now on, and return the folder for its state."""
-        folders = self.folders() or [self.root / "disks" / f"{self.device.size}-{os.urandom(6).hex()}"]
+        self.adopt()
+        folders = self.folders() or [self._new_folder()]
         for folder in folders:
             self.files.ensure_folder(folder)
             self.record_identity(folder, landmarks)
@@ -82,18 +125,18 @@ class DiskState:
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
 
-    def _is_mine(self, folder: Path) -> bool:
-        identity = self._identity(folder)
-        if identity is None:
-            return self._bears_a_commit(folder)
-        if not is_same_disk(self.device, identity.landmarks):
-            return False
-        if identity.file_id == self.device.file_id:
-            return True
-        if identity.file_id and file_id_at(identity.path) == identity.file_id:
+    def _may_inherit(self, folder: Path, identity: _Identity | None) -> bool:
+        if identity and identity.file_id and file_id_at(identity.path) == identity.file_id:
             return False  # The original is where it was, so this is a copy.
+        if identity and not commits_in(self.files, folder):
+            return True  # Pending edits are checked against their own sectors.
         # Moved to another file system, or a twin: only a commit's own bytes tell which.
         return self._bears_a_commit(folder)
+
+    def _progress_of(self, folder: Path) -> tuple[int, int, bool]:
+        """Of folders that were copied from one another, the latest has come furthest."""
+        commits = commits_in(self.files, folder)
+        return len(commits), sum(bool(each.outcome) for each in commits), self._identity(folder) is not None
 
     def _bears_a_commit(self, folder: Path) -> bool:
         """Whether the latest commit that left its mark is on this disk, whole or, if unfinished, in part."""

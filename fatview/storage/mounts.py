@@ -45,6 +45,16 @@ def mount_point(path: str) -> str | None:
     return None
 
 
+def other_names(path: str) -> list[str]:
+    """The partitions, whole disks, loop devices and image files that share bytes with this path."""
+    try:
+        nodes = _users_of(path) if sys.platform == "linux" else []
+    except OSError:
+        return []
+    names = {name for node in nodes for name in (f"/dev/{node.name}", _attribute(node / "loop/backing_file"))}
+    return sorted(names - {"", path})
+
+
 def holds(path: str, folder: Path) -> bool:
     """Whether the folder is stored on this device or image."""
     if sys.platform != "linux":

@@ -3,12 +3,14 @@
 import os
 import sys
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import pytest
 
 from fatview import CommitError, open_disk
 from fatview.storage import system
 from fatview.storage.mounts import list_devices
+from tests.storage.test_commit import interrupt
 from tests.support.commands import fatview, python, refusal
 from tests.support.disks import Image, changed_offsets, table
 from tests.support.judges import assert_sound, mkfs, output, run
@@ -150,3 +152,23 @@ async def test_committing_to_a_device_asks_for_its_name(tmp_path):
             assert f"not {device}" in ui.words() and image.read_bytes()[446] == 0
             await ui.burst("backspace", *device, "enter")
             assert "kernel must reread" in ui.words() and image.read_bytes()[446] == 0x80
+
+
+def test_an_unfinished_commit_blocks_the_other_names_of_its_bytes(tmp_path):
+    image = Image.volume(16).save(tmp_path / "disk.img")
+    interrupt(image)
+    with attached(image) as device:
+        assert f"fatview recover {image}" in fatview("info", device).errors
+        assert f"fatview recover {image}" in refusal("set", device, "boot", "heads=1", "--commit")
+
+
+def test_at_a_terminal_a_command_asks_for_the_name_of_the_device(tmp_path, monkeypatch):
+    def typing(text):
+        monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: text))
+
+    with attached(image := Image.volume(16).save(tmp_path / "disk.img")) as device:
+        typing("y\n")
+        assert "nothing was written" in fatview("set", device, "boot", "heads=1", "--commit", status=2).errors
+        assert image.read_bytes() == Image.volume(16).read()
+        typing(f"{device}\n")
+        assert "commit 1" in fatview("set", device, "boot", "heads=1", "--commit").text

@@ -358,3 +358,36 @@ sys.exit(main(["set", sys.argv[1], "boot", "heads=9", "--commit"]) or main(["his
     done = python(code, disk)
     assert (done.returncode, done.stderr) == (0, b"")
     assert disk.read_bytes()[0x1A] == 9
+
+
+def test_a_copy_never_takes_the_history_away_from_a_renamed_original(disk, tmp_path):
+    old = disk.read_bytes()
+    interrupt(disk)
+    original = disk.rename(tmp_path / "original.img")
+    fatview("recover", copy := shutil.copy(original, tmp_path / "copy.img"), "--finish")
+    fatview("set", copy, "boot", "heads=1", "--commit")
+    assert (history(original), history(copy)) == ([(1, "unfinished")], [(1, "finished"), (2, "finished")])
+    fatview("recover", original, "--roll-back")
+    assert original.read_bytes() == old
+
+
+def test_a_disk_with_a_history_does_not_take_on_that_of_a_removed_copy(disk, tmp_path):
+    old, copy = disk.read_bytes(), shutil.copy(disk, tmp_path / "copy.img")
+    fatview("set", copy, *EDIT, "--commit")
+    os.unlink(copy)
+    with open_disk(disk) as document:
+        document.set("fat:100", {"next": "bad"})
+        document.set("/A.TXT", {"size": 1})
+        document.commit()
+    assert history(disk) == [(1, "finished")]
+    fatview("revert", disk, "--commit")
+    assert disk.read_bytes() == old
+
+
+def test_a_commit_whose_journal_is_damaged_can_be_abandoned(disk, state):
+    interrupt(disk)
+    next(state.rglob("*.journal")).write_bytes(b"")
+    assert "unfinished" in fatview("set", disk, "/A.TXT", "size=1800", "--commit").errors
+    assert "--abandon gives" in refusal("recover", disk)
+    fatview("recover", disk, "--abandon")
+    assert "commit 2" in fatview("set", disk, "boot", "heads=1", "--commit").text

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import lzma
 import os
+import random
 import shutil
 import sys
 import tempfile
@@ -136,7 +137,7 @@ def test_what_ewfacquire_makes_reads_as_its_source(raw, options):
     assert fatview("check", first, "--json").rows == []
     if "-S" in options:
         overwrite(raw.with_name("case.E04"), 500_000, b"damage")
-        assert "container-hash" in fatview("check", first, status=1).text
+        assert "container-damaged" in fatview("check", first, status=1).text
         max(raw.parent.glob("case.E0*")).unlink()
         assert "incomplete" in fatview("info", first, status=None).errors
 
@@ -183,3 +184,38 @@ async def test_the_editor_picks_from_a_zip_marks_it_and_saves_the_edits(raw, mon
         assert "zip READ-ONLY" in ui.text() and ui.document.device.container == "zip (two.img)"
         await ui.burst("i", "9", "0", "escape", "ctrl+s", "y", "s", *"edited.img", "enter")
     assert raw.with_name("edited.img").read_bytes() == b"\x90" + raw.read_bytes()[1:]
+
+
+def test_every_compressed_or_zeroed_cluster_of_a_qcow2_reads_right(tmp_path):
+    needs("qcow2")
+    dice = random.Random(1)
+    data = b"".join(dice.randbytes(dice.randrange(9000)).ljust(1 << 16, b"x") for _ in range(32))
+    (raw := tmp_path / "raw").write_bytes(data)
+    for options in (["-c"], []):
+        run("qemu-img", "convert", "-f", "raw", "-O", "qcow2", *options, raw, path := tmp_path / "packed")
+        run("qemu-io", "-c", "write -z 0 64k", path)
+        with open_disk(path) as document:
+            assert document.read(1000, len(data)) == bytes((1 << 16) - 1000) + data[1 << 16 :]
+
+
+def test_a_vmdk_that_would_read_wrongly_is_refused(raw):
+    needs("vmdk")
+    run("qemu-img", "convert", "-f", "raw", "-O", "vmdk", "-o", "zeroed_grain=on", raw, path := raw.with_name("z"))
+    assert "zeroed grains" in refusal("info", path)
+
+
+@pytest.mark.parametrize("kind", ["qcow2", "vhdx", "vmdk"])
+def test_check_fails_a_container_that_is_cut_short(raw, kind):
+    needs(kind)
+    run("qemu-img", "convert", "-f", "raw", "-O", kind, raw, path := raw.with_name("cut"))
+    os.truncate(path, path.stat().st_size // 2)
+    assert "[container" in fatview("check", path, status=1).text
+
+
+def test_numbered_floppies_are_not_joined_and_a_short_piece_is_named(tmp_path):
+    for number in (1, 2):
+        Image.volume(12).set("boot", label=f"DISK {number}").save(tmp_path / f"set.00{number}")
+    assert fatview("info", tmp_path / "set.002", "--json").rows[0]["volumes"][0]["label"] == "DISK 2"
+    for number, size in enumerate((4096, 4000, 4096), 1):
+        (tmp_path / f"cut.00{number}").write_bytes(bytes(size))
+    assert "cut.002 is smaller" in fatview("info", tmp_path / "cut.001").errors

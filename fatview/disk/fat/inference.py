@@ -1,101 +1,22 @@
 """Working out a volume's geometry from its FATs and directories, whatever its boot sector says."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from fatview.disk.chain import Ending
-from fatview.disk.fat.detect import Detected, usable_geometry
+from fatview.disk.fat.detect import usable_geometry
+from fatview.disk.fat.evidence import Evidence, begins_fat, weigh
 from fatview.disk.fat.geometry import MOST_FAT12_CLUSTERS, MOST_FAT16_CLUSTERS, Geometry
 from fatview.disk.fat.likeness import dot_clusters, likeness
-from fatview.disk.fat.volume import FatVolume
 from fatview.progress import Progress
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import MEDIA_NAMES, SECTOR_SIZES
-from fatview.structures.codecs import DEFAULT_CODEPAGE
 from fatview.structures.names import DOT
 
 _STEP = 512
 _CHUNK_SIZE = 1 << 20
 _LARGEST_RESERVED_SIZE = 32 << 20
 _LARGEST_FAT_SIZE = 1 << 30
-_SAMPLE_ENTRIES = 48
 _USUAL_ROOT_ENTRIES = (512, 224, 112, 240, 256, 128, 64, 1024)
 _MEDIA_BYTE = bytes(byte in MEDIA_NAMES for byte in range(256))
-
-
-class Evidence(NamedTuple):
-    """How a geometry agrees with what is on the disk."""
-
-    support: int
-    # What cannot be so on a sound volume, and what is only unusual.
-    contradictions: int
-    doubts: int
-
-    @property
-    def score(self) -> int:
-        return self.support - 2 * self.contradictions - self.doubts
-
-
-def _begins_fat(start: bytes, value_bits: int | None = None) -> bool:
-    """Entry 0 holds the media byte and entry 1 an end mark, whose top two bits may be cleared as flags."""
-    if len(start) < 8 or start[0] not in MEDIA_NAMES or start.count(0xFF) == _STEP:
-        return False
-    fits = {
-        12: start[1] & 0x8F == 0x8F and start[2] == 0xFF,
-        16: start[1] == 0xFF and start[2] >= 0xF8 and start[3] & 0x3F == 0x3F,
-        28: start[1:3] == b"\xff\xff" and start[3] & 0x0F == 0x0F and start[4] >= 0xF8 and start[5:7] == b"\xff\xff",
-    }
-    return fits[value_bits] if value_bits else any(fits.values())
-
-
-def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evidence:
-    starts = (
-        offset + (geometry.reserved_sectors + copy * geometry.fat_sectors) * geometry.sector_size
-        for copy in range(geometry.fat_count)
-    )
-    fats = [copy for copy, start in enumerate(starts) if _begins_fat(snapshot.read(start, _STEP), geometry.value_bits)]
-    # One wiped FAT says nothing against a geometry, so judge by a copy that is there.
-    if fats and geometry.only_fat is None:
-        geometry = geometry._replace(only_fat=fats[0])
-    volume = FatVolume(snapshot, "", offset, offset + room, DEFAULT_CODEPAGE, Detected(geometry, None, "", []))
-    support, contradictions = 2 * len(fats), 2 * (not fats)
-    doubts = geometry.fat_count - len(fats) + (volume.size > room)
-    needed_sectors = -(-volume.table.size // geometry.sector_size)
-    if geometry.clusters + 1 < geometry.clusters_by_size:
-        contradictions += 1
-    elif geometry.fat_sectors > 1.4 * needed_sectors + geometry.sectors_per_cluster:
-        doubts += 1
-    else:
-        support += 1
-    extents, problem = volume.directory_extents(volume.root)
-    slots = volume.read_slots([extent._replace(size=min(extent.size, 32 << 10)) for extent in extents[:16]])
-    if problem or slots.data[:11] == DOT or (slots.end_index and likeness(slots.data[:2048]) < 0.5):
-        return Evidence(support, contradictions + 3, doubts)
-    support += bool(slots.end_index)
-    doubts += bool(slots.data[32 * slots.end_index :].strip(b"\0"))
-    entries = [
-        each for each in volume.parse_directory(volume.root, slots).children if not each.deleted and each.first_cluster
-    ]
-    if not slots.end_index and any(volume.table.values(2 + (geometry.root_cluster is not None), 8)):
-        contradictions += 1
-    for entry in entries[:_SAMPLE_ENTRIES]:
-        if not volume.table.is_cluster(entry.first_cluster):
-            contradictions += 1
-            continue
-        start, wanted = (
-            volume.read(volume.cluster_offset(entry.first_cluster), 64),
-            -(-entry.size // volume.cluster_size),
-        )
-        if entry.kind == "dir" and start:
-            dots = dot_clusters(start, volume.is_fat32)
-            is_right = dots is not None and dots[0] == entry.first_cluster
-            support, contradictions = support + 3 * is_right, contradictions + (not is_right)
-        elif entry.kind == "file":
-            chain = volume.table.chain(entry.first_cluster, wanted + 1)
-            is_right = chain.ending == Ending.END and chain.clusters == wanted
-            support, contradictions = support + is_right, contradictions + (not is_right)
-            doubts += not any(start)
-    return Evidence(support, contradictions, doubts)
 
 
 def _sectors(snapshot: Snapshot, start: int, end: int, marks: bytes, progress: Progress) -> Iterator[tuple[int, bytes]]:
@@ -117,7 +38,7 @@ def _fat_layouts(snapshot: Snapshot, offset: int, room: int, progress: Progress)
     """(reserved size, FAT size, FAT count) in bytes, from where FATs are seen to begin."""
     marks = _first_bytes(*MEDIA_NAMES, 0xEB, 0xE9)
     for first, start in _sectors(snapshot, offset + _STEP, offset + min(room, _LARGEST_RESERVED_SIZE), marks, progress):
-        if _begins_fat(start):
+        if begins_fat(start):
             break
         other = usable_geometry(start, room)
         if other and first - offset not in [(other.backup_sector or 0) * size for size in SECTOR_SIZES]:
@@ -126,7 +47,7 @@ def _fat_layouts(snapshot: Snapshot, offset: int, room: int, progress: Progress)
         return []
     end = first + min(room // 100 + (8 << 10), _LARGEST_FAT_SIZE)
     for second, twin in _sectors(snapshot, first + _STEP, end, _MEDIA_BYTE, progress):
-        if twin[:3] == start[:3] and _begins_fat(twin):
+        if twin[:3] == start[:3] and begins_fat(twin):
             return [(first - offset, second - first, 2)]
     # One FAT is left. The first directory after it tells where the FATs end.
     letters = _first_bytes(*range(0x21, 0x60), 0xE5)
@@ -147,16 +68,17 @@ def _candidates(snapshot: Snapshot, offset: int, room: int, stated: Geometry, pr
     )
     starts = [offset + stated_layout[0] + copy * stated_layout[1] for copy in range(stated.fat_count)]
     is_confirmed = (
-        len(starts) == 2 and all(stated_layout) and all(_begins_fat(snapshot.read(at, _STEP)) for at in starts)
+        len(starts) == 2 and all(stated_layout) and all(begins_fat(snapshot.read(at, _STEP)) for at in starts)
     )
     for reserved_size, fat_size, fat_count in (
         [stated_layout] if is_confirmed else _fat_layouts(snapshot, offset, room, progress)
     ):
         fat_starts = (snapshot.read(offset + reserved_size + copy * fat_size, _STEP) for copy in range(fat_count))
-        fat_start = next(filter(_begins_fat, fat_starts))
-        sizes = [size for size in (stated.sector_size, *SECTOR_SIZES[2:]) if size in SECTOR_SIZES]
+        fat_start = next(filter(begins_fat, fat_starts))
+        implied_size = reserved_size // max(1, stated.reserved_sectors)
+        sizes = [size for size in (stated.sector_size, implied_size, *SECTOR_SIZES[2:]) if size in SECTOR_SIZES]
         sizes = [size for size in sizes if not reserved_size % size and not fat_size % size]
-        for size in dict.fromkeys(sizes[:2]):
+        for size in list(dict.fromkeys(sizes))[:2]:
             frame = stated._replace(
                 sector_size=size,
                 reserved_sectors=reserved_size // size,
@@ -177,8 +99,8 @@ def _fillings(
         for at, sector in _sectors(snapshot, root, root + (64 << 20), _first_bytes(DOT[0]), progress)
         if (found := dot_clusters(sector, is_fat32=False))
     )
-    is_fat32 = _begins_fat(fat_start, 28)
-    subdirectory = next(dots, None) if _begins_fat(fat_start, 12) else None
+    is_fat32 = begins_fat(fat_start, 28)
+    subdirectory = next(dots, None) if begins_fat(fat_start, 12) else None
     for per_cluster in (1 << power for power in range(8)):
         shaped = frame._replace(sectors_per_cluster=per_cluster)
         shapes = []

@@ -147,6 +147,7 @@ class Unpacked(Contained):
                     yield bytes(waiting[:_CHUNK_SIZE])
                     del waiting[:_CHUNK_SIZE]
         except _DAMAGE as error:
+            self.is_damaged = True
             self.remark = f"{self.name} is damaged or cut short ({error}); what was unpacked may be incomplete or wrong"
         yield bytes(waiting)
 

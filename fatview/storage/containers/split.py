@@ -5,7 +5,7 @@ import re
 import threading
 from bisect import bisect_right
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import accumulate
 
 from fatview.errors import FatviewError
@@ -28,14 +28,30 @@ def piece_paths(path: str) -> list[str]:
         return []
     if missing := next((number for number in range(1, max(names)) if number not in names), None):
         raise FatviewError(f"{match[1]}{missing:0{len(match[2])}} is missing from the pieces of {path}")
-    return [os.path.join(folder, names[number]) for number in sorted(names)]
+    paths = [os.path.join(folder, names[number]) for number in sorted(names)]
+    return [] if _are_whole_disks(paths) else paths
+
+
+def _are_whole_disks(paths: list[str]) -> bool:
+    """Sets of floppies are numbered in the same way, and each of those begins with a boot sector."""
+    first_bytes = set()
+    for path in paths:
+        with closing(FileDevice(path)) as piece:
+            sector = piece.read(0, 512)
+        first_bytes.add(sector[:1])
+        if sector[510:] != b"\x55\xaa" or len(first_bytes) > 1:
+            return False
+    return True
 
 
 class Split(Contained):
     def __init__(self, outer: Device, paths: list[str]) -> None:
         super().__init__(outer, "split")
         self._paths = paths
-        self._starts = [0, *accumulate(map(os.path.getsize, paths))]
+        sizes = list(map(os.path.getsize, paths))
+        self._starts = [0, *accumulate(sizes)]
+        if short := next((path for path, size in zip(paths, sizes[:-1], strict=False) if size < max(sizes)), None):
+            self.remark = f"{short} is smaller than other pieces; if it was cut short, all behind it reads wrongly"
         self.size = self._starts[-1]
         # A set may have more pieces than a process may have open files.
         self._open: dict[int, FileDevice] = {}

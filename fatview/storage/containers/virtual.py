@@ -10,6 +10,7 @@ from typing import Any
 from fatview.errors import FatviewError
 from fatview.progress import ambient
 from fatview.storage.containers.base import Contained
+from fatview.storage.containers.qcow import MendedQcow
 from fatview.storage.device import BLOCK_SIZE, Device
 
 _MODULES = {"E01": "pyewf", "QCOW2": "pyqcow", "VHD": "pyvhdi", "VHDX": "pyvhdi", "VMDK": "pyvmdk"}
@@ -20,6 +21,19 @@ _PACKAGES = {
     "pyvhdi": "libvhdi-python",
     "pyvmdk": "libvmdk-python",
 }
+
+
+_CONVERT = "qemu-img convert may read it"
+_ADVICE = {
+    "E01": "of several files, open the .E01",
+    "QCOW2": _CONVERT,
+    "VHD": _CONVERT,
+    "VHDX": _CONVERT,
+    "VMDK": f"of several files, open the one with no number; or {_CONVERT}",
+}
+_PROBES = 1 << 15
+_SMALLEST_PROBE_STEP = 64 << 10
+_VMDK_HAS_ZEROED_GRAINS = 4
 
 
 class Virtual(Contained):
@@ -43,17 +57,30 @@ class Virtual(Contained):
             except OSError as error:
                 # The libraries' message is a trace of calls; its second sentence is the cause.
                 cause = (str(error).split(". ") * 2)[1].partition(": ")[2] or str(error)
-                raise FatviewError(f"cannot open {outer.name} as {kind}: {cause.rstrip('.')}") from error
+                raise FatviewError(
+                    f"cannot open {outer.name} as {kind}: {cause.rstrip('.')}; {_ADVICE[kind]}"
+                ) from error
             if not self.size:
                 raise FatviewError(f"{outer.name} holds an empty disk")
             self._resources = resources.pop_all()
         if not self.read(self.size - 1, 1):
+            self.is_damaged = True
             self.remark = f"{outer.name} is incomplete: its end cannot be read; is one of its files missing?"
 
     def verify(self) -> str:
+        if self.container == "E01":
+            return self._verify_hash()
+        step = max(_SMALLEST_PROBE_STEP, self.size // _PROBES)
+        for offset in range(step - 1, self.size, step):
+            ambient(offset, self.size)
+            if not self.read(offset, 1):
+                return f"the container is damaged or cut short: byte {offset:,} of its disk cannot be read"
+        return ""
+
+    def _verify_hash(self) -> str:
         """libewf gives zeros for a damaged chunk without saying so. Only the hash over the whole image tells."""
         with self._lock:
-            stored = self._handle.get_hash_value("MD5") if self.container == "E01" else None
+            stored = self._handle.get_hash_value("MD5")
         digest = hashlib.md5(usedforsecurity=False)
         for offset in range(0, self.size if stored else 0, _CHUNK_SIZE):
             ambient(offset, self.size)
@@ -76,8 +103,13 @@ class Virtual(Contained):
             raise FatviewError(f"{self.name} is encrypted; convert it with qemu-img first")
         if self.container == "VMDK":
             files = [resources.enter_context(open(path, "rb")) for path in self._extent_paths(handle)]  # noqa: SIM115
+            # libvmdk reads a grain that is marked as zeros from the file's first sectors.
+            if any((head := file.read(9))[:4] == b"KDMV" and head[-1] & _VMDK_HAS_ZEROED_GRAINS for file in files):
+                raise FatviewError(
+                    f"{self.name} uses zeroed grains, which would read wrongly; convert it with qemu-img"
+                )
             handle.open_extent_data_files_as_file_objects(files)
-        return handle
+        return MendedQcow(library, handle, self.path, resources) if self.container == "QCOW2" else handle
 
     def _extent_paths(self, handle: Any) -> list[str]:
         """Only files beside the descriptor: one that names a device or another folder is not obeyed."""

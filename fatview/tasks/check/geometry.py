@@ -6,8 +6,9 @@ from typing import NamedTuple
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.fat.boot_writer import geometry_values
 from fatview.disk.fat.detect import boot_record, resembles_boot_sector, stated_geometry
+from fatview.disk.fat.evidence import Evidence, weigh
 from fatview.disk.fat.geometry import Geometry
-from fatview.disk.fat.inference import infer_geometry, weigh
+from fatview.disk.fat.inference import infer_geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, Kind
 from fatview.disk.probe import open_volume
@@ -33,6 +34,18 @@ def _room(disk: Disk, id: str, offset: int) -> int:
     return partition.size if partition else disk.size - offset
 
 
+def _is_clearly_better(other: Evidence, present: Evidence, changed_values: int) -> bool:
+    """A wrong verdict would ruin a volume whose damage lies elsewhere, and small files fit many geometries."""
+    if other.support <= present.support or other.proofs < present.proofs:
+        return False
+    if other.contradictions + other.doubts >= present.contradictions + present.doubts:
+        return False
+    if other.proofs > present.proofs and other.contradictions <= present.contradictions:
+        return other.has_fitting_fat or not present.has_fitting_fat or other.fats > present.fats
+    is_modest = changed_values <= 1 and (other.has_fitting_fat or not present.has_fitting_fat)
+    return other.contradictions < present.contradictions and (is_modest or not present.fats)
+
+
 def find_mending(disk: Disk, id: str, offset: int, progress: Progress) -> Mending | None:
     """The geometry that the disk itself suggests, if it fits clearly better than what the boot sector says."""
     snapshot, room, volume = disk.snapshot, _room(disk, id, offset), disk.find_volume(id)
@@ -42,7 +55,7 @@ def find_mending(disk: Disk, id: str, offset: int, progress: Progress) -> Mendin
     present = None
     if isinstance(volume, FatVolume) and volume.boot_offset == offset:
         stated, present = volume.geometry, weigh(snapshot, offset, room, volume.geometry)
-        if not present.contradictions:
+        if not (present.contradictions or present.doubts):
             return None
     found = infer_geometry(snapshot, offset, room, stated, progress)
     if found is None:
@@ -50,13 +63,10 @@ def find_mending(disk: Disk, id: str, offset: int, progress: Progress) -> Mendin
     geometry, evidence = found
     if evidence.support < max(_LEAST_SUPPORT, 3 * evidence.contradictions):
         return None
-    if present and not (
-        evidence.support > present.support
-        and evidence.contradictions < present.contradictions
-        and evidence.contradictions + evidence.doubts < present.contradictions + present.doubts
-    ):
-        return None
     values, before = geometry_values(geometry), geometry_values(stated)
+    changed_values = sum(number != before.get(name) for name, number in values.items() if not name.startswith("total"))
+    if present and not _is_clearly_better(evidence, present, changed_values):
+        return None
     if stated.total_sectors == geometry.total_sectors and present:
         del values["total_sectors_16"], values["total_sectors_32"]
     boot = boot_record(boot.with_values(sectors_per_fat_16=values["sectors_per_fat_16"]).data, offset)._replace(

@@ -86,7 +86,7 @@ def _write(editor: "Editor", title: str, write: Callable[[], object], then: Call
     start = partial(run_job, editor, title, work, conclude, can_cancel=False)
 
     def read(typed: str) -> Callable[[], object]:
-        if typed.strip() not in (device.name, device.path, os.path.basename(device.name)):
+        if not device.is_called(typed):
             raise InputError(f"that is not {device.name}")
         return start
 
@@ -102,7 +102,7 @@ def note_unfinished(editor: "Editor") -> Commit | None:
     return commit
 
 
-def offer_recovery(editor: "Editor", commit: Commit) -> None:
+def offer_recovery(editor: "Editor", commit: Commit, after_roll_back: Callable[[], object] = lambda: None) -> None:
     document = editor.document
     body = [
         (f"Commit {commit.id} to this disk was interrupted. No other can be made until it is settled.", "warning"),
@@ -125,8 +125,12 @@ def offer_recovery(editor: "Editor", commit: Commit) -> None:
     ways = ways or {"a": ("Abandon, leaving the disk as it is", "abandoned")}
 
     def settle(outcome: Outcome) -> None:
-        told = f"commit {commit.id} is {outcome.replace('-', ' ')}"
-        _write(editor, "Recovering", partial(document.recover, outcome), lambda _: editor.tell(told))
+        def settled(_: object) -> None:
+            editor.tell(f"commit {commit.id} is {outcome.replace('-', ' ')}")
+            if outcome == "rolled-back":
+                after_roll_back()
+
+        _write(editor, "Recovering", partial(document.recover, outcome), settled)
 
     answers = {key: (words, partial(settle, outcome)) for key, (words, outcome) in ways.items()}
     editor.open(Notice("Unfinished commit", body, {} if document.read_only_reason else answers, leave="Later"))

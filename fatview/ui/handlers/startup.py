@@ -6,6 +6,7 @@ from fatview.storage.edit_log import LeftEdits
 from fatview.text import count
 from fatview.ui.dialogs.simple import Notice
 from fatview.ui.handlers.committing import note_unfinished, offer_recovery
+from fatview.ui.stage import sentence
 
 if TYPE_CHECKING:
     from fatview.ui.editor import Editor
@@ -18,7 +19,9 @@ def greet(editor: "Editor") -> None:
         first = min(findings, key=lambda finding: ("guessed" not in finding.code, finding.severity != "error"))
         editor.status_bar.message = (f"{first.severity.title()}: {first.message}", first.severity)
     if unfinished := note_unfinished(editor):
-        offer_recovery(editor, unfinished)
+        offer_recovery(editor, unfinished, lambda: _offer_left_edits(editor, document.left_edits()))
+    elif elsewhere := document.state.unfinished_words():
+        editor.open(Notice("Unfinished commit", [(sentence(elsewhere), "warning")]))
     else:
         _offer_left_edits(editor, document.left_edits())
     editor.session.bookmarks = document.bookmarks()
