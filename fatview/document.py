@@ -254,7 +254,7 @@ class Document:
         if not snapshot.changes:
             self.discard_edits()
             return None
-        return self._commit(snapshot, [edit.label for edit in self.pending.done])
+        return self._commit(snapshot, self.pending.labels())
 
     def _commit(self, snapshot: Snapshot, labels: Sequence[str], reverts: int | None = None) -> int:
         self._check_writable()

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
-from fatview.cli.opening import open_document
+from fatview.cli.opening import open_document, warn_of_wrong_geometry
 from fatview.cli.output import emit, progress_line, say, warn
 from fatview.disk.model import Extent, Kind
 from fatview.document import Document
@@ -28,6 +28,8 @@ def cat(arguments: Namespace) -> int:
 def _content(document: Document, location: str) -> Iterator[bytes]:
     """A file's content; for anything else, the partition, cluster or sector there."""
     target = document.resolve(location)
+    if target.volume:
+        warn_of_wrong_geometry(document, target.volume)
     place = document.locate(target.offset, wait=not target.entry and target.offset % 32 == 0)
     is_entry_offset = place.slot_entry and place.slot_entry.offset == target.offset and ":" not in location
     volume, entry = target.volume or place.volume, target.entry or (place.slot_entry if is_entry_offset else None)
@@ -53,6 +55,7 @@ def extract(arguments: Namespace) -> int:
     problems = []
     with open_document(arguments) as document, progress_line("Extracting") as progress:
         volume, top = document.entry_at(arguments.location)
+        warn_of_wrong_geometry(document, volume)
         if document.device.container == "E01":
             warn("damaged parts of an E01 read as zeros, unnoticed; 'fatview check' verifies its hash")
         for result in extracting.extract(volume, top, arguments.folder, arguments.deleted, progress):

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 
-from fatview.cli.opening import open_document
+from fatview.cli.opening import open_document, warn_of_wrong_geometry
 from fatview.cli.output import progress_line, warn
 from fatview.disk.entry import Batch, Entry, batch_of, stamp_of
 from fatview.disk.volume import Volume
@@ -24,6 +24,7 @@ def ls(arguments: Namespace) -> int:
         else:
             tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
         for volume, top in tops:
+            warn_of_wrong_geometry(document, volume)
             prefix, waiting = f"{volume.id}:" if len(tops) > 1 else "", ""
             for batch in _batches(volume, top, arguments.recursive, arguments.deleted or top.deleted, progress):
                 waiting += _json_lines(volume, batch) if arguments.json else _text_lines(volume, batch, prefix)

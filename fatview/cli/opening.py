@@ -4,9 +4,13 @@ import sys
 from argparse import Namespace
 
 from fatview.cli.output import progress_line, warn
+from fatview.disk.fat.evidence import weigh
+from fatview.disk.fat.volume import FatVolume
 from fatview.disk.options import Options
+from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
+from fatview.progress import ambient
 from fatview.storage.opening import open_device
 
 
@@ -33,6 +37,18 @@ def announce_unfinished(document: Document) -> None:
             warn(words)
     except FatviewError as error:
         warn(str(error))
+
+
+def warn_of_wrong_geometry(document: Document, volume: Volume) -> None:
+    """A wrong value in the boot sector makes files read wrongly with no other sign."""
+    if isinstance(volume, FatVolume):
+        evidence = weigh(volume.snapshot, volume.offset, volume.size, volume.geometry)
+        if evidence.contradictions or evidence.doubts:
+            # Not at the top, as the check loads numpy.
+            from fatview.tasks.check.geometry import check_geometry
+
+            for finding in check_geometry(document.disk, volume, ambient)[:1]:
+                warn(f"warning: {volume.id} may read wrongly: {finding.message}; see 'fatview check'")
 
 
 def confirm_device(document: Document) -> None:

@@ -12,8 +12,9 @@ from fatview.document import Document
 from fatview.errors import InputError
 from fatview.tasks.check import check_disk
 from fatview.tasks.check.grouping import condensed
+from fatview.tasks.enlist import table_edit
 from fatview.tasks.repair import REMEDIES, Repairer, remedy_for
-from fatview.tasks.scan import listed_as, scan_disk, table_edit
+from fatview.tasks.scan import listed_as, scan_disk
 from fatview.tasks.transfer import load_edit, save_bytes
 from fatview.tasks.undelete import Undeletion
 from fatview.text import count, human_size, parse_number
@@ -49,7 +50,8 @@ def check(arguments: Namespace) -> int:
         advice = (
             " 'fatview repair' shows what can be mended." if any(remedy_for(disk, each) for each in findings) else ""
         )
-        say(f"Checked {checked}: {_tally(findings) or 'nothing is wrong'}.{advice}")
+        verdict = "nothing is wrong" if disk.partitions or disk.volumes else "this is no disk that fatview knows"
+        say(f"Checked {checked}: {_tally(findings) or verdict}.{advice}")
     return int(any(each.severity == "error" for each in findings))
 
 
@@ -80,7 +82,7 @@ def undelete(arguments: Namespace) -> int:
     with open_document(arguments) as document:
         volume, entry = document.entry_at(arguments.location, prefer_deleted=True)
         with progress_line("Looking"):
-            undeletion = Undeletion(volume, entry, arguments.name)
+            undeletion = Undeletion(volume, entry, arguments.name, arguments.location)
         document.apply(undeletion.draft.edit(f"undelete {volume.id}:{undeletion.entry.path}"))
         if not arguments.json:
             for each, recovery in undeletion.restored:

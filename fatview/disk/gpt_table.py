@@ -3,12 +3,14 @@
 import zlib
 from functools import cached_property
 
+from fatview.disk.mbr_table import read_mbr, used_entries
 from fatview.disk.model import Companion, Extent, Finding, Kind, Region, copied_fields, field_patches
 from fatview.disk.partition import Partition, PartitionTable
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import Context
 from fatview.structures.field import Field, Record
 from fatview.structures.gpt import GPT_ENTRY, GPT_HEADER, GPT_SIGNATURE, header_crc
+from fatview.structures.mbr import GPT_PROTECTIVE_TYPE
 
 MOST_ENTRIES = 4096
 _LARGEST_ENTRY_SIZE = 4096
@@ -110,11 +112,20 @@ def gpt_copies(snapshot: Snapshot, sector_size: int) -> tuple[GptCopy, GptCopy]:
         named = GptCopy(snapshot, primary.header("other_lba") * sector_size, sector_size)
         if named.exists or (primary.has_good_header and not at_end.exists):
             return primary, named
+    if not at_end.exists:
+        # On an image that has grown, only the protective entry still tells where the disk ended.
+        guards = (each for each in used_entries(read_mbr(snapshot)) if each("type") == GPT_PROTECTIVE_TYPE)
+        copies = (GptCopy(snapshot, max(each("sectors"), 2) * sector_size, sector_size) for each in guards)
+        return primary, next((each for each in copies if each.exists), at_end)
     return primary, at_end
 
 
+def better_copy(primary: GptCopy, backup: GptCopy) -> GptCopy:
+    return primary if primary.is_valid or (primary.exists and not backup.is_valid) else backup
+
+
 def read_gpt_table(primary: GptCopy, backup: GptCopy) -> PartitionTable:
-    used = primary if primary.is_valid or (primary.exists and not backup.is_valid) else backup
+    used = better_copy(primary, backup)
     table = PartitionTable("gpt", used.sector_size, regions=primary.regions() + backup.regions())
     table.landmarks.append(Extent(used.header.offset_of("disk_guid"), 16))
     advice = "; the backup is used" if used is backup else ""

@@ -1,6 +1,7 @@
 """From typed values to an edit, with its companions and warnings."""
 
 from collections.abc import Container, Mapping, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from fatview.disk.disk import Disk
@@ -48,7 +49,7 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
     if before is None:
         raise InputError(f"no structure is known at byte {place.offset:,} ({' › '.join(place.describe())})")
     after, fields, warnings, new_name = before, [], [], None
-    for name, text in values.items():
+    for name, text in (_local_zones(before, values) | dict(values)).items():
         if entry and _asks_for_long_name(before, name, text) and (entry.kind != "label" or key(name) != "name"):
             new_name = text.strip()
             continue
@@ -62,7 +63,9 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
     companions = _companions(disk, place, before, after, changed) if changed else []
     companions += _case_companion(before, after, values) if entry and not entry.slot_offsets else []
     if changed:
-        warnings += _broken_rules(before, after, changed) + _consequences(disk, place, after, patches)
+        warnings += _broken_rules(before, after, changed) + _consequences(
+            disk, place, after, Plan("", patches, companions, [], after).edit().patches
+        )
     settings = [f"{field.name} = {shorten(after.meaning(field), 40)}" for field in fields]
     if volume and entry and new_name not in (None, entry.name):
         renamed, offset = volume.patched(patches).renaming(entry, str(new_name))
@@ -97,6 +100,12 @@ def plan_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) 
     companions = [] if is_renamed else other.companions or one.companions
     label = f"{other.label}, {one.label.rpartition(': ')[2]}"
     return Plan(label, one.patches + other.patches, companions, one.warnings + other.warnings, other.after)
+
+
+def _local_zones(record: Record, values: Mapping[str, str]) -> dict[str, str]:
+    """'now' is this machine's local time, so a record that stores a zone must get that zone too."""
+    zones = (f"{name}_utc_offset" for name, text in values.items() if text.strip().lower() == "now")
+    return {zone: datetime.now().astimezone().strftime("%z") for zone in zones if _has(record, zone)}
 
 
 def _has(record: Record, name: str) -> bool:
@@ -169,7 +178,7 @@ def _consequences(disk: Disk, place: Place, after: Record, patches: tuple[Patch,
                 old.cluster_size,
                 old.type,
             ):
-                warnings.append(f"the files of {old.id} will no longer be found where they lie")
+                warnings.append(f"the files of {old.id} will be looked for in other places")
         return warnings
     if volume and place.cluster and after.structure.id == "fat_entry" and volume.table.is_cluster(place.cluster):
         return _fat_consequences(volume, place, after("next"))

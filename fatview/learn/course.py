@@ -78,6 +78,8 @@ def _try_steps(lesson: Lesson, document: Document) -> None:
                     is_path = isinstance(where := step.get("at" if key == "equals" else key), str) and "/" in where
                     if all(errors) and not (may_be_new and is_path):
                         step.fail(key, errors[0])
+            with _blamed_on(step, "bytes"):
+                parse_hex(step.get("bytes", "00"))
             may_be_new = may_be_new or "exists" in step.values
 
 
@@ -177,6 +179,10 @@ class Course:
         document = self.document
         if "equals" in step.values and document.plan(step.get("at"), step.get("equals")).patches:
             return False
+        if "bytes" in step.values:
+            data = parse_hex(step.get("bytes"))
+            if document.read(document.offset_of(step.get("at")), len(data)) != data:
+                return False
         if "volumes" in step.values and sum(each.id.startswith("p") for each in document.disk.volumes) < step.get(
             "volumes"
         ):

@@ -26,7 +26,7 @@ _LESSON_KEYS = {
 }
 _CHANGE_KEYS = {"at": (str, int), "set": (dict,), "raw": (bool,), "bytes": (str,), "repeat": (int,)}
 _STEP_KEYS = {
-    **dict.fromkeys(("text", "hint", "then", "field", "exists", "absent"), (str,)),
+    **dict.fromkeys(("text", "hint", "then", "field", "bytes", "exists", "absent"), (str,)),
     **dict.fromkeys(("cursor", "at"), (str, int)),
     "equals": (dict,),
     "answer": (str, int, list),
@@ -40,7 +40,7 @@ _TYPE_NAMES = {
     dict: "a table such as { size = 5 }",
     list: "a list",
 }
-CONDITIONS = ("cursor", "field", "equals", "answer", "exists", "absent", "volumes", "sound")
+CONDITIONS = ("cursor", "field", "equals", "bytes", "answer", "exists", "absent", "volumes", "sound")
 
 
 class Section(NamedTuple):
@@ -175,8 +175,9 @@ def read_lesson(path: Path) -> Lesson:
             change.fail("set", "give either set or bytes")
     for step in lesson.steps:
         step.check(_STEP_KEYS, "text", *(["hint"] if has_task(step) else []))
-        if ("at" in step.values) != ("equals" in step.values):
-            step.fail("at" if "at" in step.values else "equals", "at and equals go together")
+        wanted = [key for key in ("equals", "bytes") if key in step.values]
+        if ("at" in step.values) != bool(wanted):
+            step.fail(wanted[0] if wanted else "at", "at and equals go together, or at and bytes")
     return lesson
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from fatview.storage.snapshot import Change, Patch, Snapshot
+from fatview.text import hex_bytes
 
 
 @dataclass(frozen=True)
@@ -11,6 +12,8 @@ class Edit:
 
     label: str
     patches: tuple[Patch, ...]
+    # One key of overtyping: its own undo step, but told together with its neighbours.
+    is_typed: bool = False
 
     def block_offsets(self) -> list[int]:
         return sorted({offset for patch in self.patches for offset in patch.block_offsets()})
@@ -50,6 +53,24 @@ class PendingEdits:
             return None
         self._push(self.undone[-1])
         return self.undone.pop()
+
+    def labels(self) -> list[str]:
+        """What was done, in words. Bytes typed in a row are one item."""
+        labels: list[str] = []
+        start, typed = 0, bytearray()
+        for edit in self.done:
+            if not edit.is_typed:
+                typed.clear()
+                labels.append(edit.label)
+                continue
+            offset, data = edit.patches[0]
+            if typed and start <= offset <= start + len(typed):
+                labels.pop()
+            else:
+                start, typed = offset, bytearray()
+            typed[offset - start : offset - start + len(data)] = data
+            labels.append(f"type {hex_bytes(bytes(typed), 8)} at 0x{start:X}")
+        return labels
 
     def rebased(self, snapshot: Snapshot) -> "PendingEdits":
         """The same edits, made again on freshly read bytes."""

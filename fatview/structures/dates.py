@@ -79,7 +79,7 @@ def _split_time(text: str) -> tuple[str, tuple[int, int, int, int]]:
     if not match:
         return text, (0, 0, 0, 0)
     if match["zone"]:
-        raise InputError("this field stores local time and no time zone; leave the zone out")
+        raise InputError("this field stores no time zone; leave the zone out (exFAT has _utc_offset fields for it)")
     hour = int(match["hour"])
     if match["half"]:
         if not 1 <= hour <= 12:

@@ -10,6 +10,8 @@ SLOT_SIZE = 32
 READ_ONLY, HIDDEN, SYSTEM, LABEL, DIRECTORY, ARCHIVE = (1 << bit for bit in range(6))
 LONG_NAME, LONG_NAME_MASK = 0x0F, 0x3F
 LAST_SLOT = 0x40
+# In byte 12: only the long name counts.
+NO_SHORT_NAME = 0x20
 SLOT_TEXT_SIZE = 26
 MOST_SLOTS = 20
 

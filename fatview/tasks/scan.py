@@ -1,6 +1,5 @@
-"""Finding volumes by their boot sectors, wherever they lie, and entering them in the partition table."""
+"""Finding volumes by their boot sectors, wherever they lie."""
 
-import os
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,19 +8,14 @@ from fatview.disk.content import content_name
 from fatview.disk.disk import Disk
 from fatview.disk.exfat.detect import shape_of
 from fatview.disk.fat.detect import has_fat_behind, usable_geometry
-from fatview.disk.gpt_table import gpt_companions, gpt_copies
-from fatview.disk.mbr_table import read_mbr, used_entries
+from fatview.disk.mbr_table import used_entries
 from fatview.disk.options import Options
 from fatview.disk.probe import open_volume
-from fatview.errors import InputError
 from fatview.progress import Progress, ambient
-from fatview.storage.edits import Edit
-from fatview.storage.snapshot import Patch, Snapshot
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.exfat import BOOT_REGION_SECTORS, EXFAT_NAME
-from fatview.structures.field import Record, blank
-from fatview.structures.gpt import GPT_ENTRY
-from fatview.structures.mbr import BOOT_SIGNATURE, EBR, PARTITION_ENTRY, TABLE_OFFSET, partition_entry
-from fatview.tasks.check.tables import TYPES_FOR
+from fatview.structures.field import Record
+from fatview.structures.mbr import BOOT_SIGNATURE, EBR, TABLE_OFFSET
 
 _STEP = 512
 _CHUNK_SIZE = 1 << 21
@@ -29,7 +23,6 @@ _CHUNK_SIZE = 1 << 21
 _SECTOR_SIZE_BYTE = re.compile(b"[\x02\x04\x08\x10]")
 _SIGNATURE_BYTE = re.compile(b"\x55")
 _EXFAT_BYTE = re.compile(b"X")
-_EXTENDED_LBA_TYPE = 0x0F
 
 
 class Found(NamedTuple):
@@ -111,64 +104,3 @@ def listed_as(disk: Disk, found: Found) -> str | None:
     if not found.offset and disk.table.scheme == "none":
         return "p0"
     return next((each.id for each in disk.partitions if each.offset == found.offset and not each.extended), None)
-
-
-def table_edit(disk: Disk, scan: Scan, found: Found) -> Edit:
-    """The edit that makes the partition table name a found volume."""
-    unit, end = disk.table.sector_size, found.offset + found.size
-    if id := listed_as(disk, found):
-        raise InputError(f"the volume at byte {found.offset:,} is already {id}")
-    if disk.options.offset is not None or found.offset % unit:
-        raise InputError(
-            "a table counts whole sectors from the start of the disk, and this volume does not begin at one"
-        )
-    spans = [(each.id, each.offset, each.end) for each in disk.partitions]
-    spans += [(each.id, each.offset, each.end) for each in disk.volumes if each.id == "p0"]
-    if clash := next((id for id, start, stop in spans if start < end and found.offset < stop), None):
-        raise InputError(f"the volume at byte {found.offset:,} overlaps {clash}")
-    lba, sectors = found.offset // unit, -(-found.size // unit)
-    label = f"add the {found.type} volume at LBA {lba:,} to the partition table"
-    if disk.table.scheme == "gpt":
-        return Edit(label, _gpt_patches(disk, lba, sectors))
-    if lba + sectors > 1 << 32:
-        raise InputError("an MBR cannot reach that far")
-    for ebr_offset in (each for each in scan.ebr_offsets if each < found.offset and not disk.partition_at(each)):
-        trial = Disk(
-            disk.snapshot.patched(
-                _mbr_patches(disk, _EXTENDED_LBA_TYPE, ebr_offset // unit, (disk.size - ebr_offset) // unit)
-            ),
-            disk.options,
-        )
-        extended = trial.partition_at(ebr_offset)
-        logicals = [each for each in trial.partitions if extended and each.container == extended.id]
-        if any(each.offset == found.offset for each in logicals):
-            extent = max(each.end for each in logicals) - ebr_offset
-            label = (
-                f"add the extended partition at LBA {ebr_offset // unit:,}, which holds {len(logicals)} logical ones"
-            )
-            return Edit(label, _mbr_patches(disk, _EXTENDED_LBA_TYPE, ebr_offset // unit, extent // unit))
-    return Edit(label, _mbr_patches(disk, TYPES_FOR.get(found.type, (0x07,))[0], lba, sectors))
-
-
-def _mbr_patches(disk: Disk, type_code: int, lba: int, sectors: int) -> tuple[Patch, ...]:
-    entry = partition_entry(blank(PARTITION_ENTRY), type_code, lba, sectors).data
-    if disk.table.scheme == "none":
-        return (Patch(TABLE_OFFSET, entry.ljust(64, b"\0") + BOOT_SIGNATURE),)
-    mbr = read_mbr(disk.snapshot)
-    unused = [each for each in mbr.parts() if each not in used_entries(mbr)]
-    if not unused:
-        raise InputError("all four entries of the MBR are in use")
-    return Patch(unused[0].offset, entry), Patch(mbr.offset_of("signature"), BOOT_SIGNATURE)
-
-
-def _gpt_patches(disk: Disk, lba: int, sectors: int) -> tuple[Patch, ...]:
-    primary, _ = gpt_copies(disk.snapshot, disk.sector_size)
-    free = sorted(set(range(1, primary.entry_count + 1)) - {number for number, _ in primary.entries()})
-    if not primary.is_valid or not free:
-        raise InputError("the GPT is full" if primary.is_valid else "the GPT is damaged; repair it first")
-    entry = blank(GPT_ENTRY, primary.array.offset + (free[0] - 1) * primary.entry_size)
-    entry = entry.with_values(
-        type="Microsoft basic data", guid=os.urandom(16), first_lba=lba, last_lba=lba + sectors - 1
-    )
-    companions = gpt_companions(disk.snapshot, disk.sector_size, entry, list(GPT_ENTRY.fields))
-    return (Patch(entry.offset, entry.data), *(patch for each in companions for patch in each.patches))

@@ -1,5 +1,7 @@
 """Bringing a deleted file or directory back in place."""
 
+import re
+
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft, cluster_words
 from fatview.disk.recovery import Recovery
@@ -17,12 +19,19 @@ def likely_name(volume: Volume, entry: Entry) -> str:
     if entry.slot_offsets or not entry.name.startswith(LOST_LETTER):
         return entry.name
     neighbours = (each.name for each in volume.listing(volume.parent_of(entry)).children if not each.deleted)
-    return next((name[0] for name in neighbours if name[1:3] == entry.name[1:3] and name[3:]), "_") + entry.name[1:]
+    return (
+        next((name[0] for name in neighbours if name[1:3] == entry.name[1:3] and name[3:] and "." not in name[:3]), "_")
+        + entry.name[1:]
+    )
 
 
 class Undeletion:
-    def __init__(self, volume: Volume, entry: Entry, name: str | None = None) -> None:
-        """Deleted directories above the entry come back too, and of a directory, all that can."""
+    def __init__(self, volume: Volume, entry: Entry, name: str | None = None, typed_path: str = "") -> None:
+        """Deleted directories above the entry come back too, and of a directory, all that can.
+
+        The path by which the entry was asked for gives the first letters that deleting took.
+        """
+        self._typed_names = re.split(r"[:/\\]", typed_path)
         self.draft = Draft(volume)
         self.restored: list[tuple[Entry, Recovery]] = []
         self.skipped: list[tuple[Entry, str]] = []
@@ -54,7 +63,9 @@ class Undeletion:
         if any(any(draft.volume.table.values(*run)) for run in chain.runs):
             raise InputError(f"{entry.path} cannot be undeleted: another entry for the same data already was")
         siblings = [each for each in draft.volume.listing(draft.volume.parent_of(entry)).children if not each.deleted]
-        name = likely_name(original, entry)
+        typed = (each.strip() for each in self._typed_names if entry.name.startswith(LOST_LETTER))
+        letters = (each[0] for each in typed if each[:1].isalnum() and fold(each[1:]) == fold(entry.name[1:]))
+        name = letter + entry.name[1:] if (letter := next(letters, "")) else likely_name(original, entry)
         if entry.slot_offsets and not may_clash and any(fold(name) == fold(each.name) for each in siblings):
             raise InputError(f"{entry.folder} already holds '{name}'; give the file another name")
         self._write_name(entry, name, {draft.volume.read(each.offset, 11) for each in siblings})

@@ -52,7 +52,7 @@ class Action(NamedTuple):
     pane: str = ""
     # Its word in the line of key hints.
     hint: str = ""
-    # Whether the palette and the hints offer it now. Its key works regardless, and says why not.
+    # Whether the hints offer it now, and the palette first. Its key works regardless, and says why not.
     applies: "Callable[[Editor], object]" = lambda editor: True
 
     def run(self, editor: "Editor", key: str = "") -> None:
@@ -96,18 +96,22 @@ def show_help(editor: "Editor") -> None:
             yield from (BLANK, ((group, "title focus"),))
             for action in actions:
                 names = action.key_names
-                keys = " ".join(names) if len(" ".join(names)) < 18 else f"{names[0]} {names[1]} …"
-                yield (
-                    (f" {pad(keys, 19)}", "key") if names else (f" {pad('palette', 19)}", "faint"),
-                    (action.title, ""),
-                )
+                keys = " ".join(names) if len(" ".join(names)) < 19 else f"{names[0]} {names[1]} …"
+                lead = (f" {pad(keys or 'palette', 20)}", "key" if names else "faint")
+                for line in wrap(action.title, width - 23):
+                    yield (lead, *line)
+                    lead = (" " * 21, "")
 
     editor.open(Notice("Help", lines))
 
 
 def show_palette(editor: "Editor") -> None:
-    offered = (action for action in ACTIONS if action.handler not in (None, show_palette) and action.applies(editor))
-    choices = [Choice(((each.title, ""),), partial(each.run, editor), " ".join(each.key_names[:1])) for each in offered]
+    """What does not apply now comes last and dimmed; running it says why."""
+    offered = [(each, bool(each.applies(editor))) for each in ACTIONS if each.handler not in (None, show_palette)]
+    choices = [
+        Choice(((each.title, "" if applies else "faint"),), partial(each.run, editor), " ".join(each.key_names[:1]))
+        for each, applies in sorted(offered, key=lambda pair: not pair[1])
+    ]
     editor.open(Picker("Commands", choices, [("Enter", "Run")]))
 
 
@@ -166,7 +170,7 @@ ACTIONS = (
     Action("Rescue", "U", "Undelete this file or directory in place", rescue.undelete, hint="Undelete",
            applies=_has_deleted_file),
     Action("Rescue", "X", "Extract this directory with its deleted files", partial(files.extract, deleted=True)),
-    Action("Rescue", "S", "Scan for lost volumes", rescue.scan),
+    Action("Rescue", "S", "Scan for lost partitions and volumes", rescue.scan),
     Action("Rescue", "W", "Save a structure, field or selection to a file", transfer.save),
     Action("Rescue", "L", "Load a structure, field or selection from a file", transfer.load),
     Action("Rescue", "", "Save as raw image", transfer.save_image),

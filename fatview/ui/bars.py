@@ -9,6 +9,8 @@ from fatview.ui.damage import MARKS
 from fatview.ui.lines import Line, Piece, cut_start, fit, key_hints, line_width, spread
 from fatview.ui.session import Session
 
+# Where the line is short, in this order. Tab stays long, as a small screen hides panes.
+_HINTS_TO_DROP = ("Extract", "Findings", "Commands", "Back", "Undo", "Go to", "Follow", "Pane", "Edit", "Zoom")
 _SCHEME_NAMES = {"mbr": "MBR", "gpt": "GPT", "none": "no table"}
 
 
@@ -61,7 +63,7 @@ class StatusBar(Canvas):
         else:
             first = ((" " + cut_start(" › ".join(self.session.place.describe()), width - 2), ""),)
         hints = self._hints()
-        # The last two, help and quit, always stay.
-        while len(hints) > 2 and line_width(key_hints(hints)) > width:
-            del hints[-3]
+        for words in _HINTS_TO_DROP:
+            if line_width(key_hints(hints)) > width:
+                hints = [hint for hint in hints if hint[1] != words]
         return [first, fit(((" ", ""), *key_hints(hints)), width, "bar")]

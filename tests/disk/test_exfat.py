@@ -180,3 +180,34 @@ async def test_the_panes_follow_an_exfat_file_and_commit_an_edit(disk):
         await ui.press("ctrl+s", "y")
     assert_clean(disk)
     assert "\tFilm.avi\t2020-02-0" in output("fls", "-l", disk)
+
+
+@pytest.mark.parametrize(
+    ("location", "values"),
+    [
+        (24576 + 32, {"first_cluster": 4}),
+        (24576 + 32, {"first_cluster": 3}),
+        (24576 + 64, {"size": 4}),
+        (NOTES, {"first_cluster": 900}),
+        (NOTES, {"size": 100}),
+        (NOTES, {"entry_type": 0}),
+    ],
+)
+def test_repair_neither_writes_through_damage_nor_hides_it(tmp_path, location, values):
+    path = Image.exfat().set(location, raw=True, **values).save(tmp_path / "disk.img")
+    before = path.read_bytes()
+    assert "not repaired" in fatview("repair", path, "--commit").errors and path.read_bytes() == before
+
+
+def test_a_directory_of_an_odd_size_and_a_name_longer_than_its_length_are_found():
+    for values in ({"attributes": "directory"}, {"name_length": 3}):
+        assert "entry-field" in {each.code for each in check_disk(Image.exfat().set(VIDEO, **values).open().disk)}
+
+
+def test_now_is_stored_with_this_machines_zone_and_a_sound_boot_edit_draws_no_warning(disk):
+    with open_disk(disk) as document:
+        document.set(NOTES, {"modified_utc_offset": "-11:15"})
+        assert document.set(NOTES, {"modified": "now"}) == document.set("boot", {"serial": 5}) == []
+        fields = document.fields(NOTES)
+    stored = datetime.fromisoformat(fields["modified"].value + fields["modified_utc_offset"].value)
+    assert abs((stored - datetime.now(UTC)).total_seconds()) < 600

@@ -146,9 +146,9 @@ def test_runs_agree_with_a_walk_cluster_by_cluster(seed):
         assert list(chain) == by_hand
         assert (chain.ending == Ending.END) == (bool(by_hand) and fat[by_hand[-1]] == 0xFFFF)
         for position, cluster in enumerate(by_hand):
-            owners.setdefault(cluster, (f"F{index}", position))
+            owners.setdefault(cluster, []).append((f"F{index}", position))
     for cluster in range(2, reach + 2):
         owner = volume.owner(cluster)
-        assert (owner and (owner.entry.name, owner.clusters_before)) == owners.get(cluster)
+        assert (owner and (owner.entry.name, owner.clusters_before)) in owners.get(cluster, [None])
         unowned = {0: None, 0xFFF7: State.BAD}.get(fat[cluster], State.LOST)
         assert volume.allocation().state_of(cluster) == (State.FILE if owner else unowned)

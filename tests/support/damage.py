@@ -81,6 +81,12 @@ DAMAGE = {
     "two entries for one chain": Damage(
         "cross-link", lambda image: in_sub(96, slot(b"TWIN       ", 0x20, cluster(image, A), 1800))(image)
     ),
+    "a cross-link to another's last cluster": Damage("cross-link", link(A, 2, (LONG, 2))),
+    "a directory that runs on into a file": Damage("cross-link", link("/SUB", 0, (A, 1))),
+    "a first cluster in free space": Damage("chain-free-cluster", fields(A, first_cluster=500)),
+    "a directory marked as a file": Damage("size-mismatch", fields("/SUB", attributes="none")),
+    "a directory marked as a label": Damage("stray-label", fields("/SUB", attributes="directory,label")),
+    "no name at all": Damage("name-flag", before(A, -12, b"\x20")),
     "a wrong first cluster": Damage("cross-link", point(INNER, LONG)),
     "out of range": Damage("chain-out-of-range", link(A, 1, 1)),
     "a first cluster out of range": Damage("chain-out-of-range", fields(A, first_cluster=1)),

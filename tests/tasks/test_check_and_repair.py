@@ -1,12 +1,16 @@
+from contextlib import suppress
+
 import pytest
 
-from fatview import open_disk
+from fatview import FatviewError, open_disk
 from fatview.tasks.check import check_disk
 from fatview.tasks.check.grouping import MOST_OF_A_KIND
+from fatview.tasks.repair import Repairer
 from tests.support.commands import fatview, refusal
+from tests.support.corruption import corrupted
 from tests.support.damage import DAMAGE, FAT16_ONLY, FAT32_ONLY, INNER, LONG, A, cluster
 from tests.support.disks import FILES, Image, contents, gpt_disk, slot, table
-from tests.support.judges import assert_sound, corpus_image, mtools, output
+from tests.support.judges import assert_sound, corpus_image, mkfs, mtools, output, rounds
 
 CASES = [
     pytest.param(fat_type, damage, id=f"FAT{fat_type}: {name}")
@@ -235,3 +239,96 @@ def test_boot_code_is_saved_and_loaded_without_touching_the_table(demo, tmp_path
     fatview("save", demo, "p1:cluster:3", tmp_path / "text.bin", "--size", 7)
     fatview("load", other, "lba:3", tmp_path / "text.bin", "--commit")
     assert other.read_bytes()[1536:1544] == b"Welcome\0"
+
+
+def with_many_files(tmp_path, *options, kib=40_000):
+    """By other tools, with a directory of several clusters and a FAT whose second sector begins with an end mark."""
+    path, source = mkfs(tmp_path / "made.img", kib, *options), tmp_path / "MANY"
+    source.mkdir()
+    for number in range(140):
+        (source / f"F{number:03}.BIN").write_bytes(bytes([number + 1]) * 300)
+    mtools("mcopy", path, "-s", source, "::")
+    return Image.of(path.read_bytes())
+
+
+@pytest.mark.parametrize("field", ["sectors_per_fat_32", "reserved_sectors"])
+def test_a_fat32_layout_that_is_one_sector_off_is_put_right(tmp_path, field):
+    image = with_many_files(tmp_path, "-F", 32, "-s", 1)
+    sound = image.read()
+    image.set("boot", raw=True, **{field: image.open().fields("boot")[field].value + 1})
+    assert "may read wrongly" in fatview("ls", image.save(tmp_path / "disk.img")).errors
+    assert repaired(image, tmp_path).read_bytes() == sound
+
+
+def test_a_cut_directory_gets_its_rest_back_and_a_wiped_root_is_not_replaced_by_it(tmp_path):
+    image = with_many_files(tmp_path, "-F", 32, "-s", 1)
+    files, rootless = contents(image.open()), Image.of(image.read()).put(image.at("root"), bytes(512))
+    assert "bpb-value" not in {each.code for each in found(rootless)}
+    with open_disk(repaired(image.set(f"fat:{cluster(image, '/MANY')}", next="end"), tmp_path)) as document:
+        assert contents(document) == files
+
+
+def test_the_rest_of_a_directory_whose_start_is_wiped_keeps_its_names(tmp_path):
+    image = with_many_files(tmp_path, "-F", 16)
+    names = [each.path for each in image.open().entries("/MANY")][14:]
+    assert_sound(path := repaired(image.put(image.at(f"cluster:{cluster(image, '/MANY')}"), bytes(512)), tmp_path))
+    assert [row["path"] for row in fatview("ls", path, "/MANY", "--json").rows] == names
+
+
+def test_of_two_entries_for_one_directory_the_stray_one_gets_the_lost_directory(tmp_path):
+    path = Image.volume(16).save(tmp_path / "made.img")
+    mtools("mmd", path, "::TWO")
+    for stray, other in (("/SUB", "/TWO"), ("/TWO", "/SUB")):
+        image = Image.of(path.read_bytes())
+        assert (
+            repaired(image.set(stray, first_cluster=cluster(image, other)), tmp_path).read_bytes() == path.read_bytes()
+        )
+
+
+def test_a_double_byte_name_is_not_repaired_under_the_wrong_code_page(tmp_path):
+    image = Image.volume(16)
+    image.put(image.at(A), "表ソ".encode("cp932").ljust(8))
+    done = fatview("repair", image.save(tmp_path / "disk.img"))
+    assert "Nothing would change" in done.text and "表ソ.TXT under --codepage 932" in done.errors
+
+
+def test_sectors_larger_than_the_specification_allows_are_left_alone(tmp_path):
+    image = with_many_files(tmp_path, "-S", 8192)
+    assert len(contents(image.open())) == 140 and repaired(image, tmp_path).read_bytes() == image.read()
+
+
+@pytest.mark.parametrize("start", [63, 65])
+def test_a_partition_that_misses_its_volume_is_pointed_at_it(tmp_path, start):
+    image = Image(1 << 20).place(64 * 512, Image.volume(12)).put(0, table((1, start, 720)))
+    assert [each.code for each in found(image) if each.severity == "error"] == ["partition-start"]
+    assert repaired(image, tmp_path).read_bytes()[:512] == table((1, 64, 720))
+
+
+@pytest.mark.parametrize("wiped_sectors", [1, 33])
+def test_a_gpt_with_both_headers_gone_is_written_anew(tmp_path, wiped_sectors):
+    image = gpt_disk(2000, [(64, 783, "a")]).place(64 * 512, Image.volume(12))
+    path = repaired(image.put(512, bytes(512 * wiped_sectors)).put(1967 * 512, bytes(33 * 512)), tmp_path)
+    fatview("scan", path, "--add", "--commit")
+    assert (
+        "No problems found" in output("sgdisk", "-v", path)
+        and mtools("mtype", path, f"::{A}", offset=64 * 512) == FILES[A]
+    )
+    assert fatview("cat", path, f"p1:{A}").data == FILES[A]
+
+
+def intact_files(disk):
+    found = set()
+    for volume in disk.volumes:
+        for entry in volume.walk(volume.root):
+            with suppress(FatviewError):
+                if entry.kind == "file" and entry.size < 2000:
+                    found.add((volume.offset, b"".join(volume.read_file(entry))))
+    return {(offset, data) for offset, data in found if data in FILES.values()}
+
+
+# Each of the first was once repaired into a loss.
+@pytest.mark.parametrize("seeds", [(230, 581, 956, 1664, 1868), range(rounds(150))])
+def test_repairing_a_corrupted_disk_loses_no_file_that_could_be_read(seeds):
+    for seed in seeds:
+        repairer = Repairer(disk := corrupted(seed).open().disk)
+        assert len(list(repairer.edits())) < 50 and intact_files(disk) <= intact_files(repairer.disk), seed

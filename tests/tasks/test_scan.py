@@ -1,9 +1,11 @@
 import json
 
+import pytest
+
 from tests.storage.test_commit import overwrite
 from tests.support.commands import fatview
-from tests.support.disks import Image, gpt_disk
-from tests.support.judges import corpus_image, output
+from tests.support.disks import Image, gpt_disk, table
+from tests.support.judges import corpus_image, mtools, output, run
 
 
 def volumes(path, command="info"):
@@ -51,3 +53,32 @@ def test_all_six_dftt_volumes_are_found_with_sector_0_zeroed(tmp_path):
     assert volumes(path, "scan") == before and len(before) == 6
     fatview("scan", path, "--add", "--commit")
     assert volumes(path) == before
+
+
+@pytest.mark.parametrize("wiped", [[0], [1], [2], [0, 1, 2]])
+def test_logical_volumes_whose_ebrs_are_gone_get_new_ones(tmp_path, wiped):
+    image, path = Image(4 << 20).put(0, table((5, 1100, 3000))), tmp_path / "disk.img"
+    for index in range(3):
+        link = [(5, 1000 * index + 1000, 1000)] * (index < 2)
+        image.place((1163 + 1000 * index) * 512, Image.volume(12))
+        if index not in wiped:
+            image.put((1100 + 1000 * index) * 512, table((1, 63, 720), *link))
+    assert "ebr-missing" in fatview("check", image.save(path), status=1).text
+    fatview("scan", path, "--add", "--commit")
+    listed = json.loads(output("sfdisk", "--json", path))["partitiontable"]["partitions"]
+    assert [each["start"] for each in listed] == [1100, 1163, 2163, 3163]
+    fatview("check", path)
+
+
+def test_a_table_is_written_in_the_sectors_that_its_volume_counts_in(tmp_path):
+    (path := tmp_path / "disk.img").write_bytes(bytes(8 << 20))
+    run("mkfs.fat", "-S", 4096, "-h", 256, "--offset", 256, path, 4096)
+    fatview("scan", path, "--add", "--commit")
+    assert path.read_bytes()[454:462] == table((1, 256, 1024))[454:462]
+
+
+def test_an_image_file_inside_a_volume_that_lost_its_boot_sector_is_no_partition(tmp_path):
+    path = Image.volume(16).save(tmp_path / "disk.img")
+    mtools("mcopy", path, Image.volume(12).save(tmp_path / "INNER.IMG"), "::")
+    path.write_bytes(bytes(512) + path.read_bytes()[512:])
+    assert "repair can rebuild" in fatview("scan", path, "--add").errors

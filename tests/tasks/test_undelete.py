@@ -121,7 +121,7 @@ def test_a_tree_deleted_by_mtools_comes_back_past_its_first_cluster(tmp_path, fa
 def test_one_file_brings_back_its_directory_and_no_other(tmp_path):
     story = Story().write("/X/First file", 700).write("/X/Second file", 700)
     path = story.delete("/X").save(tmp_path)
-    fatview("undelete", path, "/X/Second file", "--name", "Kept.txt", "--commit")
+    fatview("undelete", path, "/?/Second file", "--name", "Kept.txt", "--commit")
     assert_sound(path)
     assert mtools("mdir", path, "-/", "-b", "::_") == b"::/_/Kept.txt\n"
     assert certainties(path)["/_/First file"] == "contiguous"
@@ -168,3 +168,10 @@ def test_debians_sample_gives_back_all_18_under_their_own_names(tmp_path):
     assert [name for name in ours if ours[name] != originals[name]] == ["pic2/d-debian.png"]
     with open_disk(image) as document:
         assert document.read_file("/pic2/d-debian.png").endswith(b"IEND\xaeB`\x82")
+
+
+def test_the_first_letter_that_was_typed_is_the_one_that_comes_back(tmp_path):
+    path = Image.volume(16).save(tmp_path / "disk.img")
+    mtools("mdeltree", path, "::SUB")
+    fatview("undelete", path, "/sub/inner.bin", "--commit")
+    assert mtools("mtype", path, "::SUB/INNER.BIN") == FILES["/SUB/INNER.BIN"]

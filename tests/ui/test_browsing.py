@@ -173,12 +173,14 @@ async def test_a_guess_is_announced_with_its_reason():
 async def test_help_and_palette_come_from_the_action_table(demo):
     keys = [(action.pane, key) for action in ACTIONS for key in action.keys.split()]
     assert len(keys) == len(set(keys))
-    async with editing(demo, size=(160, 120)) as ui:
+    async with editing(demo, size=(160, 140)) as ui:
         await ui.press("question_mark")
-        assert all(action.title[:50] in ui.text() for action in ACTIONS)
+        assert all(action.title in ui.words() for action in ACTIONS)
         await ui.press("escape", "ctrl+p")
         assert "Next sector" in ui.text() and "Undo" not in ui.text()
-        await ui.burst(*"next sec", "enter")
+        await ui.burst(*"undo", "enter")
+        assert "othing to undo" in ui.text()
+        await ui.burst("ctrl+p", *"next sec", "enter")
         assert ui.cursor == 512
 
 

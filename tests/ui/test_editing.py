@@ -184,7 +184,7 @@ async def test_history_reverts_after_a_review(demo):
     before = demo.read_bytes()
     async with editing(demo, 4096) as ui:
         await ui.press("i", "1", "escape", "ctrl+s", "y", "H")
-        assert "type 10 at 0x1000" in ui.words() and "Sectors: 8" in ui.words()
+        assert "type 10 at 0x1000" in ui.words() and "1 edit; sectors: 8" in ui.words()
         await ui.press("enter")
         assert demo.read_bytes() != before
         await ui.press("y")
@@ -213,3 +213,10 @@ async def test_an_unfinished_commit_is_announced_and_blocks_commits(tmp_path, ke
         assert "UNFINISHED" not in ui.text() and len(ui.document.pending.done) == 1
         assert [ui.document.fields(f"fat{copy}:100")["next"].meaning for copy in (1, 2)] == [meaning] * 2
     assert_sound(disk)
+
+
+async def test_the_review_tells_typed_bytes_as_one_edit_and_the_errors_they_cause(demo):
+    async with editing(demo, "p1:fat:25") as ui:
+        await ui.press("i", *"01ff", "escape")
+        await ui.press("ctrl+s")
+        assert ui.words().count("• type") == 1 and "type 01 FF at" in ui.words() and "the check finds" in ui.words()

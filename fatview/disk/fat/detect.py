@@ -10,6 +10,8 @@ from fatview.structures.boot import BOOT_SECTOR_SIZE, MEDIA_NAMES, NO_SECTOR, SE
 from fatview.structures.field import Record, is_power_of_two
 
 _MOST_FATS = 4
+# Outside the specification, but mkfs.fat and the Atari ST make them.
+_OVERSIZED_SECTORS = (8192, 16384, 32768)
 _BACKUP_SEARCH_SECTORS = (6, *range(2, 6), *range(7, 17))
 # The PC's floppy formats, smallest first.
 _FLOPPIES = (
@@ -88,7 +90,7 @@ def stated_geometry(boot: Record, sector_size: int | None, room: int) -> Geometr
 def _obstacle(geometry: Geometry) -> tuple[str, str] | None:
     """The field that makes a geometry impossible, and how."""
     fat_size = "sectors_per_fat_16" if geometry.root_cluster is None else "sectors_per_fat_32"
-    if geometry.sector_size not in SECTOR_SIZES:
+    if geometry.sector_size not in (*SECTOR_SIZES, *_OVERSIZED_SECTORS):
         return "bytes_per_sector", f"is {geometry.sector_size:,}, which is no sector size"
     for name, number in (
         ("sectors_per_cluster", geometry.sectors_per_cluster),

@@ -1,6 +1,6 @@
 """Working out a volume's geometry from its FATs and directories, whatever its boot sector says."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from fatview.disk.fat.detect import usable_geometry
 from fatview.disk.fat.evidence import Evidence, begins_fat, weigh
@@ -15,6 +15,7 @@ _STEP = 512
 _CHUNK_SIZE = 1 << 20
 _LARGEST_RESERVED_SIZE = 32 << 20
 _LARGEST_FAT_SIZE = 1 << 30
+_LARGEST_FF_FLOPPY_SIZE = 1 << 20
 _USUAL_ROOT_ENTRIES = (512, 224, 112, 240, 256, 128, 64, 1024)
 _MEDIA_BYTE = bytes(byte in MEDIA_NAMES for byte in range(256))
 
@@ -30,6 +31,11 @@ def _sectors(snapshot: Snapshot, start: int, end: int, marks: bytes, progress: P
                 yield chunk + index * _STEP, data[index * _STEP : (index + 1) * _STEP]
 
 
+def _is_fat_start(sector: bytes, room: int) -> bool:
+    """Any sector of a FAT that begins with an end mark looks like the start of one with the media byte FFh."""
+    return begins_fat(sector) and (sector[0] != 0xFF or room <= _LARGEST_FF_FLOPPY_SIZE)
+
+
 def _first_bytes(*values: int) -> bytes:
     return bytes(byte in values for byte in range(256))
 
@@ -38,7 +44,7 @@ def _fat_layouts(snapshot: Snapshot, offset: int, room: int, progress: Progress)
     """(reserved size, FAT size, FAT count) in bytes, from where FATs are seen to begin."""
     marks = _first_bytes(*MEDIA_NAMES, 0xEB, 0xE9)
     for first, start in _sectors(snapshot, offset + _STEP, offset + min(room, _LARGEST_RESERVED_SIZE), marks, progress):
-        if begins_fat(start):
+        if _is_fat_start(start, room):
             break
         other = usable_geometry(start, room)
         if other and first - offset not in [(other.backup_sector or 0) * size for size in SECTOR_SIZES]:
@@ -68,7 +74,7 @@ def _candidates(snapshot: Snapshot, offset: int, room: int, stated: Geometry, pr
     )
     starts = [offset + stated_layout[0] + copy * stated_layout[1] for copy in range(stated.fat_count)]
     is_confirmed = (
-        len(starts) == 2 and all(stated_layout) and all(begins_fat(snapshot.read(at, _STEP)) for at in starts)
+        len(starts) == 2 and all(stated_layout) and all(_is_fat_start(snapshot.read(at, _STEP), room) for at in starts)
     )
     for reserved_size, fat_size, fat_count in (
         [stated_layout] if is_confirmed else _fat_layouts(snapshot, offset, room, progress)
@@ -100,12 +106,14 @@ def _fillings(
         if (found := dot_clusters(sector, is_fat32=False))
     )
     is_fat32 = begins_fat(fat_start, 28)
+    last_fat = snapshot.read(root - frame.fat_sectors * size, 1024 * is_fat32)
+    followers = {int.from_bytes(last_fat[at : at + 4], "little") for at in range(0, len(last_fat), 4)}
     subdirectory = next(dots, None) if begins_fat(fat_start, 12) else None
     for per_cluster in (1 << power for power in range(8)):
         shaped = frame._replace(sectors_per_cluster=per_cluster)
         shapes = []
         if is_fat32:
-            roots = [frame.root_cluster or 2, 2, *_root_clusters(snapshot, root, per_cluster * size)]
+            roots = [frame.root_cluster or 2, 2, *_root_clusters(snapshot, root, per_cluster * size, followers)]
             shapes += [
                 shaped._replace(value_bits=28, root_entries=0, root_cluster=cluster) for cluster in dict.fromkeys(roots)
             ]
@@ -127,11 +135,11 @@ def _fillings(
                         yield whole._replace(total_sectors=whole.data_sector + whole.clusters * per_cluster)
 
 
-def _root_clusters(snapshot: Snapshot, data_offset: int, cluster_size: int) -> list[int]:
-    """The first early cluster that looks like a directory but has no '.'."""
+def _root_clusters(snapshot: Snapshot, data_offset: int, cluster_size: int, followers: Container[int]) -> list[int]:
+    """The first early cluster that begins a chain and looks like a directory, but has no '.'."""
     for cluster in range(2, 258):
         start = snapshot.read(data_offset + (cluster - 2) * cluster_size, 128)
-        if start[:1].strip(b"\0.") and likeness(start) == 1:
+        if start[:1].strip(b"\0.") and likeness(start) == 1 and cluster not in followers:
             return [cluster]
     return []
 

@@ -37,7 +37,7 @@ def could_be_directory(start: bytes) -> bool:
     return (
         start[:11] == DOT
         or start[32:43] == DOT_DOT
-        or not any(start)
+        or not start.strip(b"\0\xe5")
         or max(likeness(start), likeness(start[64:])) > 0.5
     )
 

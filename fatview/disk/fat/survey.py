@@ -7,6 +7,7 @@ import numpy as np
 
 from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, Mask, State
 from fatview.disk.fat.census import SlotTable, read_slot_table, take_census
+from fatview.disk.fat.likeness import holds_slots
 from fatview.disk.fat.ranking import gather
 from fatview.disk.fat.runs import UNREADABLE, Paths, join_runs, read_runs
 from fatview.disk.model import Extent
@@ -102,16 +103,22 @@ def _claim(
     owner[entered[is_sound]] = members[is_sound]
     own_clusters[members[is_sound]] = paths.length[entered[is_sound]]
 
-    def precedence(member: int) -> int:
-        """Directories claim first, as a file is more easily copied; then the files whose size fits their chain."""
+    def precedence(member: int) -> tuple[int, int]:
+        """Directories claim first, as a file is more easily copied; then the files whose size fits their chain.
+
+        Among equals, a chain that runs straight on into the shared clusters beats one that jumps there.
+        """
+        route, path = list[int](), int(paths.entered[member])
+        while path != NOBODY and len(route) < _MOST_PATHS_MEASURED:
+            route.append(path)
+            path = int(paths.successor[path])
+        firsts, lasts = runs.first[paths.head[route]].tolist(), runs.last[paths.tail[route]].tolist()
+        jumps = sum(-1 if first == last + 1 else 1 for last, first in zip(lasts, firsts[1:], strict=False))
         if census.is_directory[member]:
-            return 3 if member in impostors else 0
-        path, clusters = int(paths.entered[member]), -(-int(census.size[member]) // volume.cluster_size)
-        for _ in range(_MOST_PATHS_MEASURED):
-            if path == NOBODY or clusters < 0:
-                break
-            clusters, path = clusters - int(paths.length[path]), int(paths.successor[path])
-        return 1 if path == NOBODY and not clusters else 2
+            starts = (volume.read(volume.cluster_offset(first), 512) for first in firsts[1:])
+            return 0 if member not in impostors and all(map(holds_slots, starts)) else 3, jumps
+        is_fitting = path == NOBODY and paths.length[route].sum() == -(-census.size[member] // volume.cluster_size)
+        return 1 if is_fitting else 2, jumps
 
     # Only damaged chains are left.
     breaks = []

@@ -10,13 +10,13 @@ from fatview.disk.fat.census import is_dot, is_label
 from fatview.disk.fat.survey import Survey
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, Severity
-from fatview.structures.directory import DIRECTORY
-from fatview.structures.names import DOT, DOT_DOT, ILLEGAL_IN_SHORT_NAME, short_name_fault
+from fatview.structures.directory import DIRECTORY, LABEL, NO_SHORT_NAME
+from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, ILLEGAL_IN_SHORT_NAME, short_name_fault
 from fatview.tasks.check.chains import member_path
 from fatview.tasks.check.grouping import worded
 
 _SUSPECT = np.array([byte < 0x20 or byte == 0x7F or chr(byte) in ILLEGAL_IN_SHORT_NAME for byte in range(256)])
-_NO_SHORT_NAME = 0x20
+_ENCRYPTED = 0x01
 _DAYS = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0, 0, 0])
 
 
@@ -24,6 +24,7 @@ def check_directories(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
     checker = _Checker(volume, survey)
     for check in (
         checker.names,
+        checker.name_flags,
         checker.duplicates,
         checker.dots,
         checker.long_names,
@@ -43,7 +44,7 @@ class _Checker:
         self._is_label = is_label(self._members)
         # Windows marks the entries whose long name alone counts, and stores other things in their short name.
         has_long_name = self._table.is_long_name()[self._numbers - 1]
-        self._has_short_name = ~self._is_label & ~(has_long_name & (self._members["case"] & _NO_SHORT_NAME != 0))
+        self._has_short_name = ~self._is_label & ~(has_long_name & (self._members["case"] & NO_SHORT_NAME != 0))
 
     def _of_members(
         self, indices: Integers, code: str, severity: Severity, position: int, words: Callable[[int], str]
@@ -93,6 +94,17 @@ class _Checker:
         suspects = np.flatnonzero((has_odd_byte | (self._names[:, 0] == 0x20)) & self._has_short_name)
         faulty = np.array([index for index in suspects.tolist() if fault(index)], np.int64)
         return self._of_members(faulty, "bad-name", "warning", 0, lambda index: f"has a short name that {fault(index)}")
+
+    def name_flags(self) -> Iterator[Finding]:
+        """In an encrypted file's entry, the same bit means something else."""
+        table = self._table
+        flagged = np.flatnonzero(table.slots["case"] & (NO_SHORT_NAME | _ENCRYPTED) == NO_SHORT_NAME)
+        is_long_name = table.is_long_name() if len(flagged) else np.zeros(0, np.bool_)
+        is_live = table.slots["first_byte"][flagged] != DELETED_MARK
+        flagged = flagged[is_live & ~is_long_name[flagged] & ~is_long_name[flagged - 1]]
+        return self._of_slots(
+            flagged, "name-flag", "note", "holds an entry that is marked as having only a long name, and has none"
+        )
 
     def duplicates(self) -> Iterator[Finding]:
         indices = np.flatnonzero(self._has_short_name)
@@ -194,7 +206,13 @@ class _Checker:
         )
         labels = np.flatnonzero(self._is_label)
         in_root = census.parent[labels + 1] == 0
-        extra = np.concatenate((labels[in_root][1:], labels[~in_root]))
+        extra = np.concatenate(
+            (
+                labels[in_root][1:],
+                labels[~in_root],
+                np.flatnonzero(members["attributes"] & (LABEL | DIRECTORY) == LABEL | DIRECTORY),
+            )
+        )
         yield from self._of_members(
             extra, "stray-label", "warning", 0x0B, lambda _: "is marked as the volume's label, which it cannot be"
         )

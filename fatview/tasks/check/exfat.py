@@ -16,7 +16,7 @@ from fatview.disk.exfat.volume import ExfatVolume
 from fatview.disk.model import Finding, Severity
 from fatview.progress import Progress
 from fatview.structures.exfat import EXFAT_BOOT, SUMMED_SECTORS, VOLATILE_FIELDS, rotating_sum
-from fatview.structures.exfat_directory import BITMAP, UPCASE
+from fatview.structures.exfat_directory import BITMAP, FILE, NAME, UPCASE
 from fatview.structures.names import long_name_fault
 from fatview.tasks.check.chains import size_mismatch_words
 from fatview.tasks.check.grouping import worded
@@ -187,6 +187,13 @@ def _entry_set(volume: ExfatVolume, entry: Entry) -> Iterator[Finding]:
     if stream("valid_size") > stream("size") or not entry.name:
         field, problem = stream.problems()[0] if stream.problems() else (stream.structure["name_length"], "is 0")
         yield _about(entry, "entry-field", "error", stream.offset_of(field), f"has a {field.name} that {problem}")
+    if entry.kind == "dir" and stream("size") % volume.cluster_size:
+        words = f"is a directory, but its size of {stream('size'):,} bytes is no whole number of clusters"
+        yield _about(entry, "entry-field", "error", stream.offset_of("size"), words)
+    stored = b"".join(slot[2:] for offset in entry.slot_offsets if (slot := volume.read(offset, 32))[0] == NAME)
+    if entry.name and any(stored[2 * stream("name_length") :][:2]):
+        words = "has a name that goes on behind its name_length"
+        yield _about(entry, "entry-field", "warning", stream.offset_of("name_length"), words)
     if (fault := long_name_fault(entry.name)) and fault.startswith("holds"):
         yield _about(entry, "bad-name", "warning", entry.slot_offsets[1] + 2, f"has a name that {fault}")
 
@@ -211,6 +218,11 @@ def _directories(volume: ExfatVolume, survey: Survey) -> Iterator[Finding]:
                 "error",
                 _stream_offset(volume, directory) + 20,
                 f"was not read whole: {problem}",
+            )
+        hidden = (each for each in listing.children if each.state == "past end") if listing else ()
+        if first := next((each for each in hidden if volume.read(each.offset, 1)[0] == FILE), None):
+            yield _about(
+                directory, "past-end", "warning", first.offset, f"has entries behind its end mark, such as {first.name}"
             )
         names = set()
         for (offset,) in listing.orphan_offsets if listing else ():

@@ -5,21 +5,25 @@ from typing import NamedTuple
 
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.fat.boot_writer import geometry_values
-from fatview.disk.fat.detect import boot_record, resembles_boot_sector, stated_geometry
+from fatview.disk.fat.detect import boot_record, has_fat_behind, resembles_boot_sector, stated_geometry
 from fatview.disk.fat.evidence import Evidence, weigh
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.inference import infer_geometry
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.locations import chs_geometry
 from fatview.disk.model import Finding, Kind
+from fatview.disk.partition import Partition
 from fatview.disk.probe import open_volume
 from fatview.progress import Progress
 from fatview.structures.field import Record
+from fatview.structures.mbr import TABLE_OFFSET, Chs
 from fatview.tasks.check.tables import has_fat_type
 
 _NOTHING_STATED = Geometry(512, 0, 0, 0, 0, 0, 0, 0)
 # Where partitioning tools put the first partition.
 _USUAL_FIRST_LBAS = (1, 32, 63, 64, 128, 2048, 8192, 32768)
 _LEAST_SUPPORT = 4
+_NEARBY_SECTORS = 64
 
 
 class Mending(NamedTuple):
@@ -129,17 +133,58 @@ def check_missing_volumes(disk: Disk, progress: Progress) -> Iterator[Finding]:
         places.append((WHOLE_DISK, disk.options.offset or 0))
     for id, offset in places[:128]:
         partition = disk.partition(id)
-        if mending := find_mending(disk, id, offset, progress):
+        if partition and (misplaced := _misplaced_start(disk, partition)):
+            yield misplaced
+        elif mending := find_mending(disk, id, offset, progress):
             yield from _findings(mending, id, offset)
         elif partition and has_fat_type(partition) and id not in disk.broken_boots and offset < disk.size:
             yield Finding(
                 "not-formatted", "note", offset, f"{id} has the type {partition.type_name}, but no FAT volume"
             )
-    if not disk.partitions and not disk.volumes and disk.region_at(0)[0].kind != Kind.BOOT:
-        for lba in _USUAL_FIRST_LBAS:
-            if lba * 512 < disk.size and (volume := open_volume(disk.snapshot, "", lba * 512, disk.size, disk.options)):
-                message = (
-                    f"no partition is listed, but a {volume.type} volume begins at LBA {lba:,}; scan finds them all"
-                )
-                yield Finding("table-missing", "error", 0x1BE, message)
-                break
+    is_bare = not disk.partitions and not disk.find_volume(WHOLE_DISK) and disk.region_at(0)[0].kind != Kind.BOOT
+    if is_bare and (words := _first_volume_words(disk, 0)):
+        yield Finding("table-missing", "error", TABLE_OFFSET, f"no partition is listed, but {words}")
+    for extended in (each for each in disk.partitions if each.extended):
+        is_empty = not any(each.container == extended.id for each in disk.partitions)
+        if (
+            is_empty
+            and not any(disk.snapshot.read(extended.offset, 512))
+            and (words := _first_volume_words(disk, extended.offset))
+        ):
+            yield Finding(
+                "ebr-missing", "error", extended.offset, f"the first EBR of {extended.id} is zeros, but {words}"
+            )
+
+
+def _first_volume_words(disk: Disk, table_offset: int) -> str:
+    for offset in (table_offset + 512 * lba for lba in _USUAL_FIRST_LBAS):
+        if offset < disk.size and (volume := open_volume(disk.snapshot, "", offset, disk.size, disk.options)):
+            return f"a {volume.type} volume begins at LBA {offset // disk.sector_size:,}; scan finds them all"
+    return ""
+
+
+def _misplaced_start(disk: Disk, partition: Partition) -> Finding | None:
+    """An MBR entry that misses its volume, which lies close by or where the entry's CHS address says."""
+    if disk.table.scheme != "mbr" or not has_fat_type(partition) or partition.id in disk.broken_boots:
+        return None
+    unit, stated = disk.sector_size, partition.record("start_lba")
+    lba, taken = partition.offset // unit, {each.offset for each in disk.partitions}
+    by_chs = Chs.unpack(partition.record.raw("start_chs")).lba(*chs_geometry(disk))
+    for other in (by_chs, *range(lba - _NEARBY_SECTORS, lba + _NEARBY_SECTORS + 1)):
+        right = stated + other - lba
+        if (
+            other > 0
+            and 0 < right < 1 << 32
+            and other * unit not in taken
+            and has_fat_behind(disk.snapshot, other * unit)
+        ):
+            message = f"{partition.id} starts at LBA {lba:,}, but its volume begins at LBA {other:,}"
+            return Finding(
+                "partition-start",
+                "error",
+                partition.record.offset_of("start_lba"),
+                message,
+                f"{right:,}",
+                f"{stated:,}",
+            )
+    return None

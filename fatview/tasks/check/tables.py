@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fatview.disk.disk import Disk
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.gpt_table import gpt_copies
+from fatview.disk.gpt_table import better_copy, gpt_copies
 from fatview.disk.locations import chs_geometry
 from fatview.disk.model import Finding
 from fatview.disk.partition import Partition
@@ -130,7 +130,7 @@ def _hidden_sectors(disk: Disk, partition: Partition) -> Iterator[Finding]:
 
 def _gpt(disk: Disk) -> Iterator[Finding]:
     primary, backup = gpt_copies(disk.snapshot, disk.sector_size)
-    header = (primary if primary.is_valid or not backup.is_valid else backup).header
+    header = better_copy(primary, backup).header
     shared = ("first_usable_lba", "last_usable_lba", "disk_guid", "entries_crc")
     if primary.is_valid and backup.is_valid and any(primary.header(name) != backup.header(name) for name in shared):
         yield Finding(

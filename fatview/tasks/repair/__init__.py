@@ -33,11 +33,12 @@ class Remedy(NamedTuple):
 _CUT = "end the chain there, or join it to its lost remainder"
 # In the order in which they must be made: each relies on those above it.
 REMEDIES = {
-    "gpt-header": Remedy("restore this GPT from its other copy", tables.restore_gpt),
+    "gpt-header": Remedy("restore this GPT from its other copy, or else write it anew", tables.restore_gpt),
     "gpt-crc": Remedy("restore this GPT from its other copy, or else compute its CRCs anew", tables.restore_gpt),
     "gpt-entry-count": Remedy("restore this GPT from its other copy", tables.restore_gpt),
     "gpt-differs": Remedy("make the backup GPT like the primary", tables.restore_gpt),
     "gpt-unprotected": Remedy("write a protective MBR entry", tables.protect_gpt),
+    "partition-start": Remedy("point the entry at the volume", tables.set_start),
     "ebr-loop": Remedy("clear the link that loops", tables.clear_link),
     "table-signature": Remedy("write 55 AA", tables.sign),
     "boot-flags": Remedy("clear this boot flag", tables.clear_boot_flag, is_optional=True),
@@ -83,6 +84,7 @@ REMEDIES = {
     "orphan-long-name": Remedy(
         "tie a whole name to the entry behind it; delete a broken one", None, directories.settle_orphans
     ),
+    "name-flag": Remedy("clear the flag", None, directories.clear_name_flag),
     "long-name-field": Remedy("set them to 0", None, directories.clean_long_name_slot),
     "lost-chain": Remedy("make it a file, or a directory if it is one, in /FOUND.000", None, lost.adopt),
     "bad-label": Remedy("replace the illegal characters", None, boot.clean_label),
@@ -130,7 +132,8 @@ def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Fi
         if (each.code in _BLOCKING and each.severity != "warning" and each.volume == first.volume) or is_overlap:
             raise InputError(f"{first.volume} is not repaired while this stands: {each.message}")
     if remedy.on_exfat and isinstance(volume := disk.volume(first.volume), ExfatVolume):
-        return Edit(label, tuple(remedy.on_exfat(volume, findings)))
+        safe = exfat.safe_to_repair(volume, findings, [each for each in everything if each.volume == first.volume])
+        return Edit(label, tuple(remedy.on_exfat(volume, safe)))
     draft, refusal = Draft(disk.volume(first.volume)), None
     for finding in findings:
         steps, before = len(draft.steps), draft.volume
@@ -156,6 +159,7 @@ class Repairer:
         self.refusals: dict[tuple[str, str], str] = {}
         self._codes = [code for code, remedy in REMEDIES.items() if (code in only if only else not remedy.is_optional)]
         self._progress = progress
+        self._repaired_volumes: set[str] = set()
 
     def edits(self) -> Iterator[Edit]:
         for _ in range(_MOST_ROUNDS):
@@ -169,6 +173,9 @@ class Repairer:
         self.refusals = {}
         for code in self._codes:
             for volume in dict.fromkeys(each.volume for each in self.findings if each.code == code):
+                if code == "bpb-value" and volume in self._repaired_volumes:
+                    self.refusals[code, volume] = f"{volume} looks like another geometry only after other repairs"
+                    continue
                 alike = [each for each in self.findings if (each.code, each.volume) == (code, volume)]
                 for batch in [[each] for each in alike] if REMEDIES[code].on_disk else [alike]:
                     try:
@@ -178,5 +185,6 @@ class Repairer:
                         continue
                     with suppress(InputError):
                         if self.disk.snapshot.patched(edit.patches).changes != self.disk.snapshot.changes:
+                            self._repaired_volumes |= {volume} if REMEDIES[code].on_volume else set()
                             return edit
         return None

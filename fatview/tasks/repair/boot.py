@@ -7,8 +7,9 @@ from datetime import datetime
 from fatview.disk.disk import Disk
 from fatview.disk.fat.boot_writer import geometry_values, new_boot_sector
 from fatview.disk.fat.companions import boot_copies
-from fatview.disk.fat.detect import Detected, resembles_boot_sector
+from fatview.disk.fat.detect import Detected, resembles_boot_sector, usable_geometry
 from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.evidence import weigh
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, field_patches
@@ -150,6 +151,11 @@ def copy_to_backup(draft: Draft, finding: Finding) -> None:
     volume = draft.volume
     if volume.geometry.backup_sector == volume.geometry.fsinfo_sector:
         raise InputError("backup_boot_sector names the sector of FSInfo")
+    room, backup = volume.size, usable_geometry(volume.read(volume.backup_offset or 0, BOOT_SECTOR_SIZE), volume.size)
+    if backup and backup.value_bits == volume.geometry.value_bits:
+        theirs, ours = (weigh(volume.snapshot, volume.offset, room, each) for each in (backup, volume.geometry))
+        if theirs.proofs > ours.proofs:
+            raise InputError("the backup fits the directories better than the boot sector does, so it is kept")
     draft.write("The backup becomes a copy again.", [Patch(volume.backup_offset or 0, _boot(draft).data)])
 
 

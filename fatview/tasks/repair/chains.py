@@ -3,8 +3,9 @@
 from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
-from fatview.disk.fat.likeness import holds_slots
+from fatview.disk.fat.likeness import dot_clusters, holds_slots
 from fatview.disk.model import Finding
+from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
 from fatview.structures.names import short_name_fault
@@ -20,7 +21,16 @@ def entry_of(draft: Draft, finding: Finding) -> Entry:
     entry = draft.volume.entry_by_trail(finding.trail or ())
     if entry is None or entry.deleted:
         raise InputError("the entry is no longer there")
+    check_owned(draft, entry.trail, entry.offset)
     return entry
+
+
+def check_owned(draft: Draft, directory_trail: tuple[int, ...], slot_offset: int) -> None:
+    """A directory that runs on into another's clusters shows entries there which are that other's data."""
+    volume = draft.original
+    owner = volume.survey().owner(volume.cluster_at(slot_offset)) if slot_offset >= volume.data_offset else None
+    if owner and owner[0] != directory_trail:
+        raise InputError("the entry lies in a cluster that belongs to something else")
 
 
 def _needed(draft: Draft, entry: Entry) -> int:
@@ -53,10 +63,11 @@ def mend_break(draft: Draft, finding: Finding) -> None:
         _mend_directory(draft, entry, last_cluster, target)
         return
     missing = _needed(draft, entry) - own
-    if missing > 0 and volume.is_free(target):
-        _take_back(draft, target, missing)
-    elif missing > 0 and (rest := LostChains.of(draft).take_remainder(last_cluster, missing)):
+    runs_straight_on = volume.is_free(target) and target - 1 == last_cluster
+    if missing > 0 and not runs_straight_on and (rest := LostChains.of(draft).take_remainder(last_cluster, missing)):
         _continue_with(draft, entry, last_cluster, rest, "A lost chain has exactly the missing length.")
+    elif missing > 0 and volume.is_free(target):
+        _take_back(draft, target, missing)
     elif (
         last_cluster is None
         and short_name_fault(volume.read(entry.offset, 11), volume.codepage)
@@ -128,10 +139,29 @@ def _mend_directory(draft: Draft, entry: Entry, last_cluster: int | None, target
         draft.link("The cluster that the directory points at is taken back.", Chain([Run(target, 1)], Ending.END))
     elif last_cluster is not None:
         _continue_with(draft, entry, last_cluster, NO_CHAIN, "The directory ends here.")
-    elif not entry.is_root and (content := LostChains.of(draft).take_directory(volume.parent_of(entry))):
-        _continue_with(draft, entry, None, content, "A lost directory belongs in this place.")
-    else:
+    elif entry.is_root or not _restore_lost_directory(draft, entry):
         _give_up(draft, entry)
+
+
+def _restore_lost_directory(draft: Draft, entry: Entry) -> bool:
+    """To the entry; or to the one that it shares a directory with, if that is the one that went astray."""
+    volume, lost = draft.volume, LostChains.of(draft)
+    found = draft.original.survey().owner(entry.first_cluster) if volume.table.is_cluster(entry.first_cluster) else None
+    twin = volume.entry_by_trail(found[0]) if found and found[0] and not found[1] else None
+    pair = [entry, twin] if twin and twin.kind == "dir" and twin.offset not in entry.full_trail else [entry]
+    for each in pair:
+        if content := lost.take_directory(volume.parent_of(each)):
+            heir = _heir(volume, pair, content.runs[0].first) if pair[-1].trail == entry.trail else each
+            _continue_with(draft, heir, None, content, "A lost directory belongs in this place.")
+            return True
+    return False
+
+
+def _heir(volume: Volume, siblings: list[Entry], lost_cluster: int) -> Entry:
+    """A '.' repeats its directory's creation time. Failing that, the earlier entry had the lower cluster."""
+    created = volume.slot_record(volume.cluster_offset(lost_cluster)).raw("created")
+    in_order = sorted(siblings, key=lambda each: each.offset, reverse=lost_cluster > siblings[0].first_cluster)
+    return max(in_order, key=lambda each: volume.slot_record(each.offset).raw("created") == created)
 
 
 def mend_impostor(draft: Draft, finding: Finding) -> None:
@@ -155,7 +185,17 @@ def mend_size(draft: Draft, finding: Finding) -> None:
     chain, needed = volume.chain_of(entry), _needed(draft, entry)
     last_cluster = chain.runs[-1].last if chain.runs else None
     held_size = chain.clusters * volume.cluster_size
-    if chain.clusters < needed and (rest := LostChains.of(draft).take_remainder(last_cluster, needed - chain.clusters)):
+    dots = (
+        dot_clusters(volume.read(volume.cluster_offset(entry.first_cluster), 64), volume.is_fat32)
+        if chain.runs
+        else None
+    )
+    if not entry.size and dots and dots[0] == entry.first_cluster:
+        attributes = volume.slot_record(entry.offset)("attributes") | DIRECTORY
+        draft.set_fields("Its cluster holds a directory, so it becomes one.", entry.offset, attributes=attributes)
+    elif chain.clusters < needed and (
+        rest := LostChains.of(draft).take_remainder(last_cluster, needed - chain.clusters)
+    ):
         _continue_with(draft, entry, last_cluster, rest, "A lost chain has exactly the missing length.")
     elif chain.clusters < needed or (not needed and held_size <= LARGEST_FILE_SIZE):
         # A size of 0 with a chain is what a device leaves that lost power while it wrote the file.

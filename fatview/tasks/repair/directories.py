@@ -5,12 +5,24 @@ from datetime import datetime
 from fatview.disk.fat.draft import Draft
 from fatview.disk.fat.likeness import is_likely_slot, slot_cluster
 from fatview.disk.model import Finding
+from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
-from fatview.structures.directory import DIRECTORY, LABEL, LAST_SLOT, is_long_name_slot
-from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, END_MARK, alias_for, short_name_checksum
+from fatview.structures.directory import DIRECTORY, LABEL, LAST_SLOT, NO_SHORT_NAME, is_long_name_slot
+from fatview.structures.names import (
+    DELETED_MARK,
+    DOT,
+    DOT_DOT,
+    END_MARK,
+    alias_for,
+    decode_short_name,
+    short_name_checksum,
+    short_name_fault,
+)
 from fatview.tasks.file_operations import new_slot
-from fatview.tasks.repair.chains import entry_of
+from fatview.tasks.repair.chains import check_owned, entry_of
 from fatview.tasks.repair.lost import LostChains
+
+_DOUBLE_BYTE_CODEPAGES = ("cp932", "cp936", "cp950")
 
 
 def delete_slot(draft: Draft, finding: Finding) -> None:
@@ -27,15 +39,24 @@ def empty_label(draft: Draft, finding: Finding) -> None:
 
 def unlabel(draft: Draft, finding: Finding) -> None:
     record = draft.volume.slot_record(entry_of(draft, finding).offset)
-    draft.set_fields("It becomes an ordinary file.", record.offset, attributes=record("attributes") & ~LABEL)
+    draft.set_fields("It is no label.", record.offset, attributes=record("attributes") & ~LABEL)
 
 
 def clean_long_name_slot(draft: Draft, finding: Finding) -> None:
     draft.set_fields("These are always 0.", finding.offset, type=0, first_cluster=0)
 
 
+def clear_name_flag(draft: Draft, finding: Finding) -> None:
+    flags = draft.volume.read(finding.offset + 12, 1)[0] & ~NO_SHORT_NAME
+    draft.write("The entry has no other name than its short one.", [Patch(finding.offset + 12, bytes([flags]))])
+
+
 def give_new_short_name(draft: Draft, finding: Finding) -> None:
     volume, entry = draft.volume, entry_of(draft, finding)
+    raw = volume.read(entry.offset, 11)
+    for codepage in _DOUBLE_BYTE_CODEPAGES if finding.code == "bad-name" else ():
+        if "\ufffd" not in (name := decode_short_name(raw, codepage, 0)) and not short_name_fault(raw, codepage):
+            raise InputError(f"{entry.path} is the legal name {name} under --codepage {codepage[2:]}")
     slots = volume.listing(volume.parent_of(entry)).slots
     taken = {slots.slot(index)[:11] for index in range(slots.end_index)}
     short_name = alias_for(entry.short_name.strip(". ") or "NONAME", taken)
@@ -112,6 +133,8 @@ def settle_past_end(draft: Draft, finding: Finding) -> None:
     ]
     kept = {offset for each in revived for offset in (*each.slot_offsets, each.offset)}
     slots = listing.slots
+    for offset in (*slots.offsets[slots.end_index :: draft.volume.sector_size // 32], slots.offsets[-1]):
+        check_owned(draft, finding.trail or (), offset)
     end = max((slots.offsets.index(each.offset) for each in revived), default=-1)
     indices = (
         index for index in range(slots.end_index, len(slots.offsets)) if index < end or slots.slot(index)[0] != END_MARK

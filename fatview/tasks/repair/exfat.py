@@ -13,7 +13,40 @@ from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.exfat import BOOT_REGION_SECTORS
+from fatview.structures.exfat_directory import BITMAP
 from fatview.structures.fat import FIRST_CLUSTER
+
+# One run of unchanged letters, and a to z.
+_LEAST_UPCASE_SIZE = 2 * (2 + 26)
+
+
+# While one of these stands, lost clusters may be the true data of the entry.
+_ENTRY_DAMAGE = ("set-checksum", "entry-field", "entry-set", "past-end")
+
+
+def safe_to_repair(volume: ExfatVolume, findings: Sequence[Finding], everything: Sequence[Finding]) -> list[Finding]:
+    """Those whose repair would neither write through a damaged pointer nor make damage look sound."""
+    code, codes = findings[0].code, {each.code for each in everything}
+    if code == "name-hash" and "upcase-checksum" in codes:
+        raise InputError("the up-case table is damaged, so the names' hashes may be right")
+    if code == "upcase-checksum" and "name-hash" in codes:
+        raise InputError("the up-case table itself is damaged, so a new checksum would only hide that")
+    if code.startswith("bitmap"):
+        _check_bitmap_is_sound(volume)
+    if code == "bitmap-lost" and not codes.isdisjoint(_ENTRY_DAMAGE):
+        raise InputError("the lost clusters may be the rest of a damaged file, so they are kept")
+    unsummed = {each.trail for each in everything if each.code == "set-checksum" and "bitmap-lost" in codes}
+    doubted = unsummed & {each.trail for each in everything if each.code not in ("set-checksum", "name-hash")}
+    if safe := [each for each in findings if each.trail not in doubted]:
+        return safe
+    raise InputError("an entry's cluster or size is damaged, not its checksum; its data may be in the lost clusters")
+
+
+def _check_bitmap_is_sound(volume: ExfatVolume) -> None:
+    survey, bitmap = volume.survey(), volume.system_entry(BITMAP)
+    shared = {survey.entries[member].offset for each in survey.overlaps for member in (each.member, each.other)}
+    if not bitmap or bitmap.offset in shared or volume.chain_of(bitmap).ending != Ending.END:
+        raise InputError("the bitmap's own chain is damaged, so writing to it could destroy other data")
 
 
 def _copy_region(volume: ExfatVolume, source: int, target: int) -> list[Patch]:
@@ -42,7 +75,11 @@ def mark_clean(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Pat
 
 def sum_upcase_table(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
     ascii_part = {code: capital for code, capital in volume.capitals.items() if code < 0x80}
-    if not volume.upcase_data or ascii_part != {code: code - 0x20 for code in range(0x61, 0x7B)}:
+    if (
+        len(volume.upcase_data) < _LEAST_UPCASE_SIZE
+        or len(volume.upcase_data) % 2
+        or ascii_part != {code: code - 0x20 for code in range(0x61, 0x7B)}
+    ):
         raise InputError("the up-case table itself is damaged, so a new checksum would only hide that")
     return upcase_checksum_patches(volume)
 

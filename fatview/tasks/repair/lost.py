@@ -8,14 +8,16 @@ from weakref import WeakKeyDictionary
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
-from fatview.disk.fat.likeness import dot_clusters
+from fatview.disk.fat.likeness import dot_clusters, likeness, slot_cluster
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
+from fatview.structures.names import DELETED_MARK, DOT
 from fatview.tasks.file_operations import LARGEST_FILE_SIZE, add_entry, make_directory
 
 FOUND_FOLDER = "FOUND.000"
+_DIRECTORY_NAME, _FILE_NAME = "DIR{:04}.CHK", "FILE{:04}.CHK"
 
 
 class LostChains:
@@ -39,7 +41,7 @@ class LostChains:
     def take_remainder(self, after_cluster: int | None, clusters: int) -> Chain | None:
         """A lost chain of exactly the missing length, if it follows at once or is the only one."""
         fitting = [first for first, length in self.lengths.items() if length == clusters and first in self._whole]
-        fitting = [first for first in fitting if first not in self.directories]
+        fitting = [first for first in fitting if first not in self.directories and first not in self.continuations]
         if after_cluster is not None and after_cluster + 1 in fitting:
             return self.take(after_cluster + 1)
         return self.take(fitting[0]) if len(fitting) == 1 and len(self.lengths) == 1 else None
@@ -53,6 +55,18 @@ class LostChains:
             for first in self.lengths
         )
         return {first: dots[1] for first, dots in found if dots and dots[0] == first}
+
+    @cached_property
+    def continuations(self) -> set[int]:
+        """The lost chains that are the later part of a directory."""
+        volume = self._volume
+        starts = ((first, volume.read(volume.cluster_offset(first), 512)) for first in self.lengths)
+        return {first for first, start in starts if first not in self.directories and self._leads_to_lost(start)}
+
+    def _leads_to_lost(self, sector: bytes) -> bool:
+        slots = (sector[at : at + 32] for at in range(0, len(sector), 32))
+        clusters = (slot_cluster(slot, self._volume.is_fat32) for slot in slots if slot[0] != DELETED_MARK)
+        return likeness(sector) == 1 and sector[:11] != DOT and any(each in self.lengths for each in clusters)
 
     def take_directory(self, parent: Entry) -> Chain | None:
         """The only lost directory that belongs in this one."""
@@ -79,8 +93,35 @@ def _found_folder(draft: Draft) -> Entry:
     return make_directory(draft, root, FOUND_FOLDER, datetime.now())
 
 
+def _free_name(draft: Draft, folder: Entry, pattern: str) -> str:
+    taken = {each.short_name for each in draft.volume.listing(folder).children}
+    return next(name for name in map(pattern.format, count()) if name not in taken)
+
+
+def _rejoin(draft: Draft, rest: Chain) -> None:
+    """To the only directory that is full to its last slot; failing that, to a new one."""
+    volume, survey = draft.volume, draft.original.survey()
+    directories = (
+        volume.entry_by_trail(survey.directory_trail(number)) for number in range(len(survey.member_of_directory))
+    )
+    chains = (volume.chain_of(each) for each in directories if each)
+    lasts = [chain.runs[-1].last for chain in chains if chain.ending == Ending.END]
+    full = [last for last in lasts if volume.read(volume.cluster_offset(last + 1) - 32, 1).strip(b"\0")]
+    if len(full) != 1:
+        folder = _found_folder(draft)
+        home = make_directory(draft, folder, _free_name(draft, folder, _DIRECTORY_NAME), datetime.now())
+        start, full = volume.cluster_offset(home.first_cluster), [home.first_cluster]
+        draft.mark_deleted("No end mark may stand before the rest.", range(start + 64, start + volume.cluster_size, 32))
+    draft.set_fat("The lost chain is the rest of a directory.", [(full[0], [rest.runs[0].first])])
+
+
 def adopt(draft: Draft, finding: Finding) -> None:
     lost, first = LostChains.of(draft), finding.cluster or 0
+    # The rest of a directory brings back names, lost directories' too, so it goes before those.
+    if lost.continuations:
+        if first in lost.continuations and first in lost.lengths:
+            _rejoin(draft, lost.take(first))
+        return
     directories = lost.directories
     tops = [each for each, parent in directories.items() if parent not in directories or parent == each] or list(
         directories
@@ -94,8 +135,6 @@ def adopt(draft: Draft, finding: Finding) -> None:
     if chain.ending != Ending.END:
         draft.set_fat("The lost chain gets an end.", [(chain.runs[-1].last, [draft.volume.table.end_mark])])
     folder = _found_folder(draft)
-    taken = {each.short_name for each in draft.volume.listing(folder).children}
-    pattern = "DIR{:04}.CHK" if directories else "FILE{:04}.CHK"
-    name = next(name for name in map(pattern.format, count()) if name not in taken)
+    name = _free_name(draft, folder, _DIRECTORY_NAME if directories else _FILE_NAME)
     size = 0 if directories else chain.clusters * draft.volume.cluster_size
     add_entry(draft, folder, name, DIRECTORY if directories else ARCHIVE, chain, size, datetime.now())

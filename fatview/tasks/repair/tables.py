@@ -1,5 +1,6 @@
 """Repairs to the partition table."""
 
+import os
 from collections.abc import Sequence
 
 from fatview.disk.disk import Disk
@@ -9,7 +10,8 @@ from fatview.disk.model import Finding, field_patches
 from fatview.disk.partition import Partition
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
-from fatview.structures.field import blank
+from fatview.structures.field import blank, signed
+from fatview.structures.gpt import GPT_ENTRY, GPT_HEADER
 from fatview.structures.mbr import (
     BOOT_SIGNATURE,
     GPT_PROTECTIVE_TYPE,
@@ -20,6 +22,8 @@ from fatview.structures.mbr import (
 )
 from fatview.tasks.check.tables import TYPES_FOR, right_chs
 
+_USUAL_ENTRIES = 128
+
 
 def restore_gpt(disk: Disk, finding: Finding) -> Sequence[Patch]:
     primary, backup = gpt_copies(disk.snapshot, disk.sector_size)
@@ -27,9 +31,37 @@ def restore_gpt(disk: Disk, finding: Finding) -> Sequence[Patch]:
         return _copy_gpt(disk, primary, backup.header.offset // disk.sector_size)
     if backup.is_valid:
         return _copy_gpt(disk, backup, 1)
+    if not primary.exists and backup.has_good_header:
+        return _copy_gpt(disk, backup, 1)
     if not primary.exists or primary.entry_count != primary.header("entry_count"):
-        raise InputError("neither GPT is whole; scan finds the volumes")
+        return _new_gpt(disk)
     return primary.crc_patches()
+
+
+def _new_gpt(disk: Disk) -> Sequence[Patch]:
+    """A primary header of the usual shape, over whatever entries are left in the usual place."""
+    size = disk.sector_size
+    span, last_lba = _USUAL_ENTRIES * GPT_ENTRY.size // size, disk.size // size - 1
+    if last_lba < 2 * span + 3:
+        raise InputError("the disk is too small for a GPT")
+    header = signed(GPT_HEADER, size).with_values(
+        revision=b"\0\0\1\0",
+        header_size=GPT_HEADER.size,
+        this_lba=1,
+        other_lba=last_lba,
+        first_usable_lba=2 + span,
+        last_usable_lba=last_lba - span - 1,
+        disk_guid=os.urandom(16),
+        entries_lba=2,
+        entry_count=_USUAL_ENTRIES,
+        entry_size=GPT_ENTRY.size,
+    )
+    patches = (Patch(size, header.data.ljust(size, b"\0")),)
+    new = GptCopy(disk.snapshot.patched(patches), size, size)
+    is_sane = all(1 + span < each("first_lba") <= each("last_lba") < last_lba for _, each in new.entries())
+    if not is_sane or disk.volume_at(size) or any(each.offset < new.array.end for each in disk.volumes):
+        raise InputError("neither GPT is whole, and other data lies where its entries belong; scan finds the volumes")
+    return patches + new.crc_patches()
 
 
 def _copy_gpt(disk: Disk, source: GptCopy, lba: int) -> Sequence[Patch]:
@@ -67,6 +99,10 @@ def clear_boot_flag(disk: Disk, finding: Finding) -> Sequence[Patch]:
 
 def _partition(disk: Disk, finding: Finding) -> Partition:
     return next(each for each in disk.partitions if each.record.offset <= finding.offset < each.record.end)
+
+
+def set_start(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    return field_patches(_partition(disk, finding).record.with_values(start_lba=finding.expected), "start_lba")
 
 
 def set_chs(disk: Disk, finding: Finding) -> Sequence[Patch]:

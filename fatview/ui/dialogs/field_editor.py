@@ -13,7 +13,7 @@ from fatview.storage.edits import Edit
 from fatview.structures.field import Field, Record
 from fatview.text import count, hex_bytes
 from fatview.ui.dialogs.dialog import Dialog, Rows, check_box, text_input
-from fatview.ui.lines import BLANK, Line, cut, wrap
+from fatview.ui.lines import BLANK, Line, cut, key_hints, wrap
 from fatview.ui.stage import sentence
 
 
@@ -24,9 +24,7 @@ class FieldEditor(Dialog):
         """Without a field, it edits the long name."""
         self._field_name = field.name if field else LONG_NAME
         self._flags, self._choices = (field.codec.flags, field.codec.choices) if field else ((), ())
-        moving = [("↑↓", "Choose")] if self._choices else []
-        hints = [("Enter", "Apply"), *moving, ("Tab", "Next"), ("Space", "Tick"), ("Esc", "Cancel")]
-        super().__init__(f"{record.title} › {self._field_name}", hints)
+        super().__init__(f"{record.title} › {self._field_name}", [])
         self._disk, self._place, self._record, self._field = disk, place, record, field
         self._on_accept = on_accept
         self._declined: set[str] = set()
@@ -74,6 +72,10 @@ class FieldEditor(Dialog):
             options, min(8, self.room(len(self._help_rows.content) + len(result) + len(companions) + 1))
         )
         self.result_rows.show(result)
+        moving = [("↑↓", "Choose")] if self._choices else []
+        ticking = [("Tab", "Next"), ("Space", "Tick")] if self._flags or companions else []
+        self.hints = [("Enter", "Apply"), *moving, *ticking, ("Esc", "Cancel")]
+        self.hint_rows.show([BLANK, key_hints(self.hints)])
         self.companion_rows.show(check_box(each.label not in self._declined, each.label) for each in companions)
 
     def _options(self) -> list[Line]:
@@ -107,10 +109,14 @@ class FieldEditor(Dialog):
             ("new ", plan.after.raw(shown), plan.after.meaning(shown), "title" if plan.patches else "dim"),
         ):
             if raw:
-                lines.append(((label, "dim"), (hex_bytes(raw, 12), ink), ("  " + cut(meaning, width - 44), "")))
+                digits = hex_bytes(raw, 12)
+                lines.append(((label, "dim"), (digits, ink), ("  " + cut(meaning, width - len(digits) - 6), "")))
         if len(plan.patches) > 1:
             size = sum(len(each.data) for each in plan.patches)
             lines.append(((f"    {count(size, 'byte')} in {len(plan.patches)} places", "dim"),))
+        if plan.after.offset != self._record.offset:
+            moved = f"    The entry moves to 0x{plan.after.offset:X}, and its old place counts as deleted."
+            lines += wrap(moved, width, "dim", "    ")
         return lines + [line for warning in plan.warnings for line in wrap(f"! {warning}", width, "warning", "  ")]
 
     def _pick(self) -> None:

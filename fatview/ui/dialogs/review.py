@@ -20,9 +20,9 @@ def label_lines(labels: Sequence[str], width: int) -> Iterator[Line]:
 
 def change_lines(old: Disk, new: Disk, changes: Sequence[Change], width: int) -> Iterator[Line]:
     name_width = min(36, width // 3)
-    side_width = (width - name_width - 10) // 2
+    side_width = (width - name_width - 11) // 2
     per_line = max(1, side_width // 3)
-    yield from (BLANK, ((" " * (name_width + 7) + pad("old", side_width + 2) + "new", "dim"),))
+    yield from (BLANK, ((" " * (name_width + 7) + pad("old", side_width + 3) + "new", "dim"),))
     for change in changes:
         yield ((sector_title(new, change, wait=False), "title link"),)
         for each in differences(old, new, change, wait=False):
@@ -42,5 +42,5 @@ def change_lines(old: Disk, new: Disk, changes: Sequence[Change], width: int) ->
                     [(joined[0], joined[1])] if joined and max(map(len, joined)) <= side_width else [meanings, *sides]
                 )
             for was, now in sides:
-                yield (*head, (pad(was, side_width), "dim"), ("→ ", "faint"), (now, "warning"))
+                yield (*head, (pad(was, side_width), "dim"), (" → ", "faint"), (now, "warning"))
                 head = ((" " * (name_width + 7), ""),)

@@ -40,7 +40,10 @@ class SearchDialog(Dialog):
             for index, (name, _, _) in enumerate(_MODES)
         )
         try:
-            preview: Line = ((hex_bytes(min(self._query().needles), 22), "dim"),)
+            query = self._query()
+            preview: Line = (
+                (hex_bytes(min(query.needles), 16) + " and in any letter case" * query.ignores_case, "dim"),
+            )
         except InputError:
             preview = BLANK
         self._rows.show([modes, preview])

@@ -29,8 +29,7 @@ def review(editor: "Editor") -> None:
     if not document.pending.snapshot.changes:
         editor.tell("no byte differs from the disk, so there is nothing to commit", "dim")
         return
-    labels = [edit.label for edit in document.pending.done]
-    _review(editor, "Review", labels, document.unedited_disk(), document.disk, document.commit)
+    _review(editor, "Review", document.pending.labels(), document.unedited_disk(), document.disk, document.commit)
 
 
 def _review(
@@ -41,9 +40,15 @@ def _review(
         "a commit to it is unfinished; H settles that" if note_unfinished(editor) else ""
     )
 
+    findings = editor.session.damage.findings if new is document.disk else []
+    errors = [each for each in findings if each.severity == "error"]
+
     def lines(width: int) -> Iterator[Line]:
         if refusal:
             yield from (*wrap(f"Nothing can be written to this disk: {refusal}.", width, "error"), BLANK)
+        if errors:
+            told = f"‼ With these edits the check finds {count(len(errors), 'error')}, such as: {errors[0].message}"
+            yield from (*wrap(told, width, "warning", "  "), BLANK)
         yield from label_lines(labels, width)
         yield from change_lines(old, new, changes, width)
 
@@ -159,7 +164,8 @@ def _commit_choice(editor: "Editor", commit: Commit) -> Choice:
         (journal.time[:19].replace("T", " "), "dim"),
         (f"  {state}{'; '.join(journal.labels[:9])}", ""),
     )
-    detail = [(f"Sectors: {number_list(lbas)}", "link"), *((f"• {label}", "") for label in journal.labels[:4])]
+    sectors = f"{count(len(journal.labels), 'edit')}; sectors: {number_list(lbas)}"
+    detail = [(sectors, "link"), *((f"• {label}", "") for label in journal.labels[:4])]
     return Choice(line, revert, count(len(lbas), "sector"), detail)
 
 

@@ -83,7 +83,7 @@ def answer(editor: "Editor") -> None:
 
 def start_walkthrough(editor: "Editor") -> None:
     tour, done = editor.last_operation, editor.document.pending.done
-    if tour is None or not done or done[-1] is not tour.edit:
+    if tour is None or not any(edit is tour.edit for edit in done):
         raise InputError("there is no file operation to step through; F makes one")
     editor.guide.walkthrough, tour.index = tour, 0
     step(editor, 0)

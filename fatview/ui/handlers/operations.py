@@ -13,7 +13,7 @@ from fatview.disk.volume import Volume
 from fatview.storage.edits import Edit
 from fatview.tasks import file_operations
 from fatview.tasks.transfer import read_host_file
-from fatview.text import count
+from fatview.text import count, shorten
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Ask, Choice, Form, Picker, prompt
 from fatview.ui.dialogs.start import FilePicker
@@ -31,7 +31,7 @@ def apply_draft(editor: "Editor", draft: Draft, label: str, entry: Entry) -> Non
         editor.tell("nothing changed", "dim")
         return
     session.show_entry(session.disk.volume(draft.volume.id), entry)
-    editor.tell(f"that is pending; s shows its {count(len(draft.steps), 'step')} one by one")
+    editor.tell(f"pending: {shorten(label, editor.app.size.width - 36)}; s shows its {count(len(draft.steps), 'step')}")
 
 
 def _drafted(editor: "Editor", volume: Volume, verb: str, work: Callable[[Draft], Entry]) -> Callable[[], object]:

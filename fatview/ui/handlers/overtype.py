@@ -62,6 +62,8 @@ def paste_text(editor: "Editor", text: str) -> None:
 def _write(editor: "Editor", data: bytes, verb: str, advance: bool = True) -> None:
     session = editor.session
     what = hex_bytes(data) if len(data) <= 4 else count(len(data), "byte")
-    session.apply(Edit(f"{verb} {what} at 0x{session.cursor:X}", (Patch(session.cursor, data),)))
+    session.apply(
+        Edit(f"{verb} {what} at 0x{session.cursor:X}", (Patch(session.cursor, data),), is_typed=verb == "type")
+    )
     if advance:
         session.move(session.cursor + len(data))

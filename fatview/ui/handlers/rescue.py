@@ -163,7 +163,8 @@ def scan(editor: "Editor") -> None:
 
 
 def _list_volumes(editor: "Editor", result: "Scan") -> None:
-    from fatview.tasks.scan import listed_as, table_edit
+    from fatview.tasks.enlist import table_edit
+    from fatview.tasks.scan import listed_as
 
     session = editor.session
 

@@ -42,7 +42,7 @@ def toggle_code(editor: "Editor") -> None:
     if record and not (session.place.field and "@" in session.place.field.name):
         jump = jump_target(record.data) if "jump" in record.structure else None
         session.jump(record.offset + (jump or record.structure["boot_code"].offset))
-    editor.tell("boot code is shown as instructions; Enter follows a jump, and B ends that", "note")
+    editor.tell("boot code as instructions: Enter follows a jump; B shows the fields again", "note")
 
 
 def explain(editor: "Editor") -> None:

@@ -117,7 +117,7 @@ class FieldsPane(Pane):
         place, name = self.session.place, row.name.ljust(name_width) + " "
         text = row.fact.text if row.fact else place.record.meaning(row.field) if place.record and row.field else ""
         if width < _NARROW and len(name) + width_of(text) + 5 > width:
-            name = row.name + " "
+            name = row.name.ljust(width - width_of(text) - 6) + " "
         if row.fact:
             arrow = " →" if row.fact.link_offset is not None else ""
             indent = " " * (5 if place.record else 1)
