@@ -38,6 +38,17 @@ def overwritten(why: str, readable: Chain = NO_CHAIN) -> Recovery:
     return Recovery(Chain(readable.runs, Ending.OVERWRITTEN), "overwritten", why)
 
 
+def still_allocated(volume: "Volume", entry: Entry, chain: Chain) -> Recovery | None:
+    """Where only the entry was hit, as by a stray end mark or half a delete, its chain is whole and lost."""
+    from fatview.disk.allocation import State
+
+    is_whole = chain.ending == Ending.END and chain.clusters == -(-entry.size // volume.cluster_size)
+    states = (volume.allocation().state_of(each) for run in chain.runs for each in (run.first, run.last))
+    if is_whole and all(state == State.LOST for state in states):
+        return Recovery(chain, "guessed", "a chain of its length is still allocated there, and no live entry has it")
+    return None
+
+
 class FreeSpace:
     """The free clusters, less those given to deleted files so far."""
 
@@ -125,6 +136,8 @@ class FileGuesser:
             progress(index, 2 * len(entries))
             if not entry.size:
                 self.recoveries[entry.offset] = Recovery(NO_CHAIN, "contiguous", "it is empty")
+            elif kept := self._kept(entry):
+                self.recoveries[entry.offset] = kept
             elif not (file := self._started(entry, keeps_high_words)):
                 self.recoveries[entry.offset] = overwritten("its first cluster is in use, or is none")
             elif (newer := self._starts.setdefault(file.first, file)) is not file:
@@ -136,6 +149,14 @@ class FileGuesser:
             is_same = (entry.size, entry.modified_bits) == (newer_entry.size, newer_entry.modified_bits)
             taken = overwritten(f"{newer_entry.path} was written there later")
             self.recoveries[entry.offset] = self.recoveries[newer_entry.offset] if is_same else taken
+
+    def _kept(self, entry: Entry) -> Recovery | None:
+        volume = self._volume
+        if self._space.length_at(entry.first_cluster):
+            return None
+        return still_allocated(
+            volume, entry, volume.table.chain(entry.first_cluster, entry.size // volume.cluster_size + 2)
+        )
 
     def _started(self, entry: Entry, keeps_high_words: bool) -> _File | None:
         volume, clusters = self._volume, -(-entry.size // self._volume.cluster_size)

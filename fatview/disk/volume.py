@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending
 from fatview.disk.entry import Batch, Entry, Listing, Slots, batch_of
+from fatview.disk.file_bytes import file_bytes
 from fatview.disk.model import Companion, Extent, Fact, Finding, Kind, Region
 from fatview.disk.recovery import Recovery, overwritten
 from fatview.disk.table import FatTable
-from fatview.errors import FatviewError, InputError
+from fatview.errors import InputError
 from fatview.progress import Progress, ambient
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import Context
 from fatview.structures.fat import FIRST_CLUSTER, entry_structure
 from fatview.structures.field import Field, Record, Structure
-from fatview.text import count, human_size
+from fatview.text import human_size
 
 if TYPE_CHECKING:
     from fatview.disk.allocation import Allocation
 
 DEEPEST_NESTING = 2048
-_READ_SIZE = 1 << 20
 _CACHED_LISTINGS = 128
 _REMEMBERED_FILES = 4
 
@@ -33,10 +33,6 @@ class Owner(NamedTuple):
     entry: Entry
     # How many of its clusters come before this one.
     clusters_before: int
-
-
-class Incomplete(FatviewError):
-    """A file or directory could not be read to its end."""
 
 
 class Volume(ABC):
@@ -375,36 +371,7 @@ class Volume(ABC):
 
     def read_file(self, entry: Entry) -> Iterator[bytes]:
         """The file's bytes. Raises Incomplete after the last that could be read."""
-        chain, done = self.recovery(entry).chain if entry.deleted else self.chain_of(entry), 0
-        stored_size = entry.size if entry.valid_size is None else min(entry.size, entry.valid_size)
-        cause = self.recovery(entry).why if entry.deleted else f"its chain ends in {chain.ending.value}"
-        if chain.ending in (Ending.END, Ending.EMPTY) and not entry.deleted:
-            cause = f"its chain has only {count(chain.clusters, 'cluster')}"
-        for extent in self.extents(chain):
-            offset, end = extent.offset, extent.offset + min(extent.size, entry.size - done)
-            while offset < end:
-                if done < stored_size:
-                    data = self.read(offset, min(_READ_SIZE, end - offset, stored_size - done))
-                else:
-                    data = bytes(min(_READ_SIZE, end - offset))  # exFAT defines these bytes as zero.
-                if not data:
-                    raise Incomplete(self._shortfall(entry, done, self._why_unreadable(offset)))
-                yield data
-                offset, done = offset + len(data), done + len(data)
-            if done == entry.size:
-                return
-        if done < entry.size:
-            raise Incomplete(self._shortfall(entry, done, cause))
-
-    def _shortfall(self, entry: Entry, done: int, cause: str) -> str:
-        return f"{self.id}:{entry.path}: only {done:,} of {entry.size:,} bytes could be read: {cause}"
-
-    def _why_unreadable(self, offset: int) -> str:
-        if offset >= self.snapshot.size:
-            return "the image ends there"
-        if offset >= self.limit:
-            return "the partition ends there"
-        return f"sector {offset // self.snapshot.device.sector_size:,} is unreadable"
+        return file_bytes(self, entry)
 
     # Who owns a cluster
 

@@ -11,7 +11,8 @@ from datetime import timedelta, timezone
 from typing import NamedTuple, TypeVar
 
 from fatview.disk.entry import Entry, stamp_of
-from fatview.disk.volume import Incomplete, Volume
+from fatview.disk.file_bytes import Incomplete
+from fatview.disk.volume import Volume
 from fatview.errors import FatviewError, reason
 from fatview.progress import Progress, ambient
 from fatview.structures.names import LOST_LETTER

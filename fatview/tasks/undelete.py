@@ -60,7 +60,8 @@ class Undeletion:
         if recovery.certainty == "overwritten" or entry.state == "past end":
             why = "it stands behind the end mark; repair settles that" if entry.state == "past end" else recovery.why
             raise InputError(f"{entry.path} cannot be undeleted: {why}")
-        if any(any(draft.volume.table.values(*run)) for run in chain.runs):
+        is_linked = any(draft.volume.table.values(*run) != original.table.values(*run) for run in chain.runs)
+        if is_linked or (chain.runs and any(chain.runs == each.chain.runs for _, each in self.restored)):
             raise InputError(f"{entry.path} cannot be undeleted: another entry for the same data already was")
         siblings = [each for each in draft.volume.listing(draft.volume.parent_of(entry)).children if not each.deleted]
         typed = (each.strip() for each in self._typed_names if entry.name.startswith(LOST_LETTER))

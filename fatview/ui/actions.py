@@ -118,7 +118,7 @@ def show_palette(editor: "Editor") -> None:
 # fmt: off
 ACTIONS = (
     Action("Move", "g", "Go to a location", navigation.go_to, hint="Go to"),
-    Action("Move", "enter", "Follow the link under the cursor (or double-click)", navigation.follow_link,
+    Action("Move", "enter", "Follow the link at the cursor (or double-click)", navigation.follow_link,
            hint="Follow", applies=lambda editor: follow(editor.session.disk, editor.session.place) is not None),
     Action("Move", "backspace", "Go back", navigation.go_back, hint="Back",
            applies=lambda editor: editor.session.back_offsets),

@@ -326,8 +326,8 @@ def intact_files(disk):
     return {(offset, data) for offset, data in found if data in FILES.values()}
 
 
-# Each of the first was once repaired into a loss.
-@pytest.mark.parametrize("seeds", [(230, 581, 956, 1664, 1868), range(rounds(150))])
+# The listed seeds fit a wrong geometry nearly as well, or have a lost directory with a damaged '.'.
+@pytest.mark.parametrize("seeds", [(230, 581, 956, 1380, 1664, 1868, 2173, 2697, 3200), range(rounds(150))])
 def test_repairing_a_corrupted_disk_loses_no_file_that_could_be_read(seeds):
     for seed in seeds:
         repairer = Repairer(disk := corrupted(seed).open().disk)

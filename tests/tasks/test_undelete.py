@@ -175,3 +175,13 @@ def test_the_first_letter_that_was_typed_is_the_one_that_comes_back(tmp_path):
     mtools("mdeltree", path, "::SUB")
     fatview("undelete", path, "/sub/inner.bin", "--commit")
     assert mtools("mtype", path, "::SUB/INNER.BIN") == FILES["/SUB/INNER.BIN"]
+
+
+@pytest.mark.parametrize("fat_type", [16, 32])
+def test_a_deleted_entry_whose_chain_is_still_there_gets_it(tmp_path, fat_type):
+    image = Image.volume(fat_type)
+    sound = image.read()
+    path = image.put(image.at("/A.TXT"), b"\xe5").save(tmp_path / "disk.img")
+    assert fatview("cat", path, "/?.TXT").data == FILES["/A.TXT"]
+    fatview("undelete", path, "/A.TXT", "--commit")
+    assert path.read_bytes() == sound

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
 from fatview.disk.exfat.listing import stored_size
-from fatview.disk.recovery import FileGuesser, FreeSpace, Recovery, last_written, overwritten
+from fatview.disk.recovery import FileGuesser, FreeSpace, Recovery, last_written, overwritten, still_allocated
 from fatview.disk.volume import DEEPEST_NESTING
 from fatview.progress import Progress
 from fatview.structures.exfat_directory import FILE, IN_USE, NAME, STREAM
@@ -33,7 +33,7 @@ def find_recoveries(volume: "ExfatVolume", progress: Progress) -> dict[int, Reco
         # A renamed or moved file leaves a deleted entry for the very same data.
         data = (entry.first_cluster, entry.size, entry.modified_bits)
         if data not in by_data:
-            by_data[data] = _claim(chain, space)
+            by_data[data] = still_allocated(volume, entry, chain) or _claim(chain, space)
         recoveries[entry.offset] = by_data[data]
     guesser = FileGuesser(volume, space)
     guesser.guess(unknown, progress)

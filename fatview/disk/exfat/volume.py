@@ -11,10 +11,11 @@ from fatview.disk.entry import Entry, Listing, Slots, root_entry
 from fatview.disk.exfat import editing
 from fatview.disk.exfat.detect import Detected
 from fatview.disk.exfat.listing import SYSTEM_NAMES, parse_listing, stored_size
+from fatview.disk.file_bytes import Incomplete
 from fatview.disk.model import Companion, Extent, Fact, Kind, Region
 from fatview.disk.recovery import Recovery
 from fatview.disk.table import FatTable
-from fatview.disk.volume import Incomplete, Owner, Volume
+from fatview.disk.volume import Owner, Volume
 from fatview.progress import Progress, ambient
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import encode_utf16

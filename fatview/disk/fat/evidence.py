@@ -116,12 +116,13 @@ def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
     wanted = -(-file.size // volume.cluster_size)
     chain = volume.table.chain(file.first_cluster, wanted + 1)
     evidence.doubts += not any(volume.read(volume.cluster_offset(file.first_cluster), 64))
-    if chain.ending != Ending.END or chain.clusters != wanted:
-        evidence.contradictions += 1
-        return
-    evidence.support += 1
+    is_right = chain.ending == Ending.END and chain.clusters == wanted
+    evidence.support += is_right
+    evidence.contradictions += not is_right
     if (slack_size := -file.size % _START_SIZE) >= _LEAST_SLACK_SIZE:
-        last_offset = volume.cluster_offset(chain.runs[-1].last) + (file.size - 1) % volume.cluster_size
+        # Where the chain is broken, the file most likely lay in one piece.
+        last_cluster = chain.runs[-1].last if is_right else file.first_cluster + wanted - 1
+        last_offset = volume.cluster_offset(last_cluster) + (file.size - 1) % volume.cluster_size
         if len(volume.read(last_offset, 1 + slack_size).rstrip(b"\0")) == 1:
             evidence.support += 2
             evidence.proofs += 1

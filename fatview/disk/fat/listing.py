@@ -30,6 +30,8 @@ from fatview.structures.names import (
 # Name, attributes, case flags, creation in two parts, access date, high cluster word, modification, low word, size.
 _SLOT = struct.Struct("<11sBBBIHHIHI")
 _CHECKSUM = 13
+# An empty slot that was marked as deleted, so that it is no end mark.
+_WIPED_NAME = bytes([DELETED_MARK]).ljust(11, b"\0")
 
 
 _IS_SHORT = bytes(attributes & LONG_NAME_MASK != LONG_NAME for attributes in range(256))
@@ -97,6 +99,9 @@ def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool)
             # Past the end lies whatever the cluster held before; only likely entries are shown.
             if raw[0] == END_MARK or len(set(raw)) == 1 or not is_likely_slot(slots.slot(index)):
                 continue
+        if raw == _WIPED_NAME and not (attributes or low or size):
+            give_up(start, index)
+            continue
         kind: EntryKind = (
             "dot"
             if raw in (DOT, DOT_DOT)

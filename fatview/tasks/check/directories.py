@@ -16,7 +16,6 @@ from fatview.tasks.check.chains import member_path
 from fatview.tasks.check.grouping import worded
 
 _SUSPECT = np.array([byte < 0x20 or byte == 0x7F or chr(byte) in ILLEGAL_IN_SHORT_NAME for byte in range(256)])
-_ENCRYPTED = 0x01
 _DAYS = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0, 0, 0])
 
 
@@ -96,9 +95,8 @@ class _Checker:
         return self._of_members(faulty, "bad-name", "warning", 0, lambda index: f"has a short name that {fault(index)}")
 
     def name_flags(self) -> Iterator[Finding]:
-        """In an encrypted file's entry, the same bit means something else."""
         table = self._table
-        flagged = np.flatnonzero(table.slots["case"] & (NO_SHORT_NAME | _ENCRYPTED) == NO_SHORT_NAME)
+        flagged = np.flatnonzero(table.slots["case"] & NO_SHORT_NAME)
         is_long_name = table.is_long_name() if len(flagged) else np.zeros(0, np.bool_)
         is_live = table.slots["first_byte"][flagged] != DELETED_MARK
         flagged = flagged[is_live & ~is_long_name[flagged] & ~is_long_name[flagged - 1]]

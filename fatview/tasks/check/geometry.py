@@ -18,6 +18,7 @@ from fatview.progress import Progress
 from fatview.structures.field import Record
 from fatview.structures.mbr import TABLE_OFFSET, Chs
 from fatview.tasks.check.tables import has_fat_type
+from fatview.text import count
 
 _NOTHING_STATED = Geometry(512, 0, 0, 0, 0, 0, 0, 0)
 # Where partitioning tools put the first partition.
@@ -46,7 +47,7 @@ def _is_clearly_better(other: Evidence, present: Evidence, changed_values: int) 
         return False
     if other.proofs > present.proofs and other.contradictions <= present.contradictions:
         return other.has_fitting_fat or not present.has_fitting_fat or other.fats > present.fats
-    is_modest = changed_values <= 1 and (other.has_fitting_fat or not present.has_fitting_fat)
+    is_modest = changed_values <= 1 and (not present.has_fitting_fat or not (other.contradictions or other.doubts))
     return other.contradictions < present.contradictions and (is_modest or not present.fats)
 
 
@@ -91,9 +92,8 @@ def find_mending(disk: Disk, id: str, offset: int, progress: Progress) -> Mendin
 def _findings(mending: Mending, id: str, offset: int) -> list[Finding]:
     if mending.boot is None:
         geometry = mending.geometry
-        shape = (
-            f"{geometry.fat_count} FATs from sector {geometry.reserved_sectors:,} and {geometry.clusters:,} clusters"
-        )
+        fats = count(geometry.fat_count, "FAT")
+        shape = f"{fats} from sector {geometry.reserved_sectors:,} and {geometry.clusters:,} clusters"
         return [Finding("boot-missing", "error", offset, f"{id} has no boot sector, but it holds {shape}", volume=id)]
     return [
         Finding(

@@ -8,12 +8,12 @@ from weakref import WeakKeyDictionary
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
-from fatview.disk.fat.likeness import dot_clusters, likeness, slot_cluster
+from fatview.disk.fat.likeness import likeness, slot_cluster
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
-from fatview.structures.names import DELETED_MARK, DOT
+from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT
 from fatview.tasks.file_operations import LARGEST_FILE_SIZE, add_entry, make_directory
 
 FOUND_FOLDER = "FOUND.000"
@@ -50,23 +50,27 @@ class LostChains:
     def directories(self) -> dict[int, int]:
         """For each lost chain that is a directory, where its '..' points."""
         volume = self._volume
-        found = (
-            (first, dot_clusters(volume.read(volume.cluster_offset(first), 64), volume.is_fat32))
-            for first in self.lengths
-        )
-        return {first: dots[1] for first, dots in found if dots and dots[0] == first}
+        starts = ((first, volume.read(volume.cluster_offset(first), 64)) for first in self.lengths)
+        # One of the two names may be damaged.
+        return {
+            first: slot_cluster(start[32:], volume.is_fat32)
+            for first, start in starts
+            if (start[:11] == DOT or start[32:43] == DOT_DOT) and slot_cluster(start, volume.is_fat32) == first
+        }
 
     @cached_property
     def continuations(self) -> set[int]:
         """The lost chains that are the later part of a directory."""
         volume = self._volume
         starts = ((first, volume.read(volume.cluster_offset(first), 512)) for first in self.lengths)
-        return {first for first, start in starts if first not in self.directories and self._leads_to_lost(start)}
+        return {first for first, start in starts if first not in self.directories and self._leads_to_lost(first, start)}
 
-    def _leads_to_lost(self, sector: bytes) -> bool:
+    def _leads_to_lost(self, first: int, sector: bytes) -> bool:
         slots = (sector[at : at + 32] for at in range(0, len(sector), 32))
-        clusters = (slot_cluster(slot, self._volume.is_fat32) for slot in slots if slot[0] != DELETED_MARK)
-        return likeness(sector) == 1 and sector[:11] != DOT and any(each in self.lengths for each in clusters)
+        if likeness(sector) < 1 or sector[:11] == DOT:
+            return False
+        clusters = {slot_cluster(slot, self._volume.is_fat32) for slot in slots if slot[0] != DELETED_MARK}
+        return first not in clusters and not clusters.isdisjoint(self.lengths)
 
     def take_directory(self, parent: Entry) -> Chain | None:
         """The only lost directory that belongs in this one."""
