@@ -4,6 +4,7 @@ from collections.abc import Container, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from fatview.disk.chain import Ending
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.gpt_table import gpt_companions
@@ -194,7 +195,13 @@ def _fat_consequences(volume: Volume, place: Place, target: int) -> list[str]:
         index = place.chain.index_of(target)
         if index is not None and index <= place.owner.clusters_before:
             return [f"the chain of {place.owner.entry.path} becomes a loop"]
-        return [f"the chain of {place.owner.entry.path} changes, but its size does not"]
+        entry, rest = place.owner.entry, volume.table.chain(target)
+        clusters = place.owner.clusters_before + 1 + rest.clusters
+        is_ended = rest.ending == Ending.END or target > volume.table.bad_mark
+        # An edit that makes a broken chain fit its file is a repair.
+        if is_ended and clusters == -(-entry.size // volume.cluster_size) != place.chain.clusters:
+            return []
+        return [f"the chain of {entry.path} changes, but its size does not"]
     if target != FREE and target != volume.table.bad_mark and volume.is_free(place.cluster or 0):
         return ["no entry leads to this cluster, so it will count as lost"]
     return []

@@ -152,3 +152,8 @@ def test_runs_agree_with_a_walk_cluster_by_cluster(seed):
         assert (owner and (owner.entry.name, owner.clusters_before)) in owners.get(cluster, [None])
         unowned = {0: None, 0xFFF7: State.BAD}.get(fat[cluster], State.LOST)
         assert volume.allocation().state_of(cluster) == (State.FILE if owner else unowned)
+
+
+def test_mending_a_chain_draws_no_warning():
+    document = Image.volume(16).open()
+    assert document.set("fat:3", {"next": "end"}) and not document.set("fat:3", {"next": 4})

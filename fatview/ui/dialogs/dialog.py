@@ -16,6 +16,9 @@ from fatview.ui.canvas import Canvas, scrolled_to, step_for
 from fatview.ui.lines import Line, fit, key_hints, wrap
 from fatview.ui.stage import Stage, sentence
 
+# A refused value this short is more quickly typed anew than mended.
+_LONGEST_RETYPED = 8
+
 
 class Rows(Canvas):
     """Lines that scroll. With `on_choose`, one of them is current."""
@@ -153,6 +156,8 @@ class Dialog(Stage):
             work()
         except FatviewError as error:
             self.show_error(str(error))
+            if isinstance(self.focused, Input) and len(self.focused.value) <= _LONGEST_RETYPED:
+                self.focused.select_all()
 
     def press(self, event: events.Key) -> bool:
         if self.error_rows.content:
