@@ -33,7 +33,12 @@ def fold(name: str) -> str:
     """A key under which names that differ only in letter case or accent composition are equal."""
     if name.isascii():
         return name.lower()
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", well_formed(name)).casefold())
+    letters = unicodedata.normalize("NFD", well_formed(name))
+    folded = letters.casefold()
+    if len(folded) != len(letters):
+        # FAT compares letter by letter, so ß is not ss.
+        folded = "".join(each.casefold() if len(each.casefold()) == 1 else each for each in letters)
+    return unicodedata.normalize("NFC", folded)
 
 
 def parse_number(text: str) -> int:

@@ -12,9 +12,9 @@ from fatview.document import Document
 from fatview.errors import InputError
 from fatview.tasks.check import check_disk
 from fatview.tasks.check.grouping import condensed
-from fatview.tasks.enlist import table_edit
+from fatview.tasks.enlist import rival_of, table_edit
 from fatview.tasks.repair import REMEDIES, Repairer, remedy_for
-from fatview.tasks.scan import listed_as, scan_disk
+from fatview.tasks.scan import Found, Scan, listed_as, scan_disk
 from fatview.tasks.transfer import load_edit, save_bytes
 from fatview.tasks.undelete import Undeletion
 from fatview.text import count, human_size, parse_number
@@ -94,6 +94,17 @@ def undelete(arguments: Namespace) -> int:
     return 0
 
 
+def _add(document: Document, result: Scan, found: Found) -> None:
+    if listed_as(document.disk, found):
+        return
+    edit = table_edit(document.disk, result, found)
+    if rival := rival_of(document.disk, result, found):
+        raise InputError(
+            f"the volume at byte {rival.offset:,} claims the same space; look at both, and add one with S in the editor"
+        )
+    document.apply(edit)
+
+
 def scan(arguments: Namespace) -> int:
     if (arguments.commit or arguments.save_as) and not arguments.add:
         raise InputError("there is nothing to commit without --add")
@@ -129,10 +140,9 @@ def scan(arguments: Namespace) -> int:
         if arguments.add:
             for found in result.volumes:
                 try:
-                    if not listed_as(document.disk, found):
-                        document.apply(table_edit(document.disk, result, found))
+                    _add(document, result, found)
                 except InputError as error:
-                    warn(f"not added: {error}")
+                    warn(f"LBA {found.offset // disk.sector_size:,} was not added: {error}")
             finish(document, arguments)
         elif not arguments.json and not all(listed_as(disk, found) for found in result.volumes):
             say("--offset opens one in any command; 'scan --add' enters them in the partition table.")

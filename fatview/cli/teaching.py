@@ -11,7 +11,10 @@ from fatview.cli.output import emit, progress_line, say, say_table
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
 from fatview.disk.plan import LONG_NAME
+from fatview.document import Document
 from fatview.tasks import file_operations
+from fatview.tasks.check import check_disk
+from fatview.tasks.repair import check_fit_for_file_operations
 from fatview.tasks.transfer import read_host_file
 from fatview.text import human_size
 
@@ -56,11 +59,16 @@ def space(arguments: Namespace) -> int:
     return 0
 
 
+def _check_fit(document: Document, volume_id: str) -> None:
+    check_fit_for_file_operations(volume_id, check_disk(document.disk))
+
+
 def _operate(arguments: Namespace, verb: str, work: Callable[[Draft, Entry], Entry]) -> int:
     with open_document(arguments) as document:
         volume, entry = document.entry_at(arguments.location)
         draft = Draft(volume)
         with progress_line("Working"):
+            _check_fit(document, volume.id)
             subject = work(draft, entry)
         document.apply(draft.edit(f"{verb} {volume.id}:{subject.path}"))
         if not arguments.json:
@@ -89,6 +97,7 @@ def mkdir(arguments: Namespace) -> int:
 def rename(arguments: Namespace) -> int:
     file_operations.check_name(arguments.name)
     with open_document(arguments) as document, progress_line("Working"):
+        _check_fit(document, document.entry_at(arguments.location)[0].id)
         document.set(arguments.location, {LONG_NAME: arguments.name})
         finish(document, arguments)
     return 0

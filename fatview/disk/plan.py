@@ -23,6 +23,7 @@ from fatview.structures.names import (
     case_flags_of,
     decode_short_name,
     encode_short_name,
+    label_fault,
     long_name_fault,
 )
 from fatview.text import count, fold, shorten
@@ -170,6 +171,10 @@ def _consequences(disk: Disk, place: Place, after: Record, patches: tuple[Patch,
             ("gpt-crc", each.offset) for each in edited.findings
         }
         warnings = [each.message for each in edited.findings if (each.code, each.offset) not in known]
+        if after.structure.id == "boot_sector" and "label" in after.structure and volume:
+            is_new = after.raw("label") != volume.read(after.offset_of("label"), 11)
+            if is_new and (fault := label_fault(after.raw("label"), volume.codepage)):
+                warnings.append(f"the label {fault}")
         if after.structure.id in ("mbr", "partition_entry") and sum(edited.snapshot.read(0x1BE, 64)[::16]) > 0x80:
             warnings.append("more than one partition has its boot flag set")
         for old in disk.volumes:
@@ -213,7 +218,7 @@ def _entry_consequences(volume: Volume, entry: Entry, after: Record) -> list[str
     if entry.kind == "file" and (cluster, size) != (entry.first_cluster, entry.size):
         held, needed = volume.table.chain(cluster).clusters, -(-size // volume.cluster_size)
         if held != needed:
-            warnings.append(f"{size:,} bytes need {count(needed, 'cluster')}, but the chain has {held:,}")
+            warnings.append(f"that size needs {count(needed, 'cluster')}, but the chain has {held:,}")
     if short_name != entry.short_name:
         others = (each for each in volume.listing(volume.parent_of(entry)).children if not each.deleted)
         if any(fold(each.short_name) == fold(short_name) for each in others):

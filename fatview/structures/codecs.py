@@ -137,12 +137,18 @@ class Number(Codec):
         named = [number for number, name in self._names.items() if key(name) == key(text)]
         if named:
             return cell.pack(named[0])
-        if self.choices and re.fullmatch(r"0\d|\d[a-f]|[a-f][\da-f]", text.strip().lower()):
+        if self.choices and re.fullmatch(r"0\d|\d[a-f]|[a-f][\da-f]?", text.strip().lower()):
             # Tables print these codes as bare hex, and none of these spellings is a usual decimal.
             return cell.pack(int(text, 16))
         try:
             number = parse_number(text)
         except InputError as error:
+            if self._in_hex and re.fullmatch(r"[\da-f]{4,16}", text.strip().lower()):
+                return cell.pack(int(text, 16))
+            worded = [number for number, name in self._names.items() if key(text) in map(key, re.split(r"[ ,/]", name))]
+            plain = [number for number in worded if not self._names[number].startswith("Hidden")]
+            if key(text) and len(plain) == 1:
+                return cell.pack(plain[0])
             alike = [name for name in self._names.values() if key(text) and key(text) in key(name)]
             raise InputError(f"{error}, or as one of: {'; '.join(alike[:6])}" if alike else str(error)) from None
         return cell.pack(number)
@@ -234,7 +240,7 @@ class Flags(Codec):
         return cell.pack(number)
 
     def _mask(self, word: str) -> int:
-        masks = {key(name): mask for mask, name in self.flags} | {"none": 0}
+        masks = {key(name): mask for mask, name in self.flags} | {"none": 0, key(self._none): 0}
         if key(word) in masks:
             return masks[key(word)]
         if set(word) <= set(self._letters):
@@ -278,6 +284,15 @@ class Signature(Raw):
     def __init__(self, expected: bytes) -> None:
         self.expected = expected
         self.choices = [(hex_bytes(expected), "valid")]
+
+    def parse(self, text: str, cell: Cell) -> bytes:
+        """Specifications write a signature as a number, 0xAA55, whose low byte comes first."""
+        is_number = re.fullmatch(r"0x[\da-f]+|[\da-f]+h", text.strip().lower())
+        return (
+            self.expected
+            if is_number and parse_number(text) == int.from_bytes(self.expected, "little")
+            else super().parse(text, cell)
+        )
 
     def meaning(self, cell: Cell) -> str:
         return "valid" if cell.raw == self.expected else "wrong"
@@ -341,6 +356,9 @@ class WideText(Codec):
 
 class Serial(Number):
     hint = "As in 1A2B-3C4D, or a number"
+
+    def __init__(self) -> None:
+        super().__init__(in_hex=True)
 
     def text(self, cell: Cell) -> str:
         return f"{cell.number >> 16:04X}-{cell.number & 0xFFFF:04X}"

@@ -44,6 +44,14 @@ def decode_label(raw: bytes, codepage: str) -> str:
     return _unmarked(raw).rstrip(b" \0").decode(codepage, "replace")
 
 
+def label_fault(raw: bytes, codepage: str) -> str | None:
+    label = decode_label(b"\x05" + raw[1:] if raw[0] == 0xE5 else raw, codepage)
+    if not label or label[0] == " ":
+        return "begins with a space" if label else "is blank"
+    illegal = [char for char in label if char < " " or char in ILLEGAL_IN_SHORT_NAME]
+    return f"holds '{illegal[0]}'" if illegal else "is padded with zeros" if 0 in raw else None
+
+
 def _upper(text: str, codepage: str) -> bytes:
     """A letter whose capital is not in the code page, or is two letters, stays as it is."""
     capitals = ((char, char.upper()) for char in unicodedata.normalize("NFC", text))
@@ -114,7 +122,7 @@ def alias_for(name: str, taken: Container[bytes]) -> bytes:
         re.sub(r"[^A-Z0-9$%'\-_@~`!(){}^#&]", "_", part.replace(".", "").upper()) for part in (base or "_", extension)
     )
     candidate, number = (base[:8].ljust(8) + extension[:3].ljust(3)).encode(), 0
-    needs_tail = decode_short_name(candidate, "ascii") != name.upper()
+    needs_tail = not name.isascii() or decode_short_name(candidate, "ascii") != name.upper()
     while needs_tail or candidate in taken:
         number, needs_tail = number + 1, False
         tail = f"~{number}"

@@ -1,12 +1,14 @@
 """Entering a volume that a scan found in the partition table."""
 
 import os
+from itertools import pairwise
 
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.fat.detect import boot_record
 from fatview.disk.gpt_table import gpt_companions, gpt_copies
 from fatview.disk.mbr_table import is_extended, read_mbr, used_entries
 from fatview.disk.partition import Partition
+from fatview.disk.probe import open_volume
 from fatview.errors import InputError
 from fatview.progress import ambient
 from fatview.storage.edits import Edit
@@ -86,18 +88,43 @@ def _check_room(disk: Disk, found: Found, unit: int) -> None:
 
 
 def _extended_edit(disk: Disk, scan: Scan, found: Found, unit: int) -> Edit | None:
-    """For a volume that a whole surviving chain of EBRs leads to."""
-    if any(each.extended for each in disk.partitions):
+    """For a volume that lies where surviving EBRs tell that an extended partition was."""
+    start, end = _extended_span(disk, scan, unit)
+    is_taken = any(each.extended or (each.offset < end and start < each.end) for each in disk.partitions)
+    if is_taken or not start < found.offset < end or end // unit >= 1 << 32:
         return None
-    for offset in (each for each in scan.ebr_offsets if each < found.offset and not disk.partition_at(each)):
-        lba, room = offset // unit, min((disk.size - offset) // unit, 0xFFFFFFFF)
-        trial = Disk(disk.snapshot.patched(_mbr_patches(disk, _EXTENDED_LBA_TYPE, lba, room)), disk.options)
-        logicals = [each for each in trial.partitions if each.container]
-        is_whole = not any(each.code.startswith("ebr") for each in trial.table.findings)
-        if is_whole and any(each.offset == found.offset for each in logicals):
-            sectors = (max(each.end for each in logicals) - offset) // unit
-            label = f"add the extended partition at LBA {lba:,}, which holds {len(logicals)} logical ones"
-            return Edit(label, _mbr_patches(disk, _EXTENDED_LBA_TYPE, lba, sectors))
+    patches = _mbr_patches(disk, _EXTENDED_LBA_TYPE, start // unit, (end - start) // unit)
+    trial = Disk(disk.snapshot.patched(patches), disk.options)
+    if not listed_as(trial, found):
+        if (extended := _extended_around(trial, found)) is None:
+            return None
+        patches += _logical_patches(trial, scan, found, extended)
+    return Edit(f"add the extended partition at LBA {start // unit:,}, and the volumes that its EBRs lead to", patches)
+
+
+def _extended_span(disk: Disk, scan: Scan, unit: int) -> tuple[int, int]:
+    """Links count from the partition's start, so a link and the EBR it leads to give that, even if it is wiped."""
+    tables = {offset: used_entries(disk.record(EBR, offset)) for offset in scan.ebr_offsets}
+    links = {offset: each for offset, entries in tables.items() for each in entries if is_extended(each)}
+    starts = (later - links[offset]("start_lba") * unit for offset, later in pairwise(tables) if offset in links)
+    first = min(tables, default=0)
+    start = max((each for each in starts if 0 < each <= first), default=first)
+    ends = (
+        (start if is_extended(each) else offset) + (each("start_lba") + each("sectors")) * unit
+        for offset, entries in tables.items()
+        for each in entries
+    )
+    return start, min(max(ends, default=0), disk.size)
+
+
+def rival_of(disk: Disk, scan: Scan, found: Found) -> Found | None:
+    """A volume for much the same space: one of the two is left from an earlier format. Not one held in a file."""
+    for other in scan.volumes:
+        outer, inner = sorted((found, other))
+        if other != found and inner.offset < outer.offset + outer.size and 2 * inner.size > outer.size:
+            volume = open_volume(disk.snapshot, "", outer.offset, disk.size, disk.options)
+            if not volume or inner.offset < volume.data_offset or volume.is_free(volume.cluster_at(inner.offset)):
+                return other
     return None
 
 

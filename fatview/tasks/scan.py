@@ -71,7 +71,9 @@ def scan_disk(disk: Disk, progress: Progress = ambient) -> Scan:
             elif content_name(snapshot, start) == "NTFS":
                 size = (int.from_bytes(sector[0x28:0x30], "little") + 1) * int.from_bytes(sector[11:13], "little")
                 found[start] = Found(start, size, "NTFS", "", False)
-    return Scan(sorted(found.values()), ebr_offsets)
+    # What looks like a table inside a volume is part of a file.
+    outside = [at for at in ebr_offsets if not any(0 <= at - each.offset < each.size for each in found.values())]
+    return Scan(sorted(found.values()), outside)
 
 
 def _volume_start(snapshot: Snapshot, offset: int, sector: bytes) -> int | None:

@@ -1,6 +1,7 @@
 import pytest
 
 import fatview as api
+from fatview import open_disk
 from tests.support.commands import fatview, refusal
 from tests.support.disks import FILES, Image, changed_offsets, gpt_disk
 from tests.support.judges import assert_sound, fsck, mtools, output
@@ -106,3 +107,32 @@ def test_the_python_api(demo):
         assert document.revert() == 2
         with pytest.raises(api.InputError):
             document.set("p1", {"type": 256})
+
+
+@pytest.mark.parametrize(
+    ("location", "name", "typed", "raw"),
+    [
+        ("p1", "type", "c", "0c"),
+        ("p1", "type", "ntfs", "07"),
+        ("mbr", "disk_signature", "deadbeef", "efbeadde"),
+        ("mbr", "signature", "0xAA55", "55aa"),
+        ("p1:boot", "serial", "DEADBEEF", "efbeadde"),
+        ("p1:boot", "state", "clean", "00"),
+    ],
+)
+def test_codes_as_other_tools_print_them(demo, location, name, typed, raw):
+    with open_disk(demo) as document:
+        document.set(location, {name: typed})
+        assert document.fields(location)[name].raw.hex() == raw
+
+
+def test_the_media_byte_and_no_label_are_kept_in_step(tmp_path):
+    path = Image.volume(16).save(tmp_path / "disk.img")
+    assert "the label holds '*'" in fatview("set", path, "boot", "label=A*B").errors
+    fatview("set", path, "boot", "media=F0", "label=NO NAME", "--commit")
+    assert fatview("check", path, "--json").rows == [] and b"has no label" in mtools("mdir", path)
+
+
+def test_a_sharp_s_is_not_two_letters(tmp_path):
+    path = Image.volume(16).set("/A.TXT", long_name="Maße.txt").save(tmp_path / "disk.img")
+    assert "holds no" in refusal("delete", path, "/Masse.txt") and fatview("cat", path, "/MAßE.TXT").data

@@ -84,6 +84,7 @@ DAMAGE = {
     "a cross-link to another's last cluster": Damage("cross-link", link(A, 2, (LONG, 2))),
     "a directory that runs on into a file": Damage("cross-link", link("/SUB", 0, (A, 1))),
     "a first cluster in free space": Damage("chain-free-cluster", fields(A, first_cluster=500)),
+    "a directory that begins in free space": Damage("chain-free-cluster", fields("/SUB", first_cluster=500)),
     "a directory marked as a file": Damage("size-mismatch", fields("/SUB", attributes="none")),
     "a directory marked as a label": Damage("stray-label", fields("/SUB", attributes="directory,label")),
     "no name at all": Damage("name-flag", before(A, -12, b"\x20")),

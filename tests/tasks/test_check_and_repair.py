@@ -332,3 +332,27 @@ def test_repairing_a_corrupted_disk_loses_no_file_that_could_be_read(seeds):
     for seed in seeds:
         repairer = Repairer(disk := corrupted(seed).open().disk)
         assert len(list(repairer.edits())) < 50 and intact_files(disk) <= intact_files(repairer.disk), seed
+
+
+@pytest.mark.parametrize("name", ["FAT 1 is zeroed", "a free cluster in a chain", "a wrong cluster size"])
+def test_no_file_is_added_where_free_space_may_be_data(tmp_path, name):
+    DAMAGE[name].apply(image := Image.volume(16))
+    assert "repair p0 first" in refusal("mkdir", image.save(tmp_path / "disk.img"), "/", "NEW", "--commit")
+
+
+def test_an_unused_fat_may_be_blank():
+    image = Image.volume(32).set("boot", fat_flags=0x81)
+    assert [each for each in found(image.put(32 * 512, bytes(512))) if each.severity == "error"] == []
+
+
+@pytest.mark.parametrize(("stray", "other"), [("/P", "/Q"), ("/Q", "/P")])
+def test_a_directory_that_strays_into_another_takes_none_of_its_files(tmp_path, stray, other):
+    path = Image.volume(16).save(tmp_path / "made.img")
+    mtools("mmd", path, "::P", "::Q")
+    (source := tmp_path / "source").write_bytes(b"x")
+    for number in range(14):
+        for folder in "PQ":
+            mtools("mcopy", path, source, f"::{folder}/{folder} long file name {number}")
+    image = Image.of(path.read_bytes())
+    image.set(f"fat:{cluster(image, stray)}", next=cluster(image, other, 1))
+    assert repaired(image, tmp_path).read_bytes() == path.read_bytes()

@@ -82,3 +82,30 @@ def test_an_image_file_inside_a_volume_that_lost_its_boot_sector_is_no_partition
     mtools("mcopy", path, Image.volume(12).save(tmp_path / "INNER.IMG"), "::")
     path.write_bytes(bytes(512) + path.read_bytes()[512:])
     assert "repair can rebuild" in fatview("scan", path, "--add").errors
+
+
+@pytest.mark.parametrize("wiped", range(5))
+def test_with_the_mbr_and_one_ebr_gone_all_logical_volumes_come_back(tmp_path, wiped):
+    image, path = Image(4 << 20), tmp_path / "disk.img"
+    for index in range(5):
+        link = [(5, 1000 * index + 1000, 783)] * (index < 4)
+        image.place((1163 + 1000 * index) * 512, Image.volume(12))
+        if index != wiped:
+            image.put((1100 + 1000 * index) * 512, table((1, 63, 720), *link))
+    fatview("scan", image.save(path), "--add", "--commit")
+    listed = json.loads(output("sfdisk", "--json", path))["partitiontable"]["partitions"]
+    assert [each["start"] for each in listed] == [1100, 1163, 2163, 3163, 4163, 5163]
+
+
+def test_of_two_volumes_for_one_space_neither_is_added_unasked(tmp_path):
+    image = (
+        Image(4 << 20).place(63 * 512, Image.volume(16, sectors=8000)).place(1 << 20, Image.volume(16, sectors=6000))
+    )
+    done = fatview("scan", image.save(tmp_path / "disk.img"), "--add")
+    assert "Nothing would change" in done.text and done.errors.count("claims the same space") == 2
+
+
+def test_an_extended_partition_that_misses_its_first_ebr_is_pointed_at_it(tmp_path):
+    image = Image(1 << 20).put(100 * 512, table((1, 63, 720))).place(163 * 512, Image.volume(12))
+    fatview("repair", path := image.put(0, table((5, 101, 900))).save(tmp_path / "disk.img"), "--commit")
+    assert volumes(path) == [(163 * 512, "FAT12")]

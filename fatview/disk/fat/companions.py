@@ -6,7 +6,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.fat.detect import resembles_boot_sector
 from fatview.disk.model import Companion, Kind, copied_fields, field_patches
 from fatview.storage.snapshot import Patch
-from fatview.structures.boot import UNKNOWN_COUNT
+from fatview.structures.boot import NO_LABEL, UNKNOWN_COUNT
 from fatview.structures.directory import LONG_NAME_SLOT
 from fatview.structures.fat import FIRST_CLUSTER, FREE
 from fatview.structures.field import Field, Record
@@ -84,11 +84,17 @@ def _for_boot_sector(volume: "FatVolume", before: Record, after: Record, fields:
     for twin in boot_copies(volume):
         if twin.offset != after.offset:
             companions += _mirror(_boot_name(volume, twin), after, twin._replace(structure=after.structure), fields)
+    if before("media") != after("media") and volume.table.value(0) is not None:
+        first_entries = tuple(Patch(offset, after.raw("media")) for offset in volume.table.offsets)
+        companions.append(Companion("the media byte in FAT entry 0", first_entries))
     root_label = volume.label_record
-    if root_label and "label" in after.structure and before.raw("label") != after.raw("label") and after.value("label"):
+    if root_label and "label" in after.structure and before.raw("label") != after.raw("label"):
         raw = after.raw("label")
         renamed = root_label.with_values(name=b"\x05" + raw[1:] if raw[0] == DELETED_MARK else raw)
-        if raw[0] != END_MARK:
+        if after.value("label") in ("", NO_LABEL):
+            deletion = (Patch(root_label.offset, bytes([DELETED_MARK])),)
+            companions.append(Companion("the label in the root directory, as deleted", deletion))
+        elif raw[0] != END_MARK:
             companions.append(Companion("the label in the root directory", field_patches(renamed, "name")))
     return companions
 

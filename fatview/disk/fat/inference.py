@@ -90,6 +90,7 @@ def _candidates(snapshot: Snapshot, offset: int, room: int, stated: Geometry, pr
                 reserved_sectors=reserved_size // size,
                 fat_sectors=fat_size // size,
                 fat_count=fat_count,
+                only_fat=stated.only_fat if (stated.only_fat or 0) < fat_count else None,
                 media=stated.media if stated.media in MEDIA_NAMES else fat_start[0],
             )
             yield from _fillings(snapshot, offset, room, frame, fat_start, progress)

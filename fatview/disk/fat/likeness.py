@@ -1,7 +1,7 @@
 """Telling a directory from other data by its looks."""
 
 from fatview.structures.directory import DIRECTORY, LAST_SLOT, MOST_SLOTS, is_long_name_slot
-from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, END_MARK
+from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, END_MARK, short_name_checksum
 
 _NEVER_IN_A_NAME = bytes(range(0x20)) + b'"*/:<>?'
 
@@ -40,6 +40,20 @@ def could_be_directory(start: bytes) -> bool:
         or not start.strip(b"\0\xe5")
         or max(likeness(start), likeness(start[64:])) > 0.5
     )
+
+
+def can_follow(last_slot: bytes, slot: bytes) -> bool:
+    """Whether a directory could go on from one slot to the other: no end mark, and no long name broken off."""
+    is_part, is_next_part = (
+        len(each) == 32 and each[0] != DELETED_MARK and is_long_name_slot(each) for each in (last_slot, slot)
+    )
+    if len(last_slot) < 32 or len(slot) < 32 or last_slot[0] == END_MARK:
+        return False
+    if not is_part:
+        return not is_next_part or bool(slot[0] & LAST_SLOT)
+    if (order := last_slot[0] & ~LAST_SLOT) > 1:
+        return is_next_part and (slot[0], slot[13]) == (order - 1, last_slot[13])
+    return not is_next_part and short_name_checksum(slot[:11]) == last_slot[13]
 
 
 def holds_slots(start: bytes) -> bool:

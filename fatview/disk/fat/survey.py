@@ -7,12 +7,12 @@ import numpy as np
 
 from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, Mask, State
 from fatview.disk.fat.census import SlotTable, read_slot_table, take_census
-from fatview.disk.fat.likeness import holds_slots
+from fatview.disk.fat.likeness import can_follow, holds_slots
 from fatview.disk.fat.ranking import gather
 from fatview.disk.fat.runs import UNREADABLE, Paths, join_runs, read_runs
 from fatview.disk.model import Extent
 from fatview.progress import Progress
-from fatview.structures.names import DELETED_MARK
+from fatview.structures.names import DELETED_MARK, DOT
 
 if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
@@ -115,8 +115,13 @@ def _claim(
         firsts, lasts = runs.first[paths.head[route]].tolist(), runs.last[paths.tail[route]].tolist()
         jumps = sum(-1 if first == last + 1 else 1 for last, first in zip(lasts, firsts[1:], strict=False))
         if census.is_directory[member]:
-            starts = (volume.read(volume.cluster_offset(first), 512) for first in firsts[1:])
-            return 0 if member not in impostors and all(map(holds_slots, starts)) else 3, jumps
+            starts = [volume.read(volume.cluster_offset(first), 512) for first in firsts]
+            if member in impostors or not all(map(holds_slots, starts[1:])):
+                return 3, jumps
+            ends = (volume.read(volume.cluster_offset(last + 1) - 32, 32) for last in lasts)
+            misfits = sum(not can_follow(end, start[:32]) for end, start in zip(ends, starts[1:], strict=False))
+            misfits += bool(member and starts) and starts[0][:11] != DOT
+            return 0, jumps + 2 * _MOST_PATHS_MEASURED * misfits
         is_fitting = path == NOBODY and paths.length[route].sum() == -(-census.size[member] // volume.cluster_size)
         return 1 if is_fitting else 2, jumps
 

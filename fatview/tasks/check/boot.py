@@ -8,7 +8,7 @@ from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, Severity
 from fatview.structures.boot import NO_LABEL, UNKNOWN_COUNT, jump_target
 from fatview.structures.field import Record
-from fatview.structures.names import ILLEGAL_IN_SHORT_NAME, decode_label
+from fatview.structures.names import label_fault
 
 
 def check_boot_region(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
@@ -79,14 +79,6 @@ def _backup(volume: FatVolume, boot: Record) -> Iterator[Finding]:
         expected, found = (each.meaning(differing[0]) for each in (boot, backup))
         message = f"the backup boot sector differs from the boot sector in {names}"
         yield Finding("backup-differs", "warning", backup.offset_of(differing[0]), message, expected, found)
-
-
-def label_fault(raw: bytes, codepage: str) -> str | None:
-    label = decode_label(b"\x05" + raw[1:] if raw[0] == 0xE5 else raw, codepage)
-    if not label or label[0] == " ":
-        return "begins with a space" if label else "is blank"
-    illegal = [char for char in label if char < " " or char in ILLEGAL_IN_SHORT_NAME]
-    return f"holds '{illegal[0]}'" if illegal else "is padded with zeros" if 0 in raw else None
 
 
 def _labels(volume: FatVolume, boot: Record) -> Iterator[Finding]:

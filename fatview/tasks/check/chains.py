@@ -13,7 +13,7 @@ from fatview.disk.model import Finding, Severity
 from fatview.disk.table import CHUNK_ENTRIES, FatTable
 from fatview.progress import Progress
 from fatview.tasks.check.grouping import worded
-from fatview.text import count, human_size
+from fatview.text import count, hex_bytes, human_size
 
 
 def differing_entries(table: FatTable, other: FatTable, progress: Progress) -> Integers:
@@ -39,6 +39,8 @@ def check_fat_copies(volume: FatVolume, progress: Progress) -> Iterator[Finding]
             cluster = int((in_chains if len(in_chains) else clusters)[0])
             one, two = (volume.fat_record(cluster, each.offsets[0]) for each in (first, other))
             expected, found = one.meaning("next"), two.meaning("next")
+            if expected == found:
+                expected, found = hex_bytes(one.data), hex_bytes(two.data)
             message = (
                 f"FAT 1 and FAT {number} differ in {count(len(clusters), 'entry', 'entries')}; "
                 f"entry {cluster:,} is {expected} in one and {found} in the other"

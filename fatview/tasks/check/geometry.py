@@ -11,12 +11,13 @@ from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.inference import infer_geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.locations import chs_geometry
+from fatview.disk.mbr_table import used_entries
 from fatview.disk.model import Finding, Kind
 from fatview.disk.partition import Partition
 from fatview.disk.probe import open_volume
 from fatview.progress import Progress
 from fatview.structures.field import Record
-from fatview.structures.mbr import TABLE_OFFSET, Chs
+from fatview.structures.mbr import BOOT_SIGNATURE, EBR, TABLE_OFFSET, Chs
 from fatview.tasks.check.tables import has_fat_type
 from fatview.text import count
 
@@ -25,6 +26,7 @@ _NOTHING_STATED = Geometry(512, 0, 0, 0, 0, 0, 0, 0)
 _USUAL_FIRST_LBAS = (1, 32, 63, 64, 128, 2048, 8192, 32768)
 _LEAST_SUPPORT = 4
 _NEARBY_SECTORS = 64
+_MIB_LBA = 2048
 
 
 class Mending(NamedTuple):
@@ -146,7 +148,9 @@ def check_missing_volumes(disk: Disk, progress: Progress) -> Iterator[Finding]:
         yield Finding("table-missing", "error", TABLE_OFFSET, f"no partition is listed, but {words}")
     for extended in (each for each in disk.partitions if each.extended):
         is_empty = not any(each.container == extended.id for each in disk.partitions)
-        if (
+        if is_empty and (misplaced := _misplaced_start(disk, extended)):
+            yield misplaced
+        elif (
             is_empty
             and not any(disk.snapshot.read(extended.offset, 512))
             and (words := _first_volume_words(disk, extended.offset))
@@ -164,21 +168,30 @@ def _first_volume_words(disk: Disk, table_offset: int) -> str:
 
 
 def _misplaced_start(disk: Disk, partition: Partition) -> Finding | None:
-    """An MBR entry that misses its volume, which lies close by or where the entry's CHS address says."""
-    if disk.table.scheme != "mbr" or not has_fat_type(partition) or partition.id in disk.broken_boots:
+    """An entry that misses its volume or first EBR, which lies close by, in a usual place, or at its CHS address."""
+
+    def begins_there(offset: int) -> bool:
+        if not partition.extended:
+            return has_fat_behind(disk.snapshot, offset)
+        ebr = disk.record(EBR, offset)
+        volumes = (offset + each("start_lba") * unit for each in used_entries(ebr))
+        return (
+            ebr.is_whole
+            and ebr.raw("signature") == BOOT_SIGNATURE
+            and any(has_fat_behind(disk.snapshot, each) for each in volumes)
+        )
+
+    is_suspect = partition.extended or (has_fat_type(partition) and partition.id not in disk.broken_boots)
+    if disk.table.scheme != "mbr" or not is_suspect:
         return None
     unit, stated = disk.sector_size, partition.record("start_lba")
     lba, taken = partition.offset // unit, {each.offset for each in disk.partitions}
     by_chs = Chs.unpack(partition.record.raw("start_chs")).lba(*chs_geometry(disk))
-    for other in (by_chs, *range(lba - _NEARBY_SECTORS, lba + _NEARBY_SECTORS + 1)):
+    usual = (each for each in _USUAL_FIRST_LBAS if partition.offset < each * unit < partition.end and each <= _MIB_LBA)
+    for other in (by_chs, *range(lba - _NEARBY_SECTORS, lba + _NEARBY_SECTORS + 1), *usual):
         right = stated + other - lba
-        if (
-            other > 0
-            and 0 < right < 1 << 32
-            and other * unit not in taken
-            and has_fat_behind(disk.snapshot, other * unit)
-        ):
-            message = f"{partition.id} starts at LBA {lba:,}, but its volume begins at LBA {other:,}"
+        if other > 0 and 0 < right < 1 << 32 and other * unit not in taken and begins_there(other * unit):
+            message = f"{partition.id} starts at LBA {lba:,}, but its content begins at LBA {other:,}"
             return Finding(
                 "partition-start",
                 "error",

@@ -86,7 +86,7 @@ REMEDIES = {
     ),
     "name-flag": Remedy("clear the flag", None, directories.clear_name_flag),
     "long-name-field": Remedy("set them to 0", None, directories.clean_long_name_slot),
-    "lost-chain": Remedy("make it a file, or a directory if it is one, in /FOUND.000", None, lost.adopt),
+    "lost-chain": Remedy("put it in /FOUND.000, unless it is the rest of a directory", None, lost.adopt),
     "bad-label": Remedy("replace the illegal characters", None, boot.clean_label),
     "label-differs": Remedy("give both places the same label", None, boot.match_labels),
     "fat-media": Remedy("repeat the media byte in FAT entry 0", None, boot.set_media_entry),
@@ -110,6 +110,16 @@ _BLOCKING = (
     "fat-type-set",
     "sector-size-set",
 )
+
+
+# While one of these stands, what the FAT calls free may be a file's data.
+_MISLEADING = ("bpb-value", "geometry-doubtful", "fat-unreadable", "fat-differs", "chain-free-cluster")
+
+
+def check_fit_for_file_operations(volume_id: str, findings: Iterable[Finding]) -> None:
+    for each in findings:
+        if each.code in _MISLEADING and (each.volume, each.severity) == (volume_id, "error"):
+            raise InputError(f"that could overwrite files, so repair {volume_id} first: {each.message}")
 
 
 def remedy_for(disk: Disk, finding: Finding) -> Remedy | None:

@@ -20,8 +20,7 @@ from fatview.structures.boot import BOOT_SECTOR_SIZE, FSINFO, MEDIA_NAMES, NO_LA
 from fatview.structures.directory import LABEL
 from fatview.structures.field import Record, signed
 from fatview.structures.mbr import BOOT_SIGNATURE
-from fatview.structures.names import ILLEGAL_IN_SHORT_NAME
-from fatview.tasks.check.boot import label_fault
+from fatview.structures.names import ILLEGAL_IN_SHORT_NAME, label_fault
 from fatview.tasks.check.geometry import find_mending
 from fatview.tasks.file_operations import new_slot
 

@@ -8,7 +8,7 @@ from fatview.disk.model import Finding
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
-from fatview.structures.names import short_name_fault
+from fatview.structures.names import DOT, short_name_fault
 from fatview.tasks.file_operations import LARGEST_FILE_SIZE
 from fatview.tasks.repair.lost import LostChains
 from fatview.text import human_size
@@ -133,6 +133,14 @@ def _copy(draft: Draft, shared: Chain) -> Chain:
 
 def _mend_directory(draft: Draft, entry: Entry, last_cluster: int | None, target: int) -> None:
     volume = draft.volume
+    begins_astray = (
+        last_cluster is None
+        and not entry.is_root
+        and volume.is_free(target)
+        and volume.read(volume.cluster_offset(target), 11) != DOT
+    )
+    if begins_astray and _restore_lost_directory(draft, entry):
+        return
     if volume.is_free(target) and (
         last_cluster is None or holds_slots(volume.read(volume.cluster_offset(target), 512))
     ):

@@ -20,7 +20,7 @@ from fatview.structures.names import (
 )
 from fatview.tasks.file_operations import new_slot
 from fatview.tasks.repair.chains import check_owned, entry_of
-from fatview.tasks.repair.lost import LostChains
+from fatview.tasks.repair.lost import LostChains, rejoin_broken_name
 
 _DOUBLE_BYTE_CODEPAGES = ("cp932", "cp936", "cp950")
 
@@ -110,6 +110,8 @@ def settle_orphans(draft: Draft, finding: Finding) -> None:
     listing = volume.listing(entry_of(draft, finding))
     offsets = next((group for group in listing.orphan_offsets if finding.offset in group), (finding.offset,))
     following = listing.slots.offsets[listing.slots.offsets.index(offsets[-1]) + 1 :][:1]
+    if not following and rejoin_broken_name(draft, offsets[-1]):
+        return
     entry = listing.by_slot.get(following[0]) if following else None
     orders = [volume.read(offset, 1)[0] for offset in offsets]
     is_whole = orders == [len(orders) | LAST_SLOT, *range(len(orders) - 1, 0, -1)]

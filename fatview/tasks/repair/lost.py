@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
 from fatview.disk.fat.draft import Draft
-from fatview.disk.fat.likeness import likeness, slot_cluster
+from fatview.disk.fat.likeness import can_follow, likeness, slot_cluster
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding
 from fatview.errors import InputError
@@ -102,15 +102,28 @@ def _free_name(draft: Draft, folder: Entry, pattern: str) -> str:
     return next(name for name in map(pattern.format, count()) if name not in taken)
 
 
+def rejoin_broken_name(draft: Draft, last_slot_offset: int) -> bool:
+    """A long name that breaks off at a directory's end may go on in a lost chain."""
+    volume, lost = draft.volume, LostChains.of(draft)
+    last_slot, cluster = volume.read(last_slot_offset, 32), volume.cluster_at(last_slot_offset)
+    rests = (first for first in lost.continuations if first in lost.lengths)
+    fitting = [first for first in rests if can_follow(last_slot, volume.read(volume.cluster_offset(first), 32))]
+    if len(fitting) != 1 or not volume.table.is_cluster(cluster):
+        return False
+    draft.set_fat("The name goes on in a lost chain.", [(cluster, [lost.take(fitting[0]).runs[0].first])])
+    return True
+
+
 def _rejoin(draft: Draft, rest: Chain) -> None:
-    """To the only directory that is full to its last slot; failing that, to a new one."""
+    """To the only directory, live or lost, whose last slot it can follow; failing that, to a new one."""
     volume, survey = draft.volume, draft.original.survey()
     directories = (
         volume.entry_by_trail(survey.directory_trail(number)) for number in range(len(survey.member_of_directory))
     )
-    chains = (volume.chain_of(each) for each in directories if each)
+    firsts = (*(each.first_cluster for each in directories if each), *LostChains.of(draft).directories)
+    chains, slot = map(volume.table.chain, firsts), volume.read(volume.cluster_offset(rest.runs[0].first), 32)
     lasts = [chain.runs[-1].last for chain in chains if chain.ending == Ending.END]
-    full = [last for last in lasts if volume.read(volume.cluster_offset(last + 1) - 32, 1).strip(b"\0")]
+    full = [last for last in lasts if can_follow(volume.read(volume.cluster_offset(last + 1) - 32, 32), slot)]
     if len(full) != 1:
         folder = _found_folder(draft)
         home = make_directory(draft, folder, _free_name(draft, folder, _DIRECTORY_NAME), datetime.now())

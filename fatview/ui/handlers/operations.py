@@ -36,14 +36,23 @@ def apply_draft(editor: "Editor", draft: Draft, label: str, entry: Entry) -> Non
 
 def _drafted(editor: "Editor", volume: Volume, verb: str, work: Callable[[Draft], Entry]) -> Callable[[], object]:
     """A refusal leaves the form open, unless the volume must first be read, which may need a progress bar."""
-    draft = Draft(volume)
+    from fatview.tasks.check import check_disk
+    from fatview.tasks.repair import check_fit_for_file_operations
+
+    draft, session = Draft(volume), editor.session
+
+    def checked_work() -> Entry:
+        check_fit_for_file_operations(
+            volume.id, session.damage.findings if session.is_checked else check_disk(session.disk)
+        )
+        return work(draft)
 
     def apply(entry: Entry) -> None:
         apply_draft(editor, draft, f"{verb} {volume.id}:{entry.path}", entry)
 
-    if volume.ready_recoveries is None:
-        return partial(run_job, editor, "Reading the volume", lambda _: work(draft), apply)
-    return partial(apply, work(draft))
+    if volume.ready_recoveries is None or not session.is_checked:
+        return partial(run_job, editor, "Reading the volume", lambda _: checked_work(), apply)
+    return partial(apply, checked_work())
 
 
 def _current_folder(editor: "Editor") -> tuple[Volume, Entry]:
