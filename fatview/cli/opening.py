@@ -41,14 +41,12 @@ def announce_unfinished(document: Document) -> None:
 
 def warn_of_wrong_geometry(document: Document, volume: Volume) -> None:
     """A wrong value in the boot sector makes files read wrongly with no other sign."""
-    if isinstance(volume, FatVolume):
-        evidence = weigh(volume.snapshot, volume.offset, volume.size, volume.geometry)
-        if evidence.contradictions or evidence.doubts:
-            # Not at the top, as the check loads numpy.
-            from fatview.tasks.check.geometry import check_geometry
+    if isinstance(volume, FatVolume) and weigh(volume.snapshot, volume.offset, volume.size, volume.geometry).is_suspect:
+        # Not at the top, as the check loads numpy.
+        from fatview.tasks.check.geometry import check_geometry
 
-            for finding in check_geometry(document.disk, volume, ambient)[:1]:
-                warn(f"warning: {volume.id} may read wrongly: {finding.message}; see 'fatview check'")
+        for finding in check_geometry(document.disk, volume, ambient)[:1]:
+            warn(f"warning: {volume.id} may read wrongly: {finding.message}; see 'fatview check'")
 
 
 def confirm_device(document: Document) -> None:

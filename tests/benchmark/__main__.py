@@ -124,7 +124,7 @@ def check_editor(disks):
             timed((*FATVIEW, "check", disks["huge"]))[0],
         )
         editor.redraw(quiet_seconds=2)
-        row("after 500 Page Downs sent at once, huge", editor.redraw(PAGE_DOWN * 500))
+        row("after 500 Page Downs sent at once, huge", editor.redraw(PAGE_DOWN * 500, 1))
     with Terminal(*FATVIEW, disks["flat"], "--at", "/Holiday album 00000") as editor:
         editor.until("■"), editor.redraw("1", 1)
         row("opening 21,000 files, flat", editor.until("Photo 00000", "\x1b[C"))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fatview.disk.chain import Ending
+from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.geometry import Geometry
@@ -18,6 +18,7 @@ _SAMPLE_ENTRIES = 48
 # Subdirectories are looked into only until this many entries have had their say.
 _ENOUGH_ENTRIES = 12
 _LEAST_SLACK_SIZE = 8
+_MOST_CLUSTERS_FOLLOWED = 256
 
 
 @dataclass
@@ -31,6 +32,13 @@ class Evidence:
     # What cannot be so on a sound volume, and what is only unusual.
     contradictions: int = 0
     doubts: int = 0
+    # Those of the doubts that are files which begin with zeros.
+    blank_files: int = 0
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether another geometry is worth looking for."""
+        return bool(self.contradictions or self.doubts > self.blank_files or (self.blank_files and not self.proofs))
 
     @property
     def score(self) -> int:
@@ -114,9 +122,17 @@ def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
 
 def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
     wanted = -(-file.size // volume.cluster_size)
-    chain = volume.table.chain(file.first_cluster, wanted + 1)
-    evidence.doubts += not any(volume.read(volume.cluster_offset(file.first_cluster), 64))
+    chain = volume.table.chain(file.first_cluster, min(wanted + 1, _MOST_CLUSTERS_FOLLOWED))
+    if not any(volume.read(volume.cluster_offset(file.first_cluster), 64)):
+        evidence.doubts += 1
+        evidence.blank_files += 1
     is_right = chain.ending == Ending.END and chain.clusters == wanted
+    if chain.ending == Ending.CUT and chain.clusters <= wanted:
+        # Too long to follow: it has a say only if it ends where it would in one piece.
+        run = Run(file.first_cluster, wanted)
+        if run.last > volume.last_cluster or (volume.table.value(run.last) or 0) <= volume.table.bad_mark:
+            return
+        is_right, chain = True, Chain([run], Ending.END)
     evidence.support += is_right
     evidence.contradictions += not is_right
     if (slack_size := -file.size % _START_SIZE) >= _LEAST_SLACK_SIZE:

@@ -62,7 +62,7 @@ def find_mending(disk: Disk, id: str, offset: int, progress: Progress) -> Mendin
     present = None
     if isinstance(volume, FatVolume) and volume.boot_offset == offset:
         stated, present = volume.geometry, weigh(snapshot, offset, room, volume.geometry)
-        if not (present.contradictions or present.doubts):
+        if not present.is_suspect:
             return None
     found = infer_geometry(snapshot, offset, room, stated, progress)
     if found is None:
