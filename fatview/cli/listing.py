@@ -14,6 +14,8 @@ from fatview.structures.dates import Stamp
 from fatview.text import clean, well_formed
 
 _WRITE_SIZE = 1 << 16
+# Stands for a date or time that needs more than a look-up. No cleaned name holds it.
+_UNUSUAL = "\0"
 
 
 def ls(arguments: Namespace) -> int:
@@ -54,13 +56,17 @@ def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progres
 class _Dates(dict[int, str]):
     def __missing__(self, word: int) -> str:
         stamp = Stamp.unpack(word)
-        return self.setdefault(word, stamp.date_text() if stamp.moment() else "")
+        return self.setdefault(word, stamp.date_text() if stamp.moment() else _UNUSUAL)
 
 
 class _Times(dict[int, str]):
-    def __missing__(self, word: int) -> str:
-        stamp = Stamp.unpack(0, word)._replace(month=1, day=1)
-        return self.setdefault(word, stamp.time_text() if stamp.moment() else "")
+    """By the time word and, below it, exFAT's 10 ms steps."""
+
+    def __missing__(self, bits: int) -> str:
+        if bits & 0xFF:
+            return _UNUSUAL
+        stamp = Stamp.unpack(0, bits >> 8)._replace(month=1, day=1)
+        return self.setdefault(bits, stamp.time_text() if stamp.moment() else _UNUSUAL)
 
 
 _DATES, _TIMES = _Dates(), _Times()
@@ -68,10 +74,9 @@ _DATES, _TIMES = _Dates(), _Times()
 
 def _stamps(batch: Batch, separator: str) -> list[str]:
     """Empty where a stamp is unset or invalid."""
-    stamps = [f"{_DATES[bits >> 24]}{separator}{_TIMES[bits >> 8 & 0xFFFF]}" for bits in batch.modified_bits]
-    # Only a stamp that is whole has this length, and only exFAT's have a part finer than the time word.
+    stamps = [f"{_DATES[bits >> 24]}{separator}{_TIMES[bits & 0xFFFFFF]}" for bits in batch.modified_bits]
     return [
-        stamp if len(stamp) == 19 and not bits & 0xFF else (stamp_of(bits).iso() or "").replace("T", separator)
+        (stamp_of(bits).iso() or "").replace("T", separator) if _UNUSUAL in stamp else stamp
         for stamp, bits in zip(stamps, batch.modified_bits, strict=True)
     ]
 
@@ -79,17 +84,24 @@ def _stamps(batch: Batch, separator: str) -> list[str]:
 def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
     folder, deleted = prefix + clean(batch.folder), batch.deleted_entry
     suffix = f"  ({deleted.state}, {volume.recovery(deleted).certainty})" if deleted else ""
-    names = batch.names if "".join(batch.names).isprintable() else map(clean, batch.names)
-    stamps = _stamps(batch, " ")
-    if not all(stamps):
-        stamps = [
-            stamp or ("invalid" if bits else "not set") for stamp, bits in zip(stamps, batch.modified_bits, strict=True)
-        ]
+    names = batch.names if "".join(batch.names).isprintable() else list(map(clean, batch.names))
     sizes = [
-        "<DIR>" if is_directory else size for is_directory, size in zip(batch.is_directory, batch.sizes, strict=True)
+        "<DIR>" if is_directory else str(size)
+        for is_directory, size in zip(batch.is_directory, batch.sizes, strict=True)
     ]
-    line = f"%-19.19s %10s  {folder.replace('%', '%%')}%s{suffix}\n"
-    return "".join(map(line.__mod__, zip(stamps, sizes, names, strict=True)))
+    # One pass serves nearly every batch.
+    text = "".join(
+        [
+            f"{_DATES[bits >> 24]} {_TIMES[bits & 0xFFFFFF]} {size.rjust(10)}  {folder}{name}{suffix}\n"
+            for bits, size, name in zip(batch.modified_bits, sizes, names, strict=True)
+        ]
+    )
+    if _UNUSUAL not in text:
+        return text
+    return "".join(
+        f"{stamp or ('invalid' if bits else 'not set'):19.19} {size:>10}  {folder}{name}{suffix}\n"
+        for stamp, bits, size, name in zip(_stamps(batch, " "), batch.modified_bits, sizes, names, strict=True)
+    )
 
 
 def _json_lines(volume: Volume, batch: Batch) -> str:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 # Runs up to this long in all are measured without numpy, which takes a tenth of a second to load.
-_PLAIN_STEPS = (16, 256, 1024, 4096)
+_PLAIN_STEPS = (4, 16, 256, 1024, 4096)
 _CACHED_CHAINS = 256
 CHUNK_ENTRIES = 1 << 17
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
 
 # Where a slot's 13 units lie, once its first byte is cut off or not: the first five are at odd offsets.
-_FIRST_UNITS, _OTHER_UNITS = slice(1, 11), [7, 8, 9, 10, 11, 12, 14, 15]
+_FIRST_UNITS, _OTHER_UNITS = slice(1, 11), (slice(7, 13), slice(14, 16))
 
 
 def live_long_name_slots(table: SlotTable) -> Mask:
@@ -51,10 +51,14 @@ def long_name_lengths(
 
 
 def _long_names(table: SlotTable, entries: Integers, length: int) -> list[str]:
-    slots = table.bytes()[entries[:, None] - np.arange(1, length + 1)]
+    slots = table.bytes().take(entries[:, None] - np.arange(1, length + 1), axis=0)
     first = np.ascontiguousarray(slots[:, :, _FIRST_UNITS]).view("<u2")
-    units = np.concatenate((first, slots.view("<u2")[:, :, _OTHER_UNITS]), axis=2).reshape(len(entries), -1)
-    units[np.logical_or.accumulate(units == 0, axis=1)] = 0
+    units = np.concatenate((first, *(slots.view("<u2")[:, :, part] for part in _OTHER_UNITS)), axis=2).reshape(
+        len(entries), -1
+    )
+    is_zero = units == 0
+    ends = np.where(is_zero.any(axis=1), is_zero.argmax(axis=1), 13 * length).astype(np.int16)
+    units *= np.arange(13 * length, dtype=np.int16) < ends[:, None]
     names: list[str] = np.ascontiguousarray(units, "<u4").view(f"<U{13 * length}").ravel().tolist()
     # Surrogate pairs must be joined, and padding without a terminator dropped.
     for index in np.flatnonzero(units.max(axis=1) >= 0xD800).tolist():
@@ -63,7 +67,7 @@ def _long_names(table: SlotTable, entries: Integers, length: int) -> list[str]:
 
 
 def _names(table: SlotTable, entries: Integers, codepage: str) -> list[str]:
-    raw = table.bytes()[entries, :13]
+    raw = table.bytes().take(entries, axis=0)[:, :13]
     lengths, names = long_name_lengths(table, entries, raw[:, :11]), np.full(len(entries), "", object)
     for length in np.flatnonzero(np.bincount(lengths)[1:]).tolist():
         chosen = lengths == length + 1
@@ -82,7 +86,7 @@ def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Prog
     if table.problems or table.impostors:
         return None
     entries = table.short_slots()
-    chosen = table.slots[entries]
+    chosen = table.slots.take(entries)
     is_listed = ~is_dot(chosen) & ~is_label(chosen)
     entries, chosen = entries[is_listed], chosen[is_listed]
     is_directory = chosen["attributes"] & DIRECTORY != 0

@@ -11,6 +11,7 @@ from fatview.disk.fat.volume import FatVolume
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import MEDIA_NAMES
 from fatview.structures.codecs import DEFAULT_CODEPAGE
+from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.names import DOT
 
 _START_SIZE = 512
@@ -34,11 +35,14 @@ class Evidence:
     doubts: int = 0
     # Those of the doubts that are files which begin with zeros.
     blank_files: int = 0
+    # By a chain of several clusters that fits its file, or a '.' past the first cluster.
+    is_cluster_size_shown: bool = False
 
     @property
     def is_suspect(self) -> bool:
         """Whether another geometry is worth looking for."""
-        return bool(self.contradictions or self.doubts > self.blank_files or (self.blank_files and not self.proofs))
+        is_confirmed = self.proofs and self.is_cluster_size_shown
+        return bool(self.contradictions or self.doubts > (self.blank_files if is_confirmed else 0))
 
     @property
     def score(self) -> int:
@@ -115,6 +119,7 @@ def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
                 continue
             evidence.support += 3
             evidence.proofs += 1
+            evidence.is_cluster_size_shown |= entry.first_cluster > FIRST_CLUSTER
             if len(entries) < _ENOUGH_ENTRIES:
                 inner = _entries(volume, entry, _first_slots(volume, entry))
                 entries += [each for each in inner if volume.table.is_cluster(each.first_cluster)][:_ENOUGH_ENTRIES]
@@ -123,9 +128,6 @@ def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
 def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
     wanted = -(-file.size // volume.cluster_size)
     chain = volume.table.chain(file.first_cluster, min(wanted + 1, _MOST_CLUSTERS_FOLLOWED))
-    if not any(volume.read(volume.cluster_offset(file.first_cluster), 64)):
-        evidence.doubts += 1
-        evidence.blank_files += 1
     is_right = chain.ending == Ending.END and chain.clusters == wanted
     if chain.ending == Ending.CUT and chain.clusters <= wanted:
         # Too long to follow: it has a say only if it ends where it would in one piece.
@@ -133,6 +135,10 @@ def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
         if run.last > volume.last_cluster or (volume.table.value(run.last) or 0) <= volume.table.bad_mark:
             return
         is_right, chain = True, Chain([run], Ending.END)
+    if not any(volume.read(volume.cluster_offset(file.first_cluster), 64)):
+        evidence.doubts += 1
+        evidence.blank_files += 1
+    evidence.is_cluster_size_shown |= is_right and wanted > 1
     evidence.support += is_right
     evidence.contradictions += not is_right
     if (slack_size := -file.size % _START_SIZE) >= _LEAST_SLACK_SIZE:
