@@ -13,8 +13,6 @@ from fatview.disk.fat.draft import Draft
 from fatview.disk.plan import LONG_NAME
 from fatview.document import Document
 from fatview.tasks import file_operations
-from fatview.tasks.check import check_disk
-from fatview.tasks.repair import check_fit_for_file_operations
 from fatview.tasks.transfer import read_host_file
 from fatview.text import human_size
 
@@ -60,6 +58,10 @@ def space(arguments: Namespace) -> int:
 
 
 def _check_fit(document: Document, volume_id: str) -> None:
+    # Not at the top, as diff and space need neither.
+    from fatview.tasks.check import check_disk
+    from fatview.tasks.repair import check_fit_for_file_operations
+
     check_fit_for_file_operations(volume_id, check_disk(document.disk))
 
 

@@ -74,7 +74,8 @@ def _check_room(disk: Disk, found: Found, unit: int) -> None:
         )
     if disk.table.scheme == "mbr" and any(each.record("type") == GPT_PROTECTIVE_TYPE for each in disk.partitions):
         raise InputError("the disk's GPT is gone; repair writes a new one, which can then take the volumes")
-    spans = [(each.id, each.offset, each.end) for each in disk.partitions if each != _extended_around(disk, found)]
+    extended = _extended_around(disk, found)
+    spans = [(each.id, each.offset, each.end) for each in disk.partitions if each != extended]
     if whole := disk.find_volume(WHOLE_DISK):
         spans.append((WHOLE_DISK, whole.offset, whole.end))
     elif not disk.partitions and (mending := find_mending(disk, WHOLE_DISK, 0, ambient)):

@@ -50,7 +50,8 @@ class Split(Contained):
         self._paths = paths
         sizes = list(map(os.path.getsize, paths))
         self._starts = [0, *accumulate(sizes)]
-        if short := next((path for path, size in zip(paths, sizes[:-1], strict=False) if size < max(sizes)), None):
+        largest = max(sizes)
+        if short := next((path for path, size in zip(paths, sizes[:-1], strict=False) if size < largest), None):
             self.remark = f"{short} is smaller than other pieces; if it was cut short, all behind it reads wrongly"
         self.size = self._starts[-1]
         # A set may have more pieces than a process may have open files.

@@ -146,14 +146,12 @@ def check_missing_volumes(disk: Disk, progress: Progress) -> Iterator[Finding]:
     is_bare = not disk.partitions and not disk.find_volume(WHOLE_DISK) and disk.region_at(0)[0].kind != Kind.BOOT
     if is_bare and (words := _first_volume_words(disk, 0)):
         yield Finding("table-missing", "error", TABLE_OFFSET, f"no partition is listed, but {words}")
-    for extended in (each for each in disk.partitions if each.extended):
-        is_empty = not any(each.container == extended.id for each in disk.partitions)
-        if is_empty and (misplaced := _misplaced_start(disk, extended)):
+    containers = {each.container for each in disk.partitions}
+    for extended in (each for each in disk.partitions if each.extended and each.id not in containers):
+        if misplaced := _misplaced_start(disk, extended):
             yield misplaced
-        elif (
-            is_empty
-            and not any(disk.snapshot.read(extended.offset, 512))
-            and (words := _first_volume_words(disk, extended.offset))
+        elif not any(disk.snapshot.read(extended.offset, 512)) and (
+            words := _first_volume_words(disk, extended.offset)
         ):
             yield Finding(
                 "ebr-missing", "error", extended.offset, f"the first EBR of {extended.id} is zeros, but {words}"

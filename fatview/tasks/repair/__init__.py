@@ -195,6 +195,7 @@ class Repairer:
                         continue
                     with suppress(InputError):
                         if self.disk.snapshot.patched(edit.patches).changes != self.disk.snapshot.changes:
-                            self._repaired_volumes |= {volume} if REMEDIES[code].on_volume else set()
+                            if REMEDIES[code].on_volume:
+                                self._repaired_volumes.add(volume)
                             return edit
         return None
