@@ -8,12 +8,14 @@ from typing import NamedTuple, Self
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
+from fatview.disk.field_edit import FieldEdit, plan_across
+from fatview.disk.file_bytes import file_bytes
 from fatview.disk.locations import Target, resolve
 from fatview.disk.model import Extent
 from fatview.disk.options import Options
 from fatview.disk.place import Place, locate
-from fatview.disk.plan import Plan, plan_across
 from fatview.disk.volume import Volume
+from fatview.disk.volume_cache import inherit_hints
 from fatview.errors import CommitError, InputError, reason
 from fatview.storage import commit as committing
 from fatview.storage.bookmarks import load_bookmarks, save_bookmarks
@@ -137,7 +139,7 @@ class Document:
         place = self.locate(target.offset)
         if target.volume and target.entry and not target.entry.is_root:
             # A cross-linked directory's cluster may count as another file's.
-            record = target.volume.slot_record(target.offset)
+            record = target.volume.decoder.slot_record(target.offset)
             return place._replace(volume=target.volume, record=record, slot_entry=target.entry)
         if target.partition:
             return place._replace(record=target.partition.record)
@@ -148,13 +150,17 @@ class Document:
         place, entry = self.structure_at(location), self.resolve(location).entry
         if not (place.volume and entry and not entry.is_root):
             return [place]
-        return [place._replace(offset=each.offset, record=each) for each in place.volume.entry_records(entry)]
+        return [place._replace(offset=each.offset, record=each) for each in place.volume.decoder.entry_records(entry)]
 
     def entry_at(self, location: Location, prefer_deleted: bool = False) -> tuple[Volume, Entry]:
         """The file or directory that a path, a volume, or the offset of a directory entry names."""
         target = self.resolve(location)
         if target.volume and target.entry:
-            siblings = target.volume.listing(target.volume.parent_of(target.entry)).children if prefer_deleted else []
+            siblings = (
+                target.volume.tree.listing(target.volume.tree.parent_of(target.entry)).children
+                if prefer_deleted
+                else []
+            )
             namesakes = (each for each in siblings if each.deleted and fold(each.name) == fold(target.entry.name))
             if not target.entry.deleted and (namesake := next(namesakes, None)):
                 return target.volume, namesake
@@ -177,14 +183,14 @@ class Document:
             return iter([entry])
         deleted = deleted or entry.deleted
         if recursive:
-            return volume.walk(entry, deleted)
-        return (each for each in volume.listing(entry).children if deleted or not each.deleted)
+            return volume.tree.walk(entry, deleted)
+        return (each for each in volume.tree.listing(entry).children if deleted or not each.deleted)
 
     def read_file(self, location: Location) -> bytes:
         volume, entry = self.entry_at(location)
         if entry.kind == "dir":
             raise InputError(f"{volume.id}:{entry.path} is a directory")
-        return b"".join(volume.read_file(entry))
+        return b"".join(file_bytes(volume, entry))
 
     def fields(self, location: Location) -> dict[str, FieldValue]:
         """The decoded structure there; empty over plain data."""
@@ -196,7 +202,7 @@ class Document:
 
     # Editing
 
-    def plan(self, location: Location, values: Mapping[str, object]) -> Plan:
+    def plan(self, location: Location, values: Mapping[str, object]) -> FieldEdit:
         entry = self.resolve(location).entry
         if entry and entry.is_root:
             raise InputError("the root directory has no entry of its own; name a file in it")
@@ -265,7 +271,10 @@ class Document:
 
     def reread_advice(self, changes: Sequence[Change]) -> str:
         """What to tell the user after these changes were committed, if anything."""
-        tables = [Extent(0, BLOCK_SIZE), *(Extent(region.offset, region.size) for region in self.disk.table.regions)]
+        tables = [
+            Extent(0, BLOCK_SIZE),
+            *(Extent(region.offset, region.size) for region in self.disk.partition_table.regions),
+        ]
         is_table_changed = any(table.offset <= change.offset < table.end for change in changes for table in tables)
         if not (self.device.is_block_device and is_table_changed and (self.disk.partitions or not self.disk.volumes)):
             return ""
@@ -287,7 +296,7 @@ class Document:
         self.disk = Disk(pending.snapshot, earlier.options)
         for volume in self.disk.volumes:
             if old := earlier.volume_at(volume.offset):
-                volume.inherit_hints(old)
+                inherit_hints(volume, old)
 
     def revertible(self, commit_id: int | None = None) -> tuple[Commit, Snapshot]:
         """A commit, by default the last, and the disk as it would be without it."""

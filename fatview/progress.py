@@ -9,7 +9,7 @@ Progress = Callable[[int, int], None]
 _WATCHER: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 
 
-def ambient(done: int, total: int) -> None:
+def current_progress(done: int, total: int) -> None:
     """The progress of work that was given none: it goes to whoever is watching this thread, if anyone."""
     if watcher := _WATCHER.get():
         watcher(done, total)

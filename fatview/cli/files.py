@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from fatview.cli.opening import open_document, warn_of_wrong_geometry
 from fatview.cli.output import emit, progress_line, say, warn
+from fatview.disk.file_bytes import file_bytes
 from fatview.disk.model import Extent, Kind
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
@@ -36,9 +37,9 @@ def _content(document: Document, location: str) -> Iterator[bytes]:
     if volume and entry:
         if entry.kind == "dir":
             raise InputError(f"{volume.id}:{entry.path} is a directory; ls lists it")
-        if entry.deleted and (recovery := volume.recovery(entry)).certainty == "guessed":
+        if entry.deleted and (recovery := volume.owners.recovery(entry)).certainty == "guessed":
             warn(f"{entry.path} is a guess: {recovery.why}")
-        yield from volume.read_file(entry)
+        yield from file_bytes(volume, entry)
         return
     size = document.disk.sector_size - target.offset % document.disk.sector_size
     if target.volume and place.cluster and place.region.kind == Kind.DATA and "cluster" in location.lower():
@@ -76,7 +77,7 @@ def extract(arguments: Namespace) -> int:
                     saved_as=result.host_path or None,
                     renamed=result.is_renamed,
                     problem=result.problem or None,
-                    recovery=volume.recovery(entry).certainty if entry.deleted else None,
+                    recovery=volume.owners.recovery(entry).certainty if entry.deleted else None,
                 )
             elif words := extracting.describe(result):
                 say(words)

@@ -8,7 +8,7 @@ from fatview.cli.opening import confirm_device, open_document
 from fatview.cli.output import emit, say
 from fatview.disk.disk import Disk
 from fatview.errors import CommitError
-from fatview.storage.commit import survey
+from fatview.storage.commit import sector_states
 from fatview.storage.history import Commit
 from fatview.text import count, number_list, parse_number
 
@@ -69,7 +69,7 @@ def recover(arguments: Namespace) -> int:
         if commit is None:
             raise CommitError(document.state.unfinished_words() or f"{arguments.image} has no unfinished commit")
         try:
-            found = Counter(state for _, state in survey(commit, document.device.read))
+            found = Counter(state for _, state in sector_states(commit, document.device.read))
         except CommitError as error:
             if arguments.outcome != "abandoned":
                 raise CommitError(f"{error}; --abandon gives the commit up") from error

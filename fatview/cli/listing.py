@@ -42,12 +42,12 @@ def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progres
         warn(f"{volume.id}:{directory.path} is not listed whole: {problem}")
 
     if deleted:
-        volume.recoveries(progress)
+        volume.owners.recoveries(progress)
     if top.kind != "dir":
         return [batch_of(top)]
     if recursive:
-        return volume.walk_in_batches(top, deleted, report, progress)
-    listing = volume.listing(top)
+        return volume.tree.walk_in_batches(top, deleted, report, progress)
+    listing = volume.tree.listing(top)
     if listing.slots.problem and not top.deleted:
         report(top, listing.slots.problem)
     return (batch_of(entry) for entry in listing.children if deleted or not entry.deleted)
@@ -83,7 +83,7 @@ def _stamps(batch: Batch, separator: str) -> list[str]:
 
 def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
     folder, deleted = prefix + clean(batch.folder), batch.deleted_entry
-    suffix = f"  ({deleted.state}, {volume.recovery(deleted).certainty})" if deleted else ""
+    suffix = f"  ({deleted.state}, {volume.owners.recovery(deleted).certainty})" if deleted else ""
     names = batch.names if "".join(batch.names).isprintable() else list(map(clean, batch.names))
     sizes = [
         "<DIR>" if is_directory else str(size)
@@ -106,7 +106,9 @@ def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
 
 def _json_lines(volume: Volume, batch: Batch) -> str:
     deleted = batch.deleted_entry
-    ending = f', "volume": "{volume.id}"' + (f', "recovery": "{volume.recovery(deleted).certainty}"' if deleted else "")
+    ending = f', "volume": "{volume.id}"' + (
+        f', "recovery": "{volume.owners.recovery(deleted).certainty}"' if deleted else ""
+    )
     paths = (json.encoder.encode_basestring_ascii(well_formed(batch.folder + name)) for name in batch.names)
     stamps = (f'"{stamp}"' if stamp else "null" for stamp in _stamps(batch, "T"))
     rows = zip(paths, batch.is_directory, batch.sizes, batch.first_clusters, stamps, batch.offsets, strict=True)

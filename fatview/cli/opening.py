@@ -10,7 +10,7 @@ from fatview.disk.options import Options
 from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
-from fatview.progress import ambient
+from fatview.progress import current_progress
 from fatview.storage.opening import open_device
 
 
@@ -45,7 +45,7 @@ def warn_of_wrong_geometry(document: Document, volume: Volume) -> None:
         # Not at the top, as the check loads numpy.
         from fatview.tasks.check.geometry import check_geometry
 
-        for finding in check_geometry(document.disk, volume, ambient)[:1]:
+        for finding in check_geometry(document.disk, volume, current_progress)[:1]:
             warn(f"warning: {volume.id} may read wrongly: {finding.message}; see 'fatview check'")
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from fatview.disk.model import Finding
-from fatview.progress import Progress, ambient, watched_by
+from fatview.progress import Progress, current_progress, watched_by
 from fatview.text import clean, well_formed
 
 _PROGRESS_DELAY_SECONDS = 0.5
@@ -74,7 +74,7 @@ def say_table(rows: Iterable[Sequence[str]], right_aligned: Sequence[int] = (), 
 def progress_line(activity: str) -> Iterator[Progress]:
     """On a terminal, slow work shows how far it is."""
     if not sys.stderr.isatty():
-        yield ambient
+        yield current_progress
         return
     due, is_shown = time.monotonic() + _PROGRESS_DELAY_SECONDS, False
 

@@ -19,7 +19,7 @@ _SCHEME_NAMES = {"mbr": "MBR", "gpt": "GPT", "none": "no partition table"}
 
 def _volume_object(volume: Volume) -> dict[str, object]:
     names = ("id", "offset", "size", "type", "label", "sector_size", "cluster_size", "clusters", "data_offset")
-    return {name: getattr(volume, name) for name in names} | {"fat_offset": volume.table.offsets[0]}
+    return {name: getattr(volume, name) for name in names} | {"fat_offset": volume.fat.offsets[0]}
 
 
 def info(arguments: Namespace) -> int:
@@ -38,7 +38,7 @@ def info(arguments: Namespace) -> int:
             emit(
                 size=disk.size,
                 sector_size=disk.sector_size,
-                scheme=disk.table.scheme,
+                scheme=disk.partition_table.scheme,
                 container=document.device.container or None,
                 partitions=partitions,
                 volumes=[_volume_object(volume) for volume in disk.volumes],
@@ -52,7 +52,7 @@ def info(arguments: Namespace) -> int:
 def _print_info(document: Document) -> None:
     disk = document.disk
     shape = f"{human_size(disk.size)} ({disk.size:,} bytes), {disk.sector_size:,}-byte sectors"
-    say(f"{document.device.name}: {shape}, {_SCHEME_NAMES[disk.table.scheme]}")
+    say(f"{document.device.name}: {shape}, {_SCHEME_NAMES[disk.partition_table.scheme]}")
     if document.device.read_only_reason:
         say(f"Read-only: {document.device.read_only_reason}")
     if disk.partitions:
@@ -68,7 +68,7 @@ def _print_info(document: Document) -> None:
             )
             for each in disk.partitions
         ]
-        named = "name" if disk.table.scheme == "gpt" else ""
+        named = "name" if disk.partition_table.scheme == "gpt" else ""
         say_table([("partition", "first LBA", "size", "type", "holds", named), *rows], (1, 2))
     if disk.volumes:
         say()

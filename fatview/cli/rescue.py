@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from fatview.cli.changing import finish, save_as
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, say_table, warn
+from fatview.disk.grouping import condensed
 from fatview.disk.model import SEVERITIES, Extent, Finding
 from fatview.document import Document
 from fatview.errors import InputError
+from fatview.tasks.add_partition import rival_of, table_edit
 from fatview.tasks.check import check_disk
-from fatview.tasks.check.grouping import condensed
-from fatview.tasks.enlist import rival_of, table_edit
 from fatview.tasks.repair import REMEDIES, Repairer, remedy_for
 from fatview.tasks.scan import Found, Scan, listed_as, scan_disk
 from fatview.tasks.transfer import load_edit, save_bytes
@@ -83,7 +83,7 @@ def undelete(arguments: Namespace) -> int:
         volume, entry = document.entry_at(arguments.location, prefer_deleted=True)
         with progress_line("Looking"):
             undeletion = Undeletion(volume, entry, arguments.name, arguments.location)
-        document.apply(undeletion.draft.edit(f"undelete {volume.id}:{undeletion.entry.path}"))
+        document.apply(undeletion.writer.edit(f"undelete {volume.id}:{undeletion.entry.path}"))
         if not arguments.json:
             for each, recovery in undeletion.restored:
                 say(f"{each.path}: {recovery.certainty}: {recovery.why}")

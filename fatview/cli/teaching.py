@@ -9,8 +9,8 @@ from fatview.cli.changing import finish
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, progress_line, say, say_table
 from fatview.disk.entry import Entry
-from fatview.disk.fat.draft import Draft
-from fatview.disk.plan import LONG_NAME
+from fatview.disk.fat.writer import FatWriter
+from fatview.disk.field_edit import LONG_NAME
 from fatview.document import Document
 from fatview.tasks import file_operations
 from fatview.tasks.transfer import read_host_file
@@ -65,16 +65,16 @@ def _check_fit(document: Document, volume_id: str) -> None:
     check_fit_for_file_operations(volume_id, check_disk(document.disk))
 
 
-def _operate(arguments: Namespace, verb: str, work: Callable[[Draft, Entry], Entry]) -> int:
+def _operate(arguments: Namespace, verb: str, work: Callable[[FatWriter, Entry], Entry]) -> int:
     with open_document(arguments) as document:
         volume, entry = document.entry_at(arguments.location)
-        draft = Draft(volume)
+        writer = FatWriter(volume)
         with progress_line("Working"):
             _check_fit(document, volume.id)
-            subject = work(draft, entry)
-        document.apply(draft.edit(f"{verb} {volume.id}:{subject.path}"))
+            subject = work(writer, entry)
+        document.apply(writer.edit(f"{verb} {volume.id}:{subject.path}"))
         if not arguments.json:
-            for number, step in enumerate(draft.steps, 1):
+            for number, step in enumerate(writer.steps, 1):
                 say(f"{number}. {step.why}")
         finish(document, arguments)
     return 0
@@ -84,7 +84,7 @@ def import_file(arguments: Namespace) -> int:
     data, name = read_host_file(arguments.file), arguments.name or os.path.basename(arguments.file)
     when = datetime.fromtimestamp(os.path.getmtime(arguments.file))
     return _operate(
-        arguments, "import", lambda draft, folder: file_operations.create_file(draft, folder, name, data, when)
+        arguments, "import", lambda writer, folder: file_operations.create_file(writer, folder, name, data, when)
     )
 
 
@@ -92,7 +92,7 @@ def mkdir(arguments: Namespace) -> int:
     return _operate(
         arguments,
         "make",
-        lambda draft, folder: file_operations.make_directory(draft, folder, arguments.name, datetime.now()),
+        lambda writer, folder: file_operations.make_directory(writer, folder, arguments.name, datetime.now()),
     )
 
 

@@ -7,10 +7,11 @@ from fatview.disk.content import content_name
 from fatview.disk.fat.detect import resembles_boot_sector, why_unusable
 from fatview.disk.model import Extent, Finding, Kind, Region
 from fatview.disk.options import Options
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.scheme import read_partition_table
+from fatview.disk.partitions.table import Partition
 from fatview.disk.probe import open_volume
-from fatview.disk.scheme import read_partition_table
 from fatview.disk.volume import Volume
+from fatview.disk.volume_cache import inherit
 from fatview.errors import InputError
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE, boot_structure
@@ -31,22 +32,22 @@ class Disk:
         self.snapshot = snapshot
         self.options = options
         self.size = snapshot.size
-        self.table = read_partition_table(snapshot, options)
-        self.partitions = self.table.partitions
+        self.partition_table = read_partition_table(snapshot, options)
+        self.partitions = self.partition_table.partitions
         self.volumes: list[Volume] = []
         # Boot sectors too damaged to open, which are still shown field by field.
         self.broken_boots: dict[str, Region] = {}
-        if self.table.scheme == "none":
+        if self.partition_table.scheme == "none":
             self._open(WHOLE_DISK, options.offset or 0, _NO_LIMIT, options)
         # With a table, the sector size override is the table's; a volume has its own.
-        inner = options if self.table.scheme == "none" else options._replace(sector_size=None)
+        inner = options if self.partition_table.scheme == "none" else options._replace(sector_size=None)
         for partition in self.partitions:
             if not partition.extended and partition.size:
                 self._open(partition.id, partition.offset, partition.end, inner)
         for number, offset in enumerate(options.extra_volume_offsets, 1):
             self._open(f"v{number}", offset, _NO_LIMIT, inner)
-        is_bare = self.table.scheme == "none" and self.volumes and not self.volumes[0].offset
-        self.sector_size = self.volumes[0].sector_size if is_bare else self.table.sector_size
+        is_bare = self.partition_table.scheme == "none" and self.volumes and not self.volumes[0].offset
+        self.sector_size = self.volumes[0].sector_size if is_bare else self.partition_table.sector_size
         self.context = Context(options.codepage, self.sector_size)
 
     def _open(self, id: str, offset: int, limit: int, options: Options) -> None:
@@ -65,7 +66,7 @@ class Disk:
         earlier = {volume.offset: volume for volume in self.volumes}
         for volume in disk.volumes:
             if volume.offset in earlier:
-                volume.inherit(earlier[volume.offset], touched_blocks)
+                inherit(volume, earlier[volume.offset], touched_blocks)
         return disk
 
     def record(self, structure: Structure, offset: int, name: str = "") -> Record:
@@ -107,7 +108,7 @@ class Disk:
     @cached_property
     def gaps(self) -> list[Region]:
         """The space that no table, partition or volume takes."""
-        taken = [(each.offset, each.end) for each in (*self.table.regions, *self.broken_boots.values())]
+        taken = [(each.offset, each.end) for each in (*self.partition_table.regions, *self.broken_boots.values())]
         taken += [(partition.offset, partition.end) for partition in self.partitions if not partition.extended]
         taken += [(volume.offset, volume.end) for volume in self.volumes]
         name = "Gap" if taken else content_name(self.snapshot, 0) or "Unrecognised data"
@@ -121,7 +122,7 @@ class Disk:
         return gaps
 
     def region_at(self, offset: int) -> tuple[Region, Volume | None]:
-        for region in (*self.table.regions, *self.broken_boots.values()):
+        for region in (*self.partition_table.regions, *self.broken_boots.values()):
             if region.offset <= offset < region.end:
                 return region, None
         if volume := self.volume_at(offset):
@@ -148,7 +149,7 @@ class Disk:
     @cached_property
     def findings(self) -> list[Finding]:
         """What was odd, guessed or overridden when opening. A check finds more."""
-        findings = list(self.table.findings)
+        findings = list(self.partition_table.findings)
         if remark := self.snapshot.device.remark:
             findings.append(Finding("container", "error" if self.snapshot.device.is_damaged else "warning", 0, remark))
         if not self.snapshot.read(0, 1):
@@ -166,7 +167,7 @@ class Disk:
     @property
     def landmarks(self) -> list[Extent]:
         """The bytes that tell this disk from others."""
-        marks = self.table.landmarks + [mark for volume in self.volumes for mark in volume.landmarks]
-        if not self.volumes and self.table.scheme == "none":
+        marks = self.partition_table.landmarks + [mark for volume in self.volumes for mark in volume.landmarks]
+        if not self.volumes and self.partition_table.scheme == "none":
             marks += [Extent(self.size * quarter // 4, 128) for quarter in range(4)]
         return marks

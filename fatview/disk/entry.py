@@ -35,7 +35,7 @@ class Entry(NamedTuple):
     size: int
     # Its directory's path, ending in a slash, and the offsets of the entries that lead there from the root.
     folder: str = ""
-    trail: tuple[int, ...] = ()
+    parent_offsets: tuple[int, ...] = ()
     # Its other slots: the long name, or the rest of an exFAT entry set.
     slot_offsets: tuple[int, ...] = ()
     # Date word << 24 | time word << 8 | steps of 10 ms.
@@ -67,8 +67,8 @@ class Entry(NamedTuple):
         return stamp_of(self.modified_bits).iso()
 
     @property
-    def full_trail(self) -> tuple[int, ...]:
-        return () if self.is_root else (*self.trail, self.offset)
+    def entry_offsets(self) -> tuple[int, ...]:
+        return () if self.is_root else (*self.parent_offsets, self.offset)
 
     @property
     def children_folder(self) -> str:

@@ -13,7 +13,7 @@ from fatview.structures.fat import nibble_working
 from fatview.structures.field import Field, Link, Record
 from fatview.structures.mbr import LAST_CYLINDER, Chs
 from fatview.structures.names import checksum_working
-from fatview.text import count, human_size
+from fatview.text import human_size
 
 
 def as_code(place: Place) -> Place:
@@ -38,11 +38,11 @@ def cluster_working(disk: Disk, volume: Volume, cluster: int) -> tuple[str, ...]
 
 
 def fat_entry_working(volume: Volume, cluster: int, fat_offset: int) -> tuple[str, ...]:
-    position = volume.table.position(cluster)
+    position = volume.fat.position(cluster)
     sector, skip = divmod(position, volume.sector_size)
-    rounding = ", rounded down" if cluster * volume.table.stored_bits % 8 else ""
+    rounding = ", rounded down" if cluster * volume.fat.stored_bits % 8 else ""
     return (
-        f"Entry {cluster:,} × {volume.table.stored_bits / 8:g} bytes = {position:,}{rounding}",
+        f"Entry {cluster:,} × {volume.fat.stored_bits / 8:g} bytes = {position:,}{rounding}",
         f"= FAT sector {sector:,}, byte {skip:,}",
         f"0x{fat_offset:X} + {position:,} = 0x{fat_offset + position:X}",
     )
@@ -57,7 +57,7 @@ def working(disk: Disk, place: Place, field: Field) -> list[str]:
     if field.high and field.link:
         high, low = divmod(record(field), 0x10000)
         steps = [f"high word {high:,} × 65,536 + low {low:,} = {record(field):,}"]
-    if volume and field.link in (Link.FIRST_CLUSTER, Link.CLUSTER) and volume.table.is_cluster(record(field)):
+    if volume and field.link in (Link.FIRST_CLUSTER, Link.CLUSTER) and volume.fat.is_cluster(record(field)):
         steps += cluster_working(disk, volume, record(field))
     if volume and place.cluster is not None and place.region.kind == Kind.FAT:
         steps += fat_entry_working(volume, place.cluster, place.region.offset)
@@ -81,7 +81,7 @@ def _chs_working(disk: Disk, chs: Chs) -> list[str]:
 
 
 def _start_working(disk: Disk, entry: Record) -> list[str]:
-    offset = disk.table.targets.get(entry.offset)
+    offset = disk.partition_table.targets.get(entry.offset)
     if offset is None:
         return []
     lba = offset // disk.sector_size
@@ -95,10 +95,10 @@ def facts(disk: Disk, place: Place) -> list[Fact]:
     """The values that follow from a place but are not stored there."""
     volume, record = place.volume, place.record
     if volume and place.region.kind == Kind.BOOT and record and "fat_count" in record.structure:
-        return volume.facts()
+        return volume.decoder.facts()
     if volume and place.slot_entry:
         return _entry_facts(disk, volume, place.slot_entry)
-    if volume and place.cluster and volume.table.is_cluster(place.cluster):
+    if volume and place.cluster and volume.fat.is_cluster(place.cluster):
         return _cluster_facts(disk, place, volume, place.cluster) + ([] if record else _readings(disk, place.offset))
     if record:
         return [
@@ -116,24 +116,15 @@ def facts(disk: Disk, place: Place) -> list[Fact]:
 
 
 def _entry_facts(disk: Disk, volume: Volume, entry: Entry) -> list[Fact]:
-    found = []
-    if entry.valid_size is not None:
-        found += [
-            Fact("long_name", entry.name),
-            *([Fact("size", f"{entry.size:,}", entry.slot_offsets[0] + 24)] * (entry.kind == "file")),
-        ]
-    elif entry.slot_offsets:
-        found.append(
-            Fact("long_name", entry.name, None, (f"Spelled by {count(len(entry.slot_offsets), 'more slot')}.",))
-        )
+    found = volume.decoder.name_facts(entry)
     if entry.deleted:
-        recovery = (volume.ready_recoveries or {}).get(entry.offset)
+        recovery = (volume.cache.recoveries or {}).get(entry.offset)
         found.append(Fact("state", entry.state))
         found += [Fact("recovery", recovery.certainty, None, (f"Because {recovery.why}.",))] if recovery else []
     chain = volume.chain_of(entry)
     if chain.runs:
         first = chain.runs[0].first
-        where = fat_entry_working(volume, first, volume.table.offsets[0])
+        where = fat_entry_working(volume, first, volume.fat.offsets[0])
         in_fat = Fact("chain", chain.describe(), volume.fat_entry_offset(first), where)
         found.append(
             Fact("chain", chain.describe(), None, ("In a row; the FAT is not used.",))
@@ -181,17 +172,17 @@ def _cluster_facts(disk: Disk, place: Place, volume: Volume, cluster: int) -> li
     steps = cluster_working(disk, volume, cluster)
     if place.region.kind == Kind.FAT:
         return [*found, Fact("data", f"LBA {offset // disk.sector_size:,}", offset, steps)]
-    entry = volume.fat_record(cluster)
-    where = fat_entry_working(volume, cluster, volume.table.offsets[0])
+    entry = volume.decoder.fat_record(cluster)
+    where = fat_entry_working(volume, cluster, volume.fat.offsets[0])
     in_fat = Fact("fat_entry", entry.meaning("next") if entry.is_whole else "unreadable", entry.offset, where)
-    return [*found, Fact("cluster", f"{cluster:,}", None, steps), in_fat, *volume.cluster_facts(cluster)]
+    return [*found, Fact("cluster", f"{cluster:,}", None, steps), in_fat, *volume.decoder.cluster_facts(cluster)]
 
 
 def unowned_words(volume: Volume, cluster: int) -> str:
     if volume.is_free(cluster):
         return "none: free"
-    value = volume.table.value(cluster)
-    return "unknown" if value is None else "none: bad" if value == volume.table.bad_mark else "none: lost"
+    value = volume.fat.value(cluster)
+    return "unknown" if value is None else "none: bad" if value == volume.fat.bad_mark else "none: lost"
 
 
 def _readings(disk: Disk, offset: int) -> list[Fact]:

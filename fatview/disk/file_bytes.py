@@ -19,9 +19,9 @@ class Incomplete(FatviewError):
 
 
 def file_bytes(volume: "Volume", entry: Entry) -> Iterator[bytes]:
-    chain, done = volume.recovery(entry).chain if entry.deleted else volume.chain_of(entry), 0
+    chain, done = volume.owners.recovery(entry).chain if entry.deleted else volume.chain_of(entry), 0
     stored_size = entry.size if entry.valid_size is None else min(entry.size, entry.valid_size)
-    cause = volume.recovery(entry).why if entry.deleted else f"its chain ends in {chain.ending.value}"
+    cause = volume.owners.recovery(entry).why if entry.deleted else f"its chain ends in {chain.ending.value}"
     if chain.ending in (Ending.END, Ending.EMPTY) and not entry.deleted:
         cause = f"its chain has only {count(chain.clusters, 'cluster')}"
     for extent in volume.extents(chain):

@@ -15,7 +15,7 @@ def field_link(disk: Disk, place: Place, field: Field) -> int | None:
         return None
     offset = None
     if field.link == Link.PARTITION:
-        offset = disk.table.targets.get(record.part_at(record.offset_of(field)).offset)
+        offset = disk.partition_table.targets.get(record.part_at(record.offset_of(field)).offset)
     elif field.link == Link.LBA:
         offset = record(field) * disk.sector_size
     elif isinstance(field.codec, Jump):
@@ -33,12 +33,12 @@ def _in_volume(volume: Volume, place: Place, record: Record, field: Field) -> in
     entry = place.slot_entry
     if field.link == Link.FIRST_CLUSTER and entry and (entry.kind == "dot" or entry.deleted or entry.is_contiguous):
         return volume.data_offset_of(entry)  # The FAT has nothing to say about these.
-    if not volume.table.is_cluster(number):
+    if not volume.fat.is_cluster(number):
         return None
     if field.link == Link.CLUSTER:
         return volume.cluster_offset(number)
     if field.link == Link.NEXT_CLUSTER and place.region.kind == Kind.FAT:
-        return place.region.offset + volume.table.position(number)
+        return place.region.offset + volume.fat.position(number)
     return volume.fat_entry_offset(number)
 
 
@@ -46,7 +46,7 @@ def data_link(place: Place) -> int | None:
     """The bytes that a directory entry, a FAT entry or a partition stands for."""
     if place.volume and place.slot_entry:
         return place.volume.data_offset_of(place.slot_entry)
-    if place.volume and place.cluster and place.volume.table.is_cluster(place.cluster):
+    if place.volume and place.cluster and place.volume.fat.is_cluster(place.cluster):
         return place.volume.cluster_offset(place.cluster)
     return None
 
@@ -63,15 +63,6 @@ def follow(disk: Disk, place: Place) -> int | None:
                 return offset
     if place.region.kind == Kind.FAT:
         return data_link(place)
-    if place.slot_entry:
-        if (
-            place.volume
-            and place.slot_entry.valid_size is not None
-            and place.chain.runs
-            and not (place.slot_entry.is_contiguous or place.slot_entry.deleted)
-        ):
-            return place.volume.fat_entry_offset(place.slot_entry.first_cluster)
-        if record and record.offset != place.slot_entry.offset:
-            return place.slot_entry.offset
-        return data_link(place)
+    if place.volume and place.slot_entry:
+        return place.volume.decoder.link_from_slot(place.slot_entry, record.offset if record else None)
     return place.owner.entry.offset if place.owner and not place.owner.entry.is_root else None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Kind, Region
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.mbr import USUAL_HEADS, USUAL_SECTORS_PER_TRACK, Chs
@@ -34,7 +34,7 @@ def resolve(disk: Disk, location: str | int, nearby: Volume | None = None) -> Ta
     if not 0 <= target.offset < disk.size and not target.entry:
         raise InputError(f"'{location}' is byte {target.offset:,}, but the disk has bytes 0 to {disk.size - 1:,}")
     if target.volume and target.entry:
-        target.volume.remember(target.entry)
+        target.volume.owners.remember(target.entry)
     return target
 
 
@@ -72,7 +72,7 @@ def _whole(disk: Disk, id: str) -> Target:
     """A partition is its entry in the table; a volume outside the table, its first byte."""
     if partition := disk.partition(id):
         return Target(partition.record.offset, disk.find_volume(id), partition=partition)
-    if id == WHOLE_DISK and disk.table.scheme == "none":
+    if id == WHOLE_DISK and disk.partition_table.scheme == "none":
         return Target(disk.options.offset or 0, disk.find_volume(id))
     if volume := disk.find_volume(id):
         return Target(volume.offset, volume)
@@ -81,7 +81,7 @@ def _whole(disk: Disk, id: str) -> Target:
 
 
 def _path(volume: Volume, path: str) -> Target:
-    entry = volume.find(path)
+    entry = volume.tree.find(path)
     return Target((volume.data_offset_of(entry) or volume.offset) if entry.is_root else entry.offset, volume, entry)
 
 
@@ -101,11 +101,11 @@ def _on_disk(disk: Disk, keyword: str, argument: str) -> int:
             raise InputError(f"this disk has heads 0 to {heads - 1} and sectors 1 to {sectors}, so no CHS {chs}")
         return chs.lba(heads, sectors) * disk.sector_size
     if keyword == "ebr":
-        return _named(disk.table.regions, f"EBR {parse_number(argument or '1')}", "the disk")
+        return _named(disk.partition_table.regions, f"EBR {parse_number(argument or '1')}", "the disk")
     if keyword == "gpt" and argument in ("", "backup"):
-        return _named(disk.table.regions, f"{argument} GPT header".strip(), "the disk")
+        return _named(disk.partition_table.regions, f"{argument} GPT header".strip(), "the disk")
     if keyword == "mbr" and not argument:
-        if disk.table.scheme == "none" and disk.volume_at(0):
+        if disk.partition_table.scheme == "none" and disk.volume_at(0):
             raise InputError("the disk has no MBR; it begins with a boot sector, p0:boot")
         return 0
     raise InputError(f"'{keyword}:{argument}' is not a location; try {EXAMPLES}")
@@ -114,13 +114,13 @@ def _on_disk(disk: Disk, keyword: str, argument: str) -> int:
 def chs_geometry(disk: Disk) -> tuple[int, int]:
     """The heads and sectors per track that the partition table or the boot sector was written for."""
     pairs = []
-    if disk.table.scheme == "mbr":
+    if disk.partition_table.scheme == "mbr":
         for partition in disk.partitions:
             first_lba, last_lba = partition.offset // disk.sector_size, partition.end // disk.sector_size - 1
             ends = (("start_chs", first_lba), ("end_chs", last_lba))
             pairs += [(Chs.unpack(partition.record.raw(name)), lba) for name, lba in ends]
     pairs = [(chs, lba) for chs, lba in pairs if chs.sector and chs.cylinder < 1023]
-    candidates = [(USUAL_HEADS, USUAL_SECTORS_PER_TRACK)] if disk.table.scheme != "none" else []
+    candidates = [(USUAL_HEADS, USUAL_SECTORS_PER_TRACK)] if disk.partition_table.scheme != "none" else []
     for volume in disk.volumes:
         boot = volume.read(volume.offset + 0x18, 4)
         candidates.append((int.from_bytes(boot[2:], "little"), int.from_bytes(boot[:2], "little")))
@@ -152,9 +152,7 @@ def _in_volume(disk: Disk, id: str | None, keyword: str, argument: str) -> Targe
         lowest = 2 if keyword == "cluster" else 0
         if not lowest <= number <= volume.last_cluster:
             raise InputError(f"{volume.id} has clusters 2 to {volume.last_cluster:,}, so no {number:,}")
-        offset = (
-            volume.cluster_offset(number) if lowest else _fat_offset(volume, keyword) + volume.table.position(number)
-        )
+        offset = volume.cluster_offset(number) if lowest else _fat_offset(volume, keyword) + volume.fat.position(number)
     else:
         raise InputError(f"'{keyword}:{argument}' is not a location; try {EXAMPLES}")
     if not volume.offset <= offset < volume.end:
@@ -164,7 +162,7 @@ def _in_volume(disk: Disk, id: str | None, keyword: str, argument: str) -> Targe
 
 def _fat_offset(volume: Volume, keyword: str) -> int:
     if keyword == "fat":
-        return volume.table.offsets[0]
+        return volume.fat.offsets[0]
     copies = [region for region in volume.regions if region.kind == Kind.FAT]
     if not 1 <= int(keyword[3:]) <= len(copies):
         raise InputError(f"{volume.id} has no FAT {keyword[3:]}")

@@ -21,7 +21,7 @@ class Finding(NamedTuple):
     found: str = ""
     volume: str = ""
     # The offsets of the entries that lead to the file concerned, and the cluster.
-    trail: tuple[int, ...] | None = None
+    entry_offsets: tuple[int, ...] | None = None
     cluster: int | None = None
     # How many findings this one stands for.
     occurrences: int = 1

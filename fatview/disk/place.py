@@ -7,11 +7,12 @@ from fatview.disk.chain import NO_CHAIN, Chain
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Kind, Region
-from fatview.disk.partition import Partition
-from fatview.disk.volume import Owner, Volume
+from fatview.disk.owners import Owner
+from fatview.disk.partitions.table import Partition
+from fatview.disk.volume import Volume
 from fatview.structures.field import Field, Record
 
-_QUICKLY_SURVEYED = 1 << 20
+_QUICKLY_MAPPED = 1 << 20
 
 
 class Place(NamedTuple):
@@ -82,9 +83,9 @@ def locate(disk: Disk, offset: int, wait: bool = True) -> Place:
     record = next(_records(disk, place, offset + 1), None)
     place = place._replace(record=record if record and record.field_at(offset) else None)
     if record and place.volume and place.owner and place.owner.entry.kind == "dir" and place.region.kind != Kind.FAT:
-        entry = place.volume.listing(place.owner.entry).by_slot.get(record.offset)
+        entry = place.volume.tree.listing(place.owner.entry).by_slot.get(record.offset)
         if entry and entry.deleted and wait:
-            place.volume.recoveries()
+            place.volume.owners.recoveries()
         return place._replace(slot_entry=entry)
     return place
 
@@ -108,18 +109,18 @@ def _surroundings(disk: Disk, offset: int, wait: bool, needs_fat_owner: bool = T
     if region.kind == Kind.ROOT:
         return place._replace(owner=Owner(volume.root, 0))
     is_fat = region.kind == Kind.FAT
-    cluster = volume.table.cluster_at(offset - region.offset) if is_fat else volume.cluster_at(offset)
+    cluster = volume.fat.cluster_at(offset - region.offset) if is_fat else volume.cluster_at(offset)
     if is_fat and cluster > volume.last_cluster:
-        if offset - region.offset >= volume.table.size:
-            start = region.offset + volume.table.size
+        if offset - region.offset >= volume.fat.size:
+            start = region.offset + volume.fat.size
             return place._replace(region=Region(f"{region.name}, unused end", Kind.SLACK, start, region.end - start))
         cluster = volume.last_cluster
-    if not volume.table.is_cluster(cluster) or (is_fat and not needs_fat_owner):
+    if not volume.fat.is_cluster(cluster) or (is_fat and not needs_fat_owner):
         return place._replace(cluster=cluster)
     # An entry of the FAT can be read without its owner, who on a large volume takes a second to find.
     is_free = volume.is_free(cluster)
-    owner = volume.owner(cluster, wait and not is_free and not (is_fat and volume.clusters > _QUICKLY_SURVEYED))
-    is_settled = bool(owner or volume.ready_allocation) or is_free
+    owner = volume.owners.owner(cluster, wait and not is_free and not (is_fat and volume.clusters > _QUICKLY_MAPPED))
+    is_settled = bool(owner or volume.cache.cluster_map) or is_free
     return place._replace(cluster=cluster, owner=owner, is_settled=is_settled)
 
 
@@ -132,8 +133,8 @@ def _records(disk: Disk, place: Place, end: int) -> Iterator[Record]:
         for offset in range(place.offset - (place.offset - region.offset) % step, end, step):
             yield (volume or disk).record(region.structure, offset, name)
     elif volume and region.kind == Kind.FAT and place.cluster is not None:
-        last = min(volume.table.cluster_at(end - 1 - region.offset), volume.last_cluster)
+        last = min(volume.fat.cluster_at(end - 1 - region.offset), volume.last_cluster)
         for cluster in range(place.cluster, last + 1):
-            yield volume.fat_record(cluster, region.offset)
+            yield volume.decoder.fat_record(cluster, region.offset)
     elif volume and place.owner:
-        yield from volume.content_records(place.owner, place.offset, end)
+        yield from volume.decoder.content_records(place.owner, place.offset, end)

@@ -40,10 +40,10 @@ def overwritten(why: str, readable: Chain = NO_CHAIN) -> Recovery:
 
 def still_allocated(volume: "Volume", entry: Entry, chain: Chain) -> Recovery | None:
     """Where only the entry was hit, as by a stray end mark or half a delete, its chain is whole and lost."""
-    from fatview.disk.allocation import State
+    from fatview.disk.cluster_map import State
 
     is_whole = chain.ending == Ending.END and chain.clusters == -(-entry.size // volume.cluster_size)
-    states = (volume.allocation().state_of(each) for run in chain.runs for each in (run.first, run.last))
+    states = (volume.cluster_map().state_of(each) for run in chain.runs for each in (run.first, run.last))
     if is_whole and all(state == State.LOST for state in states):
         return Recovery(chain, "guessed", "a chain of its length is still allocated there, and no live entry has it")
     return None
@@ -54,7 +54,7 @@ class FreeSpace:
 
     def __init__(self, volume: "Volume") -> None:
         self._free_first, self._free_last = (
-            each.tolist() for each in volume.allocation().free_runs(volume.last_cluster)
+            each.tolist() for each in volume.cluster_map().free_runs(volume.last_cluster)
         )
         self._claims: list[tuple[int, int]] = []
 
@@ -155,7 +155,7 @@ class FileGuesser:
         if self._space.length_at(entry.first_cluster):
             return None
         return still_allocated(
-            volume, entry, volume.table.chain(entry.first_cluster, entry.size // volume.cluster_size + 2)
+            volume, entry, volume.fat.chain(entry.first_cluster, entry.size // volume.cluster_size + 2)
         )
 
     def _started(self, entry: Entry, keeps_high_words: bool) -> _File | None:
@@ -224,5 +224,5 @@ class FileGuesser:
     def _occupant(self, cluster: int) -> Entry | None:
         if cluster in self._starts:
             return self._starts[cluster].entry
-        found = self._volume.allocation().owner(cluster)
-        return self._volume.entry_by_trail(found[0]) if found else None
+        found = self._volume.cluster_map().owner(cluster)
+        return self._volume.tree.entry_at(found[0]) if found else None

@@ -7,8 +7,8 @@ from datetime import datetime
 from typing import NamedTuple
 
 from fatview.disk.fat.boot_writer import new_boot_sector
-from fatview.disk.fat.draft import Draft
 from fatview.disk.fat.geometry import Geometry
+from fatview.disk.fat.writer import FatWriter
 from fatview.document import Document
 from fatview.errors import FatviewError, reason
 from fatview.learn.boot_programs import boot_sector_program, mbr_program
@@ -94,15 +94,15 @@ class Builder:
             self.document.write(offset + fat_sector * SECTOR_SIZE, packed.to_bytes(12, "little"))
         volume = self.document.disk.volume_at(offset)
         if label and volume:
-            with self.drafting(volume.id) as draft:
-                slot = new_slot(draft, boot.raw("label"), LABEL, 0, 0, FORMATTED)
-                draft.write_entry(draft.free_slots(volume.root, 1), [], slot.data, "")
+            with self.drafting(volume.id) as writer:
+                slot = new_slot(writer, boot.raw("label"), LABEL, 0, 0, FORMATTED)
+                writer.write_entry(writer.free_slots(volume.root, 1), [], slot.data, "")
 
     @contextmanager
-    def drafting(self, volume_id: str) -> Iterator[Draft]:
-        draft = Draft(self.document.disk.volume(volume_id), spares_deleted=False)
-        yield draft
-        self.document.apply(draft.edit(""))
+    def drafting(self, volume_id: str) -> Iterator[FatWriter]:
+        writer = FatWriter(self.document.disk.volume(volume_id), spares_deleted=False)
+        yield writer
+        self.document.apply(writer.edit(""))
 
     def save(self, path: str) -> None:
         """As a sparse file. An existing file is never replaced."""

@@ -3,7 +3,7 @@
 import struct
 from datetime import datetime, timedelta
 
-from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.writer import FatWriter
 from fatview.learn.builder import Builder, Slice
 from fatview.tasks.file_operations import create_file, delete, make_directory
 
@@ -52,12 +52,12 @@ def _minutes_later(minutes: int) -> datetime:
     return _START + timedelta(minutes=minutes)
 
 
-def _fill_card(draft: Draft) -> None:
-    root = draft.volume.root
-    create_file(draft, root, "README.TXT", README.replace("\n", "\r\n").encode(), _START)
-    create_file(draft, root, "Quarterly report.txt", numbered_lines("Quarterly report", 1900), _minutes_later(4))
-    documents = make_directory(draft, root, "Documents", _minutes_later(5))
-    camera = make_directory(draft, make_directory(draft, root, "DCIM", _START), "100CANON", _START)
+def _fill_card(writer: FatWriter) -> None:
+    root = writer.volume.root
+    create_file(writer, root, "README.TXT", README.replace("\n", "\r\n").encode(), _START)
+    create_file(writer, root, "Quarterly report.txt", numbered_lines("Quarterly report", 1900), _minutes_later(4))
+    documents = make_directory(writer, root, "Documents", _minutes_later(5))
+    camera = make_directory(writer, make_directory(writer, root, "DCIM", _START), "100CANON", _START)
     names = (
         "Résumé de Zoë.txt",
         "Список покупок.txt",
@@ -68,11 +68,11 @@ def _fill_card(draft: Draft) -> None:
     gaps = []
     for index, name in enumerate(names):
         if index in (1, 3):
-            gaps.append(create_file(draft, documents, f"DRAFT{index}.TMP", numbered_lines("Draft", 6000), _START))
-        create_file(draft, documents, name, f"{name}\r\n".encode() * (40 + 25 * index), _minutes_later(10 + index))
+            gaps.append(create_file(writer, documents, f"DRAFT{index}.TMP", numbered_lines("Draft", 6000), _START))
+        create_file(writer, documents, name, f"{name}\r\n".encode() * (40 + 25 * index), _minutes_later(10 + index))
     pictures = [
         create_file(
-            draft,
+            writer,
             camera,
             f"IMG_{number:04}.BMP",
             picture(128 + 32 * (number % 3), 96, number),
@@ -82,34 +82,34 @@ def _fill_card(draft: Draft) -> None:
     ]
     # A file written after others were deleted fills their gaps first, which is how fragments come about.
     for gap in gaps:
-        delete(draft, gap)
-    create_file(draft, root, "Holiday video.avi", numbered_lines("Holiday video", 30_000), _minutes_later(500))
-    notes = create_file(draft, root, "Old notes.txt", numbered_lines("Old notes", 1300), _minutes_later(510))
-    create_file(draft, root, "empty.txt", b"", _minutes_later(520))
-    delete(draft, notes)
-    delete(draft, pictures[2])
+        delete(writer, gap)
+    create_file(writer, root, "Holiday video.avi", numbered_lines("Holiday video", 30_000), _minutes_later(500))
+    notes = create_file(writer, root, "Old notes.txt", numbered_lines("Old notes", 1300), _minutes_later(510))
+    create_file(writer, root, "empty.txt", b"", _minutes_later(520))
+    delete(writer, notes)
+    delete(writer, pictures[2])
 
 
-def _fill_archive(draft: Draft) -> None:
-    root = draft.volume.root
-    letters = make_directory(draft, root, "Letters", datetime(1998, 3, 2, 8, 15))
+def _fill_archive(writer: FatWriter) -> None:
+    root = writer.volume.root
+    letters = make_directory(writer, root, "Letters", datetime(1998, 3, 2, 8, 15))
     for year in (1998, 1999, 2000):
         text = numbered_lines(f"Letter of {year}", 700 + 1500 * (year - 1998))
-        create_file(draft, letters, f"Letter of {year}.txt", text, datetime(year, 12, 24, 18, 0))
-    create_file(draft, root, "SUNSET.BMP", picture(160, 120, 9), datetime(1999, 8, 11, 20, 41))
+        create_file(writer, letters, f"Letter of {year}.txt", text, datetime(year, 12, 24, 18, 0))
+    create_file(writer, root, "SUNSET.BMP", picture(160, 120, 9), datetime(1999, 8, 11, 20, 41))
     delete(
-        draft, create_file(draft, root, "Budget 1999.csv", numbered_lines("Budget", 5000), datetime(1999, 1, 4, 9, 2))
+        writer, create_file(writer, root, "Budget 1999.csv", numbered_lines("Budget", 5000), datetime(1999, 1, 4, 9, 2))
     )
 
 
-def fill_floppy(draft: Draft) -> None:
-    root, when = draft.volume.root, datetime(1991, 4, 9, 5, 0)
-    create_file(draft, root, "AUTOEXEC.BAT", b"@ECHO OFF\r\nPROMPT $P$G\r\n", when)
-    create_file(draft, root, "CONFIG.SYS", b"FILES=30\r\nBUFFERS=20\r\n", when)
-    create_file(draft, root, "STORY.TXT", numbered_lines("Story", 2400), when)
-    games = make_directory(draft, root, "GAMES", when)
-    create_file(draft, games, "SCORES.DAT", bytes(range(256)) * 5, when)
-    delete(draft, create_file(draft, root, "SECRET.TXT", b"Deleting a file does not erase it.\r\n", when))
+def fill_floppy(writer: FatWriter) -> None:
+    root, when = writer.volume.root, datetime(1991, 4, 9, 5, 0)
+    create_file(writer, root, "AUTOEXEC.BAT", b"@ECHO OFF\r\nPROMPT $P$G\r\n", when)
+    create_file(writer, root, "CONFIG.SYS", b"FILES=30\r\nBUFFERS=20\r\n", when)
+    create_file(writer, root, "STORY.TXT", numbered_lines("Story", 2400), when)
+    games = make_directory(writer, root, "GAMES", when)
+    create_file(writer, games, "SCORES.DAT", bytes(range(256)) * 5, when)
+    delete(writer, create_file(writer, root, "SECRET.TXT", b"Deleting a file does not erase it.\r\n", when))
 
 
 def build_demo() -> Builder:
@@ -126,14 +126,14 @@ def build_demo() -> Builder:
         ("p6", floppy, 12, 1, "DOS", fill_floppy),
     ):
         builder.format(place.start_lba, place.sectors, fat_type, sectors_per_cluster, label)
-        with builder.drafting(id) as draft:
-            fill(draft)
+        with builder.drafting(id) as writer:
+            fill(writer)
     return builder
 
 
 def build_floppy() -> Builder:
     builder = Builder(2880)
     builder.format(0, 2880, 12, 1, "DOS")
-    with builder.drafting("p0") as draft:
-        fill_floppy(draft)
+    with builder.drafting("p0") as writer:
+        fill_floppy(writer)
     return builder

@@ -60,7 +60,7 @@ def commit_changes(
         return finished
 
 
-def survey(commit: Commit, read: Callable[[int, int], bytes]) -> list[tuple[Change, SectorState]]:
+def sector_states(commit: Commit, read: Callable[[int, int], bytes]) -> list[tuple[Change, SectorState]]:
     """What became of each sector of a commit."""
     return [(change, sector_state(change, read(change.offset, len(change.old)))) for change in commit.journal.changes]
 
@@ -77,7 +77,7 @@ def recover(state: DiskState, outcome: Outcome) -> Commit:
         if outcome == "abandoned":
             return _settle(commit, outcome)
         with _failing_as(f"cannot read {device.name}", "nothing was written"):
-            states = survey(commit, writer.read_medium)
+            states = sector_states(commit, writer.read_medium)
         if strangers := [change.offset for change, found in states if found == "neither"]:
             raise CommitError(
                 f"something else has written to {_sector_names(device, strangers)} since commit {commit.id} was "

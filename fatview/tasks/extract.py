@@ -11,10 +11,10 @@ from datetime import timedelta, timezone
 from typing import NamedTuple, TypeVar
 
 from fatview.disk.entry import Entry, stamp_of
-from fatview.disk.file_bytes import Incomplete
+from fatview.disk.file_bytes import Incomplete, file_bytes
 from fatview.disk.volume import Volume
 from fatview.errors import FatviewError, reason
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.structures.names import LOST_LETTER
 from fatview.text import clean
 
@@ -80,7 +80,7 @@ def _make(folder: str, name: str, make: Callable[[str], _Made]) -> tuple[str, _M
 
 
 def extract(
-    volume: Volume, top: Entry, folder: str, deleted: bool = False, progress: Progress = ambient
+    volume: Volume, top: Entry, folder: str, deleted: bool = False, progress: Progress = current_progress
 ) -> Iterator[Extracted]:
     """A file, or what is under a directory. Yields each file and directory, and each problem."""
     try:
@@ -93,31 +93,31 @@ def extract(
     def note(directory: Entry, problem: str) -> None:
         problems.append(Extracted(directory, "", problem=f"{volume.id}:{directory.path} was not read whole: {problem}"))
 
-    entries = list(volume.walk(top, deleted or top.deleted, note)) if top.kind == "dir" else [top]
+    entries = list(volume.tree.walk(top, deleted or top.deleted, note)) if top.kind == "dir" else [top]
     yield from problems
     # Live files choose their names first.
     entries.sort(key=lambda entry: entry.deleted)
     job = _Job(volume, sum(entry.size for entry in entries), progress)
-    folders = {top.full_trail if top.kind == "dir" else top.trail: folder}
+    folders = {top.entry_offsets if top.kind == "dir" else top.parent_offsets: folder}
     for entry in entries:
         try:
-            if entry.trail not in folders:
+            if entry.parent_offsets not in folders:
                 raise OSError(errno.ENOENT, "Its folder could not be made")
             result = (
-                job.make_folder(entry, folders[entry.trail])
+                job.make_folder(entry, folders[entry.parent_offsets])
                 if entry.kind == "dir"
-                else job.copy(entry, folders[entry.trail])
+                else job.copy(entry, folders[entry.parent_offsets])
             )
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EROFS):
                 raise FatviewError(f"cannot extract into {folder}: {reason(error)}") from error
             result = Extracted(entry, "", problem=f"cannot write {volume.id}:{entry.path}: {reason(error)}")
         if entry.kind == "dir" and result.host_path:
-            folders[entry.full_trail] = result.host_path
+            folders[entry.entry_offsets] = result.host_path
         yield result
     for entry in entries:
-        if entry.kind == "dir" and entry.full_trail in folders:
-            _set_times(folders[entry.full_trail], entry)
+        if entry.kind == "dir" and entry.entry_offsets in folders:
+            _set_times(folders[entry.entry_offsets], entry)
 
 
 class _Job:
@@ -143,11 +143,11 @@ class _Job:
 
     def copy(self, entry: Entry, folder: str) -> Extracted:
         path, file = _make(folder, _host_name(entry), lambda path: open(path, "xb"))  # noqa: SIM115
-        recovery = self._volume.recovery(entry) if entry.deleted else None
+        recovery = self._volume.owners.recovery(entry) if entry.deleted else None
         problem, doubt = "", recovery.why if recovery and recovery.certainty == "guessed" else ""
         try:
             with file:
-                for data in self._volume.read_file(entry):
+                for data in file_bytes(self._volume, entry):
                     file.write(data)
                     self._done_size += len(data)
                     self._progress(self._done_size, self._total_size)

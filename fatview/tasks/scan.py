@@ -8,10 +8,10 @@ from fatview.disk.content import content_name
 from fatview.disk.disk import Disk
 from fatview.disk.exfat.detect import shape_of
 from fatview.disk.fat.detect import has_fat_behind, usable_geometry
-from fatview.disk.mbr_table import used_entries
 from fatview.disk.options import Options
+from fatview.disk.partitions.mbr import used_entries
 from fatview.disk.probe import open_volume
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.exfat import BOOT_REGION_SECTORS, EXFAT_NAME
 from fatview.structures.field import Record
@@ -57,7 +57,7 @@ def _promising_positions(data: bytes) -> list[int]:
     return sorted(sized | signed | named)
 
 
-def scan_disk(disk: Disk, progress: Progress = ambient) -> Scan:
+def scan_disk(disk: Disk, progress: Progress = current_progress) -> Scan:
     snapshot, found, ebr_offsets = disk.snapshot, {}, []
     for offset, sector in _candidates(snapshot, progress):
         start = _volume_start(snapshot, offset, sector)
@@ -103,6 +103,6 @@ def _volume_start(snapshot: Snapshot, offset: int, sector: bytes) -> int | None:
 
 def listed_as(disk: Disk, found: Found) -> str | None:
     """The partition that begins at a found volume, or p0 if the volume is the whole disk."""
-    if not found.offset and disk.table.scheme == "none":
+    if not found.offset and disk.partition_table.scheme == "none":
         return "p0"
     return next((each.id for each in disk.partitions if each.offset == found.offset and not each.extended), None)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from fatview.errors import InputError
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.codecs import encode_utf16
 from fatview.text import parse_hex
@@ -51,7 +51,7 @@ def make_query(text: str, mode: Mode, codepage: str, match_case: bool = False) -
 
 
 def search(
-    snapshot: Snapshot, query: Query, start: int, backwards: bool = False, progress: Progress = ambient
+    snapshot: Snapshot, query: Query, start: int, backwards: bool = False, progress: Progress = current_progress
 ) -> Hit | None:
     """The nearest hit from `start` on, or before it, going round the end of the disk."""
     spans = [(start, snapshot.size), (0, start)]

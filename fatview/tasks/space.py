@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, State
+from fatview.disk.cluster_map import NOBODY, State
 from fatview.disk.volume import Volume
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.text import count, human_size
 
 _USUAL_CLUSTER_SIZES = tuple(512 << power for power in range(9))
@@ -32,28 +32,28 @@ class Space(NamedTuple):
     slack_by_cluster_size: dict[int, int]
 
 
-def measure(volume: Volume, progress: Progress = ambient) -> Space:
-    allocation, size = volume.allocation(progress), volume.cluster_size
-    census = allocation.census
-    sizes = census.size[census.is_file]
-    owners, lengths = allocation.owner_index, allocation.last - allocation.first + 1
+def measure(volume: Volume, progress: Progress = current_progress) -> Space:
+    cluster_map, size = volume.cluster_map(progress), volume.cluster_size
+    entry_index = cluster_map.entry_index
+    sizes = entry_index.size[entry_index.is_file]
+    owners, lengths = cluster_map.owner_index, cluster_map.last - cluster_map.first + 1
     begins_piece = owners != NOBODY
-    adjoins = (allocation.first[1:] == allocation.last[:-1] + 1) & (
-        allocation.position[1:] == allocation.position[:-1] + lengths[:-1]
+    adjoins = (cluster_map.first[1:] == cluster_map.last[:-1] + 1) & (
+        cluster_map.position[1:] == cluster_map.position[:-1] + lengths[:-1]
     )
     begins_piece[1:] &= ~(adjoins & (owners[1:] == owners[:-1]))
-    pieces = np.bincount(owners[begins_piece], minlength=len(census.size))[census.is_file]
-    free_first, free_last = allocation.free_runs(volume.last_cluster)
+    pieces = np.bincount(owners[begins_piece], minlength=len(entry_index.size))[entry_index.is_file]
+    free_first, free_last = cluster_map.free_runs(volume.last_cluster)
     waste = {
         each: int((-sizes % each).sum()) for each in sorted({*_USUAL_CLUSTER_SIZES, size}) if each >= volume.sector_size
     }
     return Space(
         capacity=volume.clusters * size,
-        used=(allocation.total(State.FILE) + allocation.total(State.DIRECTORY)) * size,
-        free=(volume.clusters - allocation.used_clusters) * size,
-        bad=allocation.total(State.BAD) * size,
-        lost=allocation.total(State.LOST) * size,
-        directories=int(census.is_directory.sum()) - 1,
+        used=(cluster_map.total(State.FILE) + cluster_map.total(State.DIRECTORY)) * size,
+        free=(volume.clusters - cluster_map.used_clusters) * size,
+        bad=cluster_map.total(State.BAD) * size,
+        lost=cluster_map.total(State.LOST) * size,
+        directories=int(entry_index.is_directory.sum()) - 1,
         files=len(sizes),
         file_bytes=int(sizes.sum()),
         slack=waste[size],

@@ -4,7 +4,7 @@ import os
 
 from fatview.disk.model import Extent
 from fatview.errors import FatviewError, InputError, reason
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.storage.sparse import write_sparse
@@ -20,7 +20,7 @@ def check_edit_size(size: int) -> None:
         raise InputError(f"that is {human_size(size)}; one edit holds at most {human_size(LARGEST_EDIT_SIZE)}")
 
 
-def save_bytes(snapshot: Snapshot, extent: Extent, path: str, progress: Progress = ambient) -> None:
+def save_bytes(snapshot: Snapshot, extent: Extent, path: str, progress: Progress = current_progress) -> None:
     """With pending edits, into a new file, sparse. A file that could not be finished is removed."""
     if extent.end > snapshot.size:
         raise InputError(f"the disk ends {count(extent.end - snapshot.size, 'byte')} before that does")

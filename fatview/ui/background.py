@@ -45,14 +45,14 @@ class Background:
                 earlier.join()
             for volume in sorted(disk.volumes, key=lambda volume: volume.id != first_id):
                 poll()
-                volume.allocation(poll)
+                volume.cluster_map(poll)
                 self._on_news()
             from fatview.tasks.check import check_disk
             from fatview.tasks.diff.baseline import Baseline
 
             findings = check_disk(disk, poll)
             for volume in disk.volumes:
-                volume.recoveries(poll)
+                volume.owners.recoveries(poll)
             if self._session.baseline is None or self._baseline_source is not disk.snapshot.source:
                 self._session.baseline, self._baseline_source = Baseline(disk, poll), disk.snapshot.source
             self._session.set_findings(disk, findings)

@@ -43,7 +43,7 @@ class TitleBar(Canvas):
             right.append(
                 (f" {document.device.container.partition(' ')[0]} READ-ONLY ".replace("  ", " "), "note badge")
             )
-        shape = f" · {human_size(document.size)} · {_SCHEME_NAMES[session.disk.table.scheme]} "
+        shape = f" · {human_size(document.size)} · {_SCHEME_NAMES[session.disk.partition_table.scheme]} "
         name = cut_start(document.title, max(12, width - line_width(right) - len(shape) - 10))
         left = ((" fatview  ", "title focus"), (name, "title"), (shape, "dim"))
         return [spread(left, tuple(right), width, "bar")]

@@ -28,9 +28,9 @@ class Damage:
         for finding in self._sorted:
             self.counts[finding.severity] += finding.occurrences
             self._by_volume.setdefault(finding.volume, []).append(finding)
-            if finding.trail:
-                self._by_entry.setdefault(finding.trail[-1], []).append(finding)
-            for offset in finding.trail or () if finding.severity != "note" else ():
+            if finding.entry_offsets:
+                self._by_entry.setdefault(finding.entry_offsets[-1], []).append(finding)
+            for offset in finding.entry_offsets or () if finding.severity != "note" else ():
                 if self.worst_by_entry.get(offset) != "error":
                     self.worst_by_entry[offset] = finding.severity
             if finding.cluster is not None and finding.severity == "error":

@@ -55,7 +55,7 @@ class Session:
     @property
     def results_ready(self) -> int:
         return sum(
-            (each.ready_allocation is not None) + (each.ready_recoveries is not None) for each in self.disk.volumes
+            (each.cache.cluster_map is not None) + (each.cache.recoveries is not None) for each in self.disk.volumes
         )
 
     @property
@@ -75,7 +75,7 @@ class Session:
         if place.volume:
             self._volume_id = place.volume.id
             if place.entry:
-                place.volume.remember(place.entry)
+                place.volume.owners.remember(place.entry)
         if self.view_as and self.view_as[1] <= self.cursor < self.view_as[1] + self.view_as[0].size:
             structure, offset = self.view_as
             record = (place.volume or self.disk).record(structure, offset, f"As {structure.title}")
@@ -134,7 +134,7 @@ class Session:
         self.move(offset)
 
     def show_entry(self, volume: Volume, entry: Entry, jump: bool = False) -> None:
-        volume.remember(entry)
+        volume.owners.remember(entry)
         offset = (volume.data_offset_of(entry) or volume.offset) if entry.is_root else entry.offset
         (self.jump if jump else self.move)(offset)
 

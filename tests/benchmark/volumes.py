@@ -90,7 +90,7 @@ def make_volume(shape, path, with_data=False):
                     )
             put(volume.cluster_offset(home), b"".join(slots))
         put(volume.cluster_offset(root), b"".join(homes))
-        for offset in volume.table.offsets:
+        for offset in volume.fat.offsets:
             put(offset, fat[:position].tobytes())
         put(512 + 488, int(len(fat) - np.count_nonzero(fat)).to_bytes(4, "little"))
     return path

@@ -9,8 +9,8 @@ from fatview import open_disk
 from fatview.disk.entry import batch_of
 from fatview.disk.fat.bulk import tree_batches
 from fatview.disk.fat.ranking import rank
-from fatview.disk.table import CHUNK_ENTRIES
-from fatview.progress import ambient
+from fatview.disk.fat_table import CHUNK_ENTRIES
+from fatview.progress import current_progress
 from fatview.tasks.check import check_disk
 from fatview.tasks.search import make_query, search
 from tests.benchmark.volumes import Shape, make_volume
@@ -25,8 +25,8 @@ def rows(batches):
 
 
 def listed_alike(volume):
-    batches = tree_batches(volume, volume.root, set(), ambient)
-    assert batches is None or rows(batches) == rows(map(batch_of, volume.walk(volume.root)))
+    batches = tree_batches(volume, volume.root, set(), current_progress)
+    assert batches is None or rows(batches) == rows(map(batch_of, volume.tree.walk(volume.root)))
     return batches is not None
 
 
@@ -54,13 +54,13 @@ def test_a_fat_of_several_chunks_and_damage_at_its_far_end(tmp_path, interleaved
     with open_disk(path) as document:
         volume = document.disk.volume()
         assert (
-            volume.allocation().used_clusters > CHUNK_ENTRIES
+            volume.cluster_map().used_clusters > CHUNK_ENTRIES
             and check_disk(document.disk) == []
             and listed_alike(volume)
         )
-        last_file = volume.find("/Holiday album 00002/Photo 00002-00003.jpg")
+        last_file = volume.tree.find("/Holiday album 00002/Photo 00002-00003.jpg")
         chain = volume.chain_of(last_file)
-        assert volume.allocation().owner(chain.runs[-1].last) == (last_file.full_trail, chain.clusters - 1)
+        assert volume.cluster_map().owner(chain.runs[-1].last) == (last_file.entry_offsets, chain.clusters - 1)
         document.set(f"fat:{chain.runs[-1].last}", {"next": chain.cluster_at(5)})
         document.set(f"fat2:{volume.last_cluster}", {"next": "end"}, raw=True)
         assert [each.code for each in check_disk(document.disk)] == ["chain-loop", "fat-differs"]

@@ -3,7 +3,7 @@
 import pytest
 
 from fatview import FatviewError
-from fatview.disk.volume import DEEPEST_NESTING
+from fatview.disk.tree import DEEPEST_NESTING
 from fatview.structures.directory import long_name_slots
 from tests.support.commands import fatview
 from tests.support.disks import FILES, Image, contents, slot
@@ -69,7 +69,7 @@ def test_faulty_long_name_slots_are_orphans(slots):
     document = with_root(*slots, slot(SHORT)).open()
     volume = document.disk.volume()
     assert [entry.name for entry in document.entries()] == ["LONGNA~1.TXT"]
-    assert sum(map(len, volume.listing(volume.root).orphan_offsets)) == len(slots)
+    assert sum(map(len, volume.tree.listing(volume.root).orphan_offsets)) == len(slots)
 
 
 def test_orphans_in_front_of_a_good_long_name_do_not_spoil_it():

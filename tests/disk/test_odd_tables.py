@@ -5,15 +5,15 @@ import struct
 import pytest
 
 from fatview import open_disk
-from fatview.disk.gpt_table import MOST_ENTRIES
-from fatview.disk.mbr_table import MOST_EBRS
+from fatview.disk.partitions.gpt import MOST_ENTRIES
+from fatview.disk.partitions.mbr import MOST_EBRS
 from tests.support.disks import FILES, Image, codes, contents, gpt_disk, table
 from tests.support.judges import run
 
 
 def layout(image, **options):
     disk = image.open(**options).disk
-    return disk.table.scheme, [(each.id, each.offset // disk.sector_size) for each in disk.partitions]
+    return disk.partition_table.scheme, [(each.id, each.offset // disk.sector_size) for each in disk.partitions]
 
 
 def test_logical_partitions_agree_with_sfdisk(tmp_path):
@@ -64,7 +64,7 @@ def test_a_bad_boot_flag_or_signature_does_not_hide_the_table():
 
 
 def region_names(image):
-    return [region.name for region in image.open().disk.table.regions]
+    return [region.name for region in image.open().disk.partition_table.regions]
 
 
 def test_a_hybrid_mbr_yields_to_the_gpt():

@@ -188,7 +188,7 @@ def test_the_top_four_bits_are_masked_and_kept():
 def test_a_fat12_entry_across_a_sector_boundary():
     image = Image.volume(12).set("fat:340", next=0x123).set("fat:342", next=0x789).set("fat:341", next=0x456)
     assert image.at("fat:341") == 1023 and image.read(1022, 5).hex() == "2361458907"
-    assert image.open().fields(1023)["next"].value == 0x456 == image.open().disk.volume().table.value(341)
+    assert image.open().fields(1023)["next"].value == 0x456 == image.open().disk.volume().fat.value(341)
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import unicodedata
 import pytest
 
 from fatview import InputError
-from fatview.disk.allocation import State
 from fatview.disk.chain import Ending
+from fatview.disk.cluster_map import State
 from fatview.disk.links import follow
 from tests.support.disks import Image, slot
 from tests.support.judges import rounds
@@ -109,7 +109,7 @@ def test_an_edit_shows_everywhere_at_once_and_undo_brings_it_back():
 
     def seen():
         owner = document.locate(offset).owner
-        return owner and owner.entry.path, document.disk.volume().allocation().total(State.LOST)
+        return owner and owner.entry.path, document.disk.volume().cluster_map().total(State.LOST)
 
     assert seen() == ("/A.TXT", 0)
     document.set("/A.TXT", {"name": "B.TXT"})
@@ -142,16 +142,16 @@ def test_runs_agree_with_a_walk_cluster_by_cluster(seed):
     )
     volume, owners = image.open().disk.volume(), {}
     for index, first in enumerate(firsts):
-        chain, by_hand = volume.table.chain(first), walk_by_hand(fat, first)
+        chain, by_hand = volume.fat.chain(first), walk_by_hand(fat, first)
         assert list(chain) == by_hand
         assert (chain.ending == Ending.END) == (bool(by_hand) and fat[by_hand[-1]] == 0xFFFF)
         for position, cluster in enumerate(by_hand):
             owners.setdefault(cluster, []).append((f"F{index}", position))
     for cluster in range(2, reach + 2):
-        owner = volume.owner(cluster)
+        owner = volume.owners.owner(cluster)
         assert (owner and (owner.entry.name, owner.clusters_before)) in owners.get(cluster, [None])
         unowned = {0: None, 0xFFF7: State.BAD}.get(fat[cluster], State.LOST)
-        assert volume.allocation().state_of(cluster) == (State.FILE if owner else unowned)
+        assert volume.cluster_map().state_of(cluster) == (State.FILE if owner else unowned)
 
 
 def test_mending_a_chain_draws_no_warning():

@@ -6,6 +6,7 @@ import zlib
 from datetime import datetime
 from functools import cache
 
+from fatview.disk.file_bytes import file_bytes
 from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.learn.builder import Builder
@@ -27,13 +28,13 @@ def _volume(fat_type, sectors, filled):
     builder = Builder(sectors)
     builder.format(0, sectors, fat_type, 1, "TEST")
     if filled:
-        with builder.drafting("p0") as draft:
-            folders = {"": draft.volume.root}
+        with builder.drafting("p0") as writer:
+            folders = {"": writer.volume.root}
             for path, data in FILES.items():
                 folder, _, name = path.rpartition("/")
                 if folder not in folders:
-                    folders[folder] = make_directory(draft, folders[""], folder[1:], WHEN)
-                create_file(draft, folders[folder], name, data, WHEN)
+                    folders[folder] = make_directory(writer, folders[""], folder[1:], WHEN)
+                create_file(writer, folders[folder], name, data, WHEN)
     return {change.offset: change.new for change in builder.document.changed_sectors()}
 
 
@@ -110,7 +111,7 @@ class Image:
 def contents(document, location="/"):
     volume, _ = document.entry_at(location)
     entries = document.entries(location, recursive=True)
-    return {entry.path: b"".join(volume.read_file(entry)) for entry in entries if entry.kind == "file"}
+    return {entry.path: b"".join(file_bytes(volume, entry)) for entry in entries if entry.kind == "file"}
 
 
 def codes(document):

@@ -3,8 +3,9 @@ from contextlib import suppress
 import pytest
 
 from fatview import FatviewError, open_disk
+from fatview.disk.file_bytes import file_bytes
+from fatview.disk.grouping import MOST_OF_A_KIND
 from fatview.tasks.check import check_disk
-from fatview.tasks.check.grouping import MOST_OF_A_KIND
 from fatview.tasks.repair import Repairer
 from tests.support.commands import fatview, refusal
 from tests.support.corruption import corrupted
@@ -68,8 +69,8 @@ def test_a_cross_linked_file_gets_its_own_copy_where_there_is_room(tmp_path):
     DAMAGE["two entries for one chain"].apply(image)
     assert mtools("mtype", repaired(image, tmp_path), "::/SUB/TWIN") == FILES[A]
     volume = image.open().disk.volume()
-    for copy in volume.table.offsets:
-        image.put(*volume.table.patch(copy, 12, [0xFF7] * (volume.last_cluster - 11)))
+    for copy in volume.fat.offsets:
+        image.put(*volume.fat.patch(copy, 12, [0xFF7] * (volume.last_cluster - 11)))
     (tmp_path / "full").mkdir()
     assert_sound(path := repaired(image, tmp_path / "full"))
     assert (mtools("mtype", path, "::/SUB/TWIN"), mtools("mtype", path, "::/A.TXT")) == (b"", FILES[A])
@@ -214,11 +215,11 @@ def test_the_corpus_is_repaired_and_reverted(tmp_path, name):
     path = corpus_image(name, tmp_path)
     digest = output("cksum", path)
     with open_disk(path) as document:
-        damaged = {finding.trail for finding in check_disk(document.disk)}
+        damaged = {finding.entry_offsets for finding in check_disk(document.disk)}
         undamaged = {
             each.path: document.read_file(each.offset)
             for each in document.entries(recursive=True)
-            if each.kind == "file" and each.full_trail not in damaged
+            if each.kind == "file" and each.entry_offsets not in damaged
         }
     fatview("repair", path, "--commit")
     assert_sound(path)
@@ -319,10 +320,10 @@ def test_a_gpt_with_both_headers_gone_is_written_anew(tmp_path, wiped_sectors):
 def intact_files(disk):
     found = set()
     for volume in disk.volumes:
-        for entry in volume.walk(volume.root):
+        for entry in volume.tree.walk(volume.root):
             with suppress(FatviewError):
                 if entry.kind == "file" and entry.size < 2000:
-                    found.add((volume.offset, b"".join(volume.read_file(entry))))
+                    found.add((volume.offset, b"".join(file_bytes(volume, entry))))
     return {(offset, data) for offset, data in found if data in FILES.values()}
 
 

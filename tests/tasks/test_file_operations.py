@@ -3,7 +3,7 @@ import random
 import pytest
 
 from fatview import InputError
-from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.writer import FatWriter
 from fatview.tasks import file_operations as operations
 from fatview.tasks.check import check_disk
 from tests.support.commands import fatview, refusal
@@ -26,24 +26,24 @@ NAMES = [
 ]
 
 
-def operate(dice, draft, model):
+def operate(dice, writer, model):
     """One random operation, on the draft and on a dict of paths in which None is a directory."""
-    volume, name = draft.volume, dice.choice(NAMES) + dice.choice(["", "", "1", "2"])
+    volume, name = writer.volume, dice.choice(NAMES) + dice.choice(["", "", "1", "2"])
     folder = dice.choice(["", "", *(path for path, data in model.items() if data is None and len(path) < 100)])
     kind, path = dice.choice(["file"] * 4 + ["directory", "rename", "delete"]), dice.choice([*model, ""])
     if kind == "file":
         data = dice.randbytes(dice.choice([0, 1, 512, 513, 3000, 60_000]))
-        operations.create_file(draft, volume.find(folder), name, data, WHEN)
+        operations.create_file(writer, volume.tree.find(folder), name, data, WHEN)
         return model | {f"{folder}/{name}": data}
     if kind == "directory":
-        operations.make_directory(draft, volume.find(folder), name, WHEN)
+        operations.make_directory(writer, volume.tree.find(folder), name, WHEN)
         return model | {f"{folder}/{name}": None}
     under = {each: data for each, data in model.items() if each == path or each.startswith(path + "/")}
     rest = {each: data for each, data in model.items() if each not in under}
     if kind == "delete":
-        operations.delete(draft, volume.find(path))
+        operations.delete(writer, volume.tree.find(path))
         return rest
-    operations.rename(draft, volume.find(path), name)
+    operations.rename(writer, volume.tree.find(path), name)
     return rest | {f"{path.rpartition('/')[0]}/{name}{each[len(path) :]}": data for each, data in under.items()}
 
 
@@ -52,13 +52,13 @@ def test_random_sequences_leave_a_volume_that_the_outside_tools_accept(tmp_path,
     dice, image, model = random.Random(seed), Image.volume((12, 16, 32)[seed % 3], filled=False), {}
     document = image.open()
     for _ in range(60):
-        draft = Draft(document.disk.volume(), spares_deleted=bool(seed % 2))
+        writer = FatWriter(document.disk.volume(), spares_deleted=bool(seed % 2))
         try:
-            model = operate(dice, draft, model)
+            model = operate(dice, writer, model)
         except InputError as error:
             assert any(words in str(error) for words in ("already holds", "is full", "only a live"))
         else:
-            document.apply(draft.edit(""))
+            document.apply(writer.edit(""))
     assert_sound(path := image.take(document).save(tmp_path / "disk.img"))
     files = {name: data for name, data in model.items() if data is not None}
     assert contents(document) == files and check_disk(document.disk) == []
@@ -70,11 +70,11 @@ def test_random_sequences_leave_a_volume_that_the_outside_tools_accept(tmp_path,
 def test_a_full_root_and_a_full_volume_are_refused_cleanly(tmp_path):
     image = Image.volume(12)
     document = image.open()
-    draft = Draft(document.disk.volume())
+    writer = FatWriter(document.disk.volume())
     with pytest.raises(InputError, match="root directory of p0 is full; it has a fixed 224 slots"):
         for index in range(224):
-            kept = draft.edit("")
-            operations.create_file(draft, draft.volume.root, f"F{index}", b"x", WHEN)
+            kept = writer.edit("")
+            operations.create_file(writer, writer.volume.root, f"F{index}", b"x", WHEN)
     document.apply(kept)
     assert_sound(path := image.take(document).save(tmp_path / "disk.img"))
     before = path.read_bytes()

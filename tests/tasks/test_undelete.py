@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from fatview import open_disk
-from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.writer import FatWriter
 from fatview.tasks.file_operations import create_file, delete, make_directory
 from tests.support.commands import fatview, refusal
 from tests.support.disks import FILES, WHEN, Image
@@ -22,18 +22,18 @@ class Story:
 
     def __init__(self, fat_type=16, sectors=None):
         self.image = Image.volume(fat_type, sectors, filled=False)
-        self.draft = Draft(self.image.open().disk.volume(), spares_deleted=False)
+        self.writer = FatWriter(self.image.open().disk.volume(), spares_deleted=False)
         self.data, self.minutes = {}, 0
         # Entries of their own keep a deleted file's slot from being reused.
         for folder in "XYZ":
-            make_directory(self.draft, self.draft.volume.root, folder, WHEN)
+            make_directory(self.writer, self.writer.volume.root, folder, WHEN)
 
     def write(self, path, size, from_cluster=2):
         folder, _, name = path.rpartition("/")
         self.data[path], self.minutes = noise(path, size), self.minutes + 1
         create_file(
-            self.draft,
-            self.draft.volume.find(folder),
+            self.writer,
+            self.writer.volume.tree.find(folder),
             name,
             self.data[path],
             WHEN + timedelta(minutes=self.minutes),
@@ -43,12 +43,12 @@ class Story:
 
     def delete(self, *paths):
         for path in paths:
-            delete(self.draft, self.draft.volume.find(path))
+            delete(self.writer, self.writer.volume.tree.find(path))
         return self
 
     def save(self, folder):
         document = self.image.open()
-        document.apply(self.draft.edit(""))
+        document.apply(self.writer.edit(""))
         return self.image.take(document).save(folder / "disk.img")
 
 

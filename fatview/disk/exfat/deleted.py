@@ -6,7 +6,7 @@ from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
 from fatview.disk.exfat.listing import stored_size
 from fatview.disk.recovery import FileGuesser, FreeSpace, Recovery, last_written, overwritten, still_allocated
-from fatview.disk.volume import DEEPEST_NESTING
+from fatview.disk.tree import DEEPEST_NESTING
 from fatview.progress import Progress
 from fatview.structures.exfat_directory import FILE, IN_USE, NAME, STREAM
 
@@ -16,14 +16,18 @@ if TYPE_CHECKING:
 
 def find_recoveries(volume: "ExfatVolume", progress: Progress) -> dict[int, Recovery]:
     space, recoveries, files = FreeSpace(volume), {}, []
-    waiting = [entry for listing in volume.survey().listings.values() for entry in listing.children if entry.deleted]
+    waiting = [
+        entry for listing in volume.cluster_map().listings.values() for entry in listing.children if entry.deleted
+    ]
     while waiting:
         progress(0, 1)
         files += [entry for entry in waiting if entry.kind == "file"]
         directories, waiting = [entry for entry in waiting if entry.kind == "dir"], []
         for entry in sorted(directories, key=last_written, reverse=True):
             recovery = recoveries[entry.offset] = _directory(volume, entry, space)
-            waiting += volume.parse_directory(entry, volume.read_slots(volume.extents(recovery.chain))).children
+            waiting += volume.tree.parse_directory(
+                entry, volume.tree.read_slots(volume.extents(recovery.chain))
+            ).children
     unknown, by_data = [], {}
     for index, entry in enumerate(sorted(files, key=last_written, reverse=True)):
         progress(index, len(files))
@@ -64,8 +68,8 @@ def _claim(chain: Chain, space: FreeSpace) -> Recovery:
 
 def _directory(volume: "ExfatVolume", entry: Entry, space: FreeSpace) -> Recovery:
     if (
-        volume.table.is_cluster(entry.first_cluster)
-        and len(entry.trail) < DEEPEST_NESTING
+        volume.fat.is_cluster(entry.first_cluster)
+        and len(entry.parent_offsets) < DEEPEST_NESTING
         and stored_size(entry) <= volume.largest_directory_size
     ):
         first_types = volume.read(volume.cluster_offset(entry.first_cluster), 96)[::32]

@@ -60,7 +60,7 @@ def companions(volume: "ExfatVolume", after: Record, fields: list[Field], entry:
     found = [Companion("the set checksum", (checksum_patch(edited, offsets),))]
     if names & {"name_part", "name_length"}:
         text = b"".join(slot[2:] for offset in offsets if (slot := edited.read(offset, 32))[0] == NAME)
-        stream = edited.slot_record(offsets[1])
+        stream = edited.decoder.slot_record(offsets[1])
         length = (
             stream("name_length") if "name_length" in names else min(len(encode_utf16(decode_utf16(text))) // 2, 255)
         )
@@ -92,8 +92,8 @@ def renaming(volume: "ExfatVolume", entry: Entry, name: str) -> tuple[tuple[Patc
     if entry.is_root or entry.deleted or entry.kind not in ("file", "dir"):
         raise InputError("only a live file or directory can be renamed")
     check_long_name_length(name)
-    directory, held = volume.parent_of(entry), (entry.offset, *entry.slot_offsets)
-    listing, capitals = volume.listing(directory), volume.in_capitals(name)
+    directory, held = volume.tree.parent_of(entry), (entry.offset, *entry.slot_offsets)
+    listing, capitals = volume.tree.listing(directory), volume.in_capitals(name)
     if any(
         volume.in_capitals(each.name) == capitals
         for each in listing.children
@@ -105,8 +105,10 @@ def renaming(volume: "ExfatVolume", entry: Entry, name: str) -> tuple[tuple[Patc
         bytes((NAME, 0)) + text[at : at + _PART_SIZE].ljust(_PART_SIZE, b"\0") for at in range(0, len(text), _PART_SIZE)
     ]
     others = [slot for slot in old_slots[2:] if slot[0] != NAME]
-    head = volume.slot_record(held[0]).with_values(secondary_count=1 + len(parts) + len(others))
-    stream = volume.slot_record(held[1]).with_values(name_length=len(text) // 2, name_hash=volume.name_hash(name))
+    head = volume.decoder.slot_record(held[0]).with_values(secondary_count=1 + len(parts) + len(others))
+    stream = volume.decoder.slot_record(held[1]).with_values(
+        name_length=len(text) // 2, name_hash=volume.name_hash(name)
+    )
     slots = [head.data, stream.data, *parts, *others]
     slots[0] = head.with_values(checksum=set_checksum(b"".join(slots))).data
     offsets, end_mark = _room_for(volume, directory, held, len(slots))
@@ -122,7 +124,7 @@ def _room_for(
     volume: "ExfatVolume", directory: Entry, held: Sequence[int], wanted: int
 ) -> tuple[Sequence[int], list[Patch]]:
     """Slots in a row: the entry's own if they will do, else at the end, else deleted ones. And the end mark's move."""
-    slots = volume.listing(directory).slots
+    slots = volume.tree.listing(directory).slots
     end_index, total, own = slots.end_index, len(slots.offsets), slots.offsets.index(held[0])
     is_free = bytearray(index >= end_index or not code & IN_USE for index, code in enumerate(slots.data[::32]))
     is_free[own : own + len(held)] = b"\1" * len(held)

@@ -29,7 +29,7 @@ _STREAM = struct.Struct("<xBxB4xQ4xIQ")
 
 def parse_listing(directory: Entry, slots: Slots) -> Listing:
     types, end_index = slots.data[::32], slots.end_index
-    folder, trail = directory.children_folder, directory.full_trail
+    folder, parent_offsets = directory.children_folder, directory.entry_offsets
     entries, broken = [], []
     for index in (match.start() for match in _PRIMARY.finditer(types)):
         slot, offset = slots.slot(index), slots.offset_of(index)
@@ -37,7 +37,7 @@ def parse_listing(directory: Entry, slots: Slots) -> Listing:
             "past end" if index > end_index else "live" if slot[0] & IN_USE and not directory.deleted else "deleted"
         )
         if slot[0] | IN_USE == FILE:
-            entry = _file(slots, types, index, Entry("", "", "file", state, offset, 0, 0, folder, trail))
+            entry = _file(slots, types, index, Entry("", "", "file", state, offset, 0, 0, folder, parent_offsets))
             if entry:
                 entries.append(entry)
             elif state == "live":
@@ -47,7 +47,7 @@ def parse_listing(directory: Entry, slots: Slots) -> Listing:
             name = decode_utf16(slot[2 : 2 + 2 * min(slot[1], 15)]) if is_label else SYSTEM_NAMES[slot[0]]
             cluster, size = (0, 0) if is_label else struct.unpack_from("<IQ", slot, 20)
             entries.append(
-                Entry(name, "", "label" if is_label else "system", state, offset, cluster, size, folder, trail)
+                Entry(name, "", "label" if is_label else "system", state, offset, cluster, size, folder, parent_offsets)
             )
     return Listing(slots, entries, broken)
 

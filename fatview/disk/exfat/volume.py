@@ -1,25 +1,25 @@
 """An exFAT volume."""
 
 import struct
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
-from fatview.disk.entry import Entry, Listing, Slots, root_entry
+from fatview.disk.entry import Entry, root_entry
 from fatview.disk.exfat import editing
+from fatview.disk.exfat.decoder import ExfatDecoder
 from fatview.disk.exfat.detect import Detected
-from fatview.disk.exfat.listing import SYSTEM_NAMES, parse_listing, stored_size
-from fatview.disk.file_bytes import Incomplete
-from fatview.disk.model import Companion, Extent, Fact, Kind, Region
+from fatview.disk.exfat.listing import SYSTEM_NAMES, stored_size
+from fatview.disk.exfat.tree import ExfatTree
+from fatview.disk.fat_table import FatTable
+from fatview.disk.file_bytes import Incomplete, file_bytes
+from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.recovery import Recovery
-from fatview.disk.table import FatTable
-from fatview.disk.volume import Owner, Volume
-from fatview.progress import Progress, ambient
+from fatview.disk.volume import Volume, size_findings
+from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import encode_utf16
-from fatview.structures.directory import EXFAT_UNUSED_SLOT
 from fatview.structures.exfat import (
     BOOT_REGION_SECTORS,
     EXFAT_BOOT,
@@ -28,14 +28,11 @@ from fatview.structures.exfat import (
     EXFAT_OEM_PARAMETERS,
     rotating_sum,
 )
-from fatview.structures.exfat_directory import BITMAP, BITMAP_BYTE, UPCASE, UPCASE_UNIT, entry_structure
+from fatview.structures.exfat_directory import BITMAP, UPCASE
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.field import Field, Record, Structure
-from fatview.text import human_size
 
 if TYPE_CHECKING:
-    from fatview.disk.allocation import Allocation
-    from fatview.disk.exfat.survey import Survey
+    from fatview.disk.exfat.cluster_map import ExfatClusterMap
 
 LARGEST_UPCASE_SIZE = 2 << 16
 # (name, first sector, sectors, structure)
@@ -51,6 +48,7 @@ class ExfatVolume(Volume):
     type = "exFAT"
     largest_directory_size = 256 << 20
     map_title = "Bitmap"
+    bitmap_name = "bitmap"
     deletion_words = "in-use bit of {} now clear"
 
     def __init__(self, snapshot: Snapshot, id: str, offset: int, limit: int, codepage: str, detected: Detected) -> None:
@@ -62,18 +60,18 @@ class ExfatVolume(Volume):
         self.data_offset = offset + shape.heap_sector * shape.sector_size
         self.backup_offset = offset + BOOT_REGION_SECTORS * shape.sector_size
         self.root = root_entry(shape.root_cluster)
-        self.findings = [self.finding(each) for each in (*detected.findings, *self.size_findings(72))]
+        self.findings = [finding._replace(volume=id) for finding in (*detected.findings, *size_findings(self, 72))]
 
     def _fat_offset(self, copy: int) -> int:
         return self.offset + (self.geometry.fat_sector + copy * self.geometry.fat_sectors) * self.sector_size
 
     @cached_property
-    def table(self) -> FatTable:
+    def fat(self) -> FatTable:
         return FatTable(self.snapshot, [self._fat_offset(self.geometry.active_fat)], 32, self.last_cluster)
 
     @property
     def label(self) -> str:
-        return next((entry.name for entry in self.listing(self.root).entries if entry.kind == "label"), "")
+        return next((entry.name for entry in self.tree.listing(self.root).entries if entry.kind == "label"), "")
 
     @property
     def landmarks(self) -> list[Extent]:
@@ -82,7 +80,7 @@ class ExfatVolume(Volume):
     def system_entry(self, entry_type: int) -> Entry | None:
         entries = [
             each
-            for each in self.listing(self.root).entries
+            for each in self.tree.listing(self.root).entries
             if (each.kind, each.name) == ("system", SYSTEM_NAMES[entry_type])
         ]
         return entries[min(self.geometry.active_fat, len(entries) - 1)] if entries else None
@@ -99,7 +97,7 @@ class ExfatVolume(Volume):
         return None if holder is None else self.cluster_offset(holder) + skip
 
     def is_free(self, cluster: int) -> bool:
-        offset = self.bitmap_offset(cluster) if self.table.is_cluster(cluster) else None
+        offset = self.bitmap_offset(cluster) if self.fat.is_cluster(cluster) else None
         byte = b"" if offset is None else self.read(offset, 1)
         return bool(byte) and not byte[0] >> (cluster - FIRST_CLUSTER) % 8 & 1
 
@@ -109,7 +107,7 @@ class ExfatVolume(Volume):
         pieces: list[bytes] = []
         if entry and entry.size <= LARGEST_UPCASE_SIZE:
             with suppress(Incomplete):
-                pieces.extend(self.read_file(entry))
+                pieces.extend(file_bytes(self, entry))
         return b"".join(pieces)
 
     @cached_property
@@ -133,66 +131,23 @@ class ExfatVolume(Volume):
     def name_hash(self, name: str) -> int:
         return rotating_sum(self.in_capitals(name), 16)
 
-    def facts(self) -> list[Fact]:
-        shape, capacity = self.geometry, self.clusters * self.cluster_size
-        found = [
-            Fact("fat_start", f"sector {shape.fat_sector:,}", self.table.offsets[0]),
-            Fact("data_start", f"sector {shape.heap_sector:,}", self.data_offset),
-            Fact("cluster_size", human_size(self.cluster_size)),
-            Fact(
-                "capacity",
-                human_size(capacity),
-                None,
-                (f"{self.clusters:,} × {self.cluster_size:,} = {capacity:,} bytes",),
-            ),
-        ]
-        if bitmap := self.system_entry(BITMAP):
-            working = (f"{self.clusters:,} bits ÷ 8 = {-(-self.clusters // 8):,} bytes",)
-            found.append(Fact("bitmap", f"cluster {bitmap.first_cluster:,}", self.data_offset_of(bitmap), working))
-        return found
+    @property
+    def tree(self) -> ExfatTree:
+        return ExfatTree(self)
 
-    def cluster_facts(self, cluster: int) -> list[Fact]:
-        byte, bit = divmod(cluster - FIRST_CLUSTER, 8)
-        working = (f"({cluster:,} − 2) ÷ 8 = byte {byte:,} of the bitmap, bit {bit}",)
-        offset = self.bitmap_offset(cluster)
-        return (
-            [] if offset is None else [Fact("bitmap", "free" if self.is_free(cluster) else "in use", offset, working)]
-        )
-
-    def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
-        return editing.companions(self, after, fields, entry)
+    @property
+    def decoder(self) -> ExfatDecoder:
+        return ExfatDecoder(self)
 
     def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
         return editing.renaming(self, entry, name)
 
-    def slot_structure(self, slot: bytes) -> Structure:
-        return entry_structure(slot) if any(slot) else EXFAT_UNUSED_SLOT
-
-    def entry_records(self, entry: Entry) -> list[Record]:
-        return [self.slot_record(offset) for offset in (entry.offset, *entry.slot_offsets[:1])]
-
-    def content_records(self, owner: Owner, start: int, end: int) -> Iterator[Record]:
-        if owner.entry.kind != "system":
-            yield from super().content_records(owner, start, end)
-            return
-        is_bitmap = owner.entry.name == SYSTEM_NAMES[BITMAP]
-        structure = BITMAP_BYTE if is_bitmap else UPCASE_UNIT
-        origin = self.cluster_offset(self.cluster_at(start)) - owner.clusters_before * self.cluster_size
-        for offset in range(
-            start - (start - origin) % structure.size, min(end, origin + owner.entry.size), structure.size
-        ):
-            first = FIRST_CLUSTER + 8 * (offset - origin)
-            yield self.record(structure, offset, f"Bitmap: clusters {first:,}–{first + 7:,}" if is_bitmap else "")
-
-    def parse_directory(self, directory: Entry, slots: Slots) -> Listing:
-        return parse_listing(directory, slots)
-
     def stated_chain(self, entry: Entry, most_clusters: int | None = None) -> Chain:
         """As the entry and the FAT tell it, whether or not the entry is live."""
         if not entry.is_contiguous:
-            return self.table.chain(entry.first_cluster, most_clusters)
+            return self.fat.chain(entry.first_cluster, most_clusters)
         wanted = -(-stored_size(entry) // self.cluster_size)
-        if not wanted or not self.table.is_cluster(entry.first_cluster):
+        if not wanted or not self.fat.is_cluster(entry.first_cluster):
             return Chain((), Ending.OUT_OF_RANGE) if wanted else NO_CHAIN
         room = self.last_cluster + 1 - entry.first_cluster
         clusters = min(wanted, room, most_clusters or room)
@@ -200,8 +155,6 @@ class ExfatVolume(Volume):
             [Run(entry.first_cluster, clusters)],
             Ending.END if clusters == wanted else Ending.OUT_OF_RANGE if clusters == room else Ending.CUT,
         )
-
-    _live_chain = stated_chain
 
     def _layout(self) -> list[Region]:
         size, regions = self.sector_size, []
@@ -218,15 +171,15 @@ class ExfatVolume(Volume):
             for copy, name in enumerate(names)
         ]
 
-    def survey(self, progress: Progress = ambient) -> "Survey":
-        return cast("Survey", self.allocation(progress))
+    def cluster_map(self, progress: Progress = current_progress) -> "ExfatClusterMap":
+        from fatview.disk.exfat.cluster_map import build_cluster_map
 
-    def _build_allocation(self, progress: Progress) -> "Allocation":
-        from fatview.disk.exfat.survey import survey_volume
+        if self.cache.cluster_map is None:
+            self.cache.cluster_map = build_cluster_map(self, progress)
+            self.cache.stale_cluster_map = None
+        return cast("ExfatClusterMap", self.cache.cluster_map)
 
-        return survey_volume(self, progress)
-
-    def _find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
+    def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         from fatview.disk.exfat.deleted import find_recoveries
 
         return find_recoveries(self, progress)

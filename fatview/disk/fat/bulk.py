@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fatview.disk.allocation import Integers, Mask
+from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.entry import Batch, Entry, path_name
-from fatview.disk.fat.census import SlotTable, is_dot, is_label, read_slot_table
+from fatview.disk.fat.entry_index import DirectorySlots, is_dot, is_label, read_directory_slots
 from fatview.progress import Progress
 from fatview.structures.codecs import decode_utf16
 from fatview.structures.directory import DIRECTORY, LAST_SLOT, MOST_SLOTS
@@ -20,13 +20,13 @@ if TYPE_CHECKING:
 _FIRST_UNITS, _OTHER_UNITS = slice(1, 11), (slice(7, 13), slice(14, 16))
 
 
-def live_long_name_slots(table: SlotTable) -> Mask:
+def live_long_name_slots(table: DirectorySlots) -> Mask:
     mask: Mask = table.is_long_name() & (table.slots["first_byte"] != DELETED_MARK)
     return mask
 
 
 def long_name_lengths(
-    table: SlotTable, entries: Integers, short_names: "np.ndarray[tuple[int, int], np.dtype[np.uint8]]"
+    table: DirectorySlots, entries: Integers, short_names: "np.ndarray[tuple[int, int], np.dtype[np.uint8]]"
 ) -> Integers:
     """For each of these entries, how many slots in front of it spell its long name; 0 if none do."""
     orders, checksums = np.ascontiguousarray(table.slots["first_byte"]), np.ascontiguousarray(table.slots["checksum"])
@@ -50,7 +50,7 @@ def long_name_lengths(
     return lengths
 
 
-def _long_names(table: SlotTable, entries: Integers, length: int) -> list[str]:
+def _long_names(table: DirectorySlots, entries: Integers, length: int) -> list[str]:
     slots = table.bytes().take(entries[:, None] - np.arange(1, length + 1), axis=0)
     first = np.ascontiguousarray(slots[:, :, _FIRST_UNITS]).view("<u2")
     units = np.concatenate((first, *(slots.view("<u2")[:, :, part] for part in _OTHER_UNITS)), axis=2).reshape(
@@ -66,7 +66,7 @@ def _long_names(table: SlotTable, entries: Integers, length: int) -> list[str]:
     return names
 
 
-def _names(table: SlotTable, entries: Integers, codepage: str) -> list[str]:
+def _names(table: DirectorySlots, entries: Integers, codepage: str) -> list[str]:
     raw = table.bytes().take(entries, axis=0)[:, :13]
     lengths, names = long_name_lengths(table, entries, raw[:, :11]), np.full(len(entries), "", object)
     for length in np.flatnonzero(np.bincount(lengths)[1:]).tolist():
@@ -82,7 +82,7 @@ def _names(table: SlotTable, entries: Integers, codepage: str) -> list[str]:
 
 def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Progress) -> Iterator[Batch] | None:
     """What `Volume.walk` gives. None if any directory is damaged: then only the walk's own order is right."""
-    table = read_slot_table(volume, top, progress, seen)
+    table = read_directory_slots(volume, top, progress, seen)
     if table.problems or table.impostors:
         return None
     entries = table.short_slots()

@@ -49,17 +49,17 @@ def _mirror(label: str, source: Record, twin: Record, fields: list[Field]) -> li
 
 
 def _for_fat_entry(volume: "FatVolume", before: Record, after: Record, fields: list[Field]) -> list[Companion]:
-    region, table = volume.region_at(after.offset), volume.table
+    region, table = volume.region_at(after.offset), volume.fat
     if region.kind != Kind.FAT or region.offset not in table.offsets:
         return []
     cluster = table.cluster_at(after.offset - region.offset)
-    if volume.fat_record(cluster, region.offset)[:2] != after[:2]:
+    if volume.decoder.fat_record(cluster, region.offset)[:2] != after[:2]:
         return []  # A FAT entry laid over bytes that are not one.
     companions = []
     for offset in table.offsets:
         if offset != region.offset:
             label = f"FAT {volume.fat_offsets.index(offset) + 1}"
-            companions += _mirror(label, after, volume.fat_record(cluster, offset), fields)
+            companions += _mirror(label, after, volume.decoder.fat_record(cluster, offset), fields)
     freed = (after("next") == FREE) - (table.value(cluster) == FREE) if cluster >= FIRST_CLUSTER else 0
     if before("next") != after("next") and (patches := free_count_patches(volume, freed)):
         companions.append(Companion("the free count in FSInfo", patches))
@@ -84,8 +84,8 @@ def _for_boot_sector(volume: "FatVolume", before: Record, after: Record, fields:
     for twin in boot_copies(volume):
         if twin.offset != after.offset:
             companions += _mirror(_boot_name(volume, twin), after, twin._replace(structure=after.structure), fields)
-    if before("media") != after("media") and volume.table.value(0) is not None:
-        first_entries = tuple(Patch(offset, after.raw("media")) for offset in volume.table.offsets)
+    if before("media") != after("media") and volume.fat.value(0) is not None:
+        first_entries = tuple(Patch(offset, after.raw("media")) for offset in volume.fat.offsets)
         companions.append(Companion("the media byte in FAT entry 0", first_entries))
     root_label = volume.label_record
     if root_label and "label" in after.structure and before.raw("label") != after.raw("label"):

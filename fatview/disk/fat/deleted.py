@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry
-from fatview.disk.fat.likeness import dot_clusters, likeness
+from fatview.disk.fat.directory_heuristics import dot_clusters, share_of_likely_slots
 from fatview.disk.recovery import FileGuesser, FreeSpace, Recovery, high_word_candidates, overwritten
-from fatview.disk.volume import DEEPEST_NESTING
+from fatview.disk.tree import DEEPEST_NESTING
 from fatview.progress import Progress
 from fatview.structures.directory import is_long_name_slot
 from fatview.structures.names import DOT, END_MARK
@@ -21,8 +21,8 @@ _SEARCH_CLUSTERS = 2048
 
 def find_recoveries(volume: "FatVolume", progress: Progress) -> dict[int, Recovery]:
     space, recoveries, files = FreeSpace(volume), {}, []
-    homes = filter(None, map(volume.entry_by_trail, volume.survey().directories_with_deleted_slots()))
-    waiting = [(home, entry) for home in homes for entry in volume.listing(home).children if entry.deleted]
+    homes = filter(None, map(volume.tree.entry_at, volume.cluster_map().directories_with_deleted_slots()))
+    waiting = [(home, entry) for home in homes for entry in volume.tree.listing(home).children if entry.deleted]
     # A directory whose '..' leads elsewhere was moved, or its cluster was reused; its true parent goes first.
     doubtful: list[tuple[Entry, Entry]] = []
     while waiting or doubtful:
@@ -33,7 +33,7 @@ def find_recoveries(volume: "FatVolume", progress: Progress) -> dict[int, Recove
             files.append(entry)
             continue
         first, parent_cluster = _start(volume, entry, space)
-        if first is None or len(entry.trail) >= DEEPEST_NESTING:
+        if first is None or len(entry.parent_offsets) >= DEEPEST_NESTING:
             recoveries[entry.offset] = overwritten("its first cluster no longer holds it")
         elif parent_cluster != (0 if parent.is_root else parent.first_cluster) and not is_second_try:
             doubtful.append((parent, entry))
@@ -56,7 +56,9 @@ def _start(volume: "FatVolume", entry: Entry, space: FreeSpace) -> tuple[int | N
 
 
 def _children(volume: "FatVolume", directory: Entry, clusters: list[int]) -> list[Entry]:
-    return volume.parse_directory(directory, volume.read_slots(volume.extents(Chain.of_clusters(clusters)))).children
+    return volume.tree.parse_directory(
+        directory, volume.tree.read_slots(volume.extents(Chain.of_clusters(clusters)))
+    ).children
 
 
 def _read_directory(volume: "FatVolume", directory: Entry, space: FreeSpace) -> tuple[Recovery, list[Entry]]:
@@ -95,14 +97,19 @@ def _next_piece(volume: "FatVolume", directory: Entry, cluster: int, data: bytes
 
 def _continues(volume: "FatVolume", directory: Entry, last_slot: bytes, cluster: int) -> bool:
     start = volume.read(volume.cluster_offset(cluster), 512)
-    if len(start) < 32 or start[:11] == DOT or likeness(start[:32]) < 1 or likeness(start) < 1:
+    if (
+        len(start) < 32
+        or start[:11] == DOT
+        or share_of_likely_slots(start[:32]) < 1
+        or share_of_likely_slots(start) < 1
+    ):
         return False
     if is_long_name_slot(last_slot) and is_long_name_slot(start) and last_slot[13] != start[13]:
         return False
     for child in _children(volume, directory, [cluster]):
         if child.first_cluster > volume.last_cluster:
             return False
-        if child.kind == "dir" and volume.table.is_cluster(child.first_cluster):
+        if child.kind == "dir" and volume.fat.is_cluster(child.first_cluster):
             dots = dot_clusters(volume.read(volume.cluster_offset(child.first_cluster), 64), volume.is_fat32)
             if dots and dots[0] == child.first_cluster:
                 return dots[1] == directory.first_cluster

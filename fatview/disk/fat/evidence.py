@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.detect import Detected
+from fatview.disk.fat.directory_heuristics import dot_clusters, share_of_likely_slots
 from fatview.disk.fat.geometry import Geometry
-from fatview.disk.fat.likeness import dot_clusters, likeness
 from fatview.disk.fat.volume import FatVolume
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import MEDIA_NAMES
@@ -75,7 +75,7 @@ def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evi
     volume = FatVolume(snapshot, "", offset, offset + room, DEFAULT_CODEPAGE, Detected(geometry, None, "", []))
     evidence = Evidence(len(fats), support=2 * len(fats), contradictions=2 * (not fats))
     evidence.doubts = geometry.fat_count - len(fats) + (volume.size > room)
-    needed_sectors = -(-volume.table.size // geometry.sector_size)
+    needed_sectors = -(-volume.fat.size // geometry.sector_size)
     if geometry.clusters + 1 < geometry.clusters_by_size:
         evidence.contradictions += 1
     elif geometry.fat_sectors > 1.4 * needed_sectors + geometry.sectors_per_cluster:
@@ -88,28 +88,28 @@ def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evi
 
 
 def _first_slots(volume: FatVolume, directory: Entry) -> Slots:
-    extents, problem = volume.directory_extents(directory)
-    slots = volume.read_slots([extent._replace(size=min(extent.size, 32 << 10)) for extent in extents[:16]])
+    extents, problem = volume.tree.directory_extents(directory)
+    slots = volume.tree.read_slots([extent._replace(size=min(extent.size, 32 << 10)) for extent in extents[:16]])
     return Slots(slots.extents, slots.data, problem)
 
 
 def _entries(volume: FatVolume, directory: Entry, slots: Slots) -> list[Entry]:
-    children = volume.parse_directory(directory, slots).children
+    children = volume.tree.parse_directory(directory, slots).children
     return [each for each in children if not each.deleted and each.first_cluster][:_SAMPLE_ENTRIES]
 
 
 def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
     slots = _first_slots(volume, volume.root)
-    if slots.problem or slots.data[:11] == DOT or (slots.end_index and likeness(slots.data[:2048]) < 0.5):
+    if slots.problem or slots.data[:11] == DOT or (slots.end_index and share_of_likely_slots(slots.data[:2048]) < 0.5):
         evidence.contradictions += 3
         return
     evidence.support += bool(slots.end_index)
     evidence.doubts += bool(slots.data[32 * slots.end_index :].strip(b"\0"))
-    if not slots.end_index and any(volume.table.values(2 + volume.is_fat32, 8)):
+    if not slots.end_index and any(volume.fat.values(2 + volume.is_fat32, 8)):
         evidence.contradictions += 1
     entries = _entries(volume, volume.root, slots)
     for entry in entries:  # The list grows as subdirectories are found.
-        if not volume.table.is_cluster(entry.first_cluster):
+        if not volume.fat.is_cluster(entry.first_cluster):
             evidence.contradictions += 1
         elif entry.kind == "file":
             _weigh_file(volume, entry, evidence)
@@ -122,17 +122,17 @@ def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
             evidence.is_cluster_size_shown |= entry.first_cluster > FIRST_CLUSTER
             if len(entries) < _ENOUGH_ENTRIES:
                 inner = _entries(volume, entry, _first_slots(volume, entry))
-                entries += [each for each in inner if volume.table.is_cluster(each.first_cluster)][:_ENOUGH_ENTRIES]
+                entries += [each for each in inner if volume.fat.is_cluster(each.first_cluster)][:_ENOUGH_ENTRIES]
 
 
 def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
     wanted = -(-file.size // volume.cluster_size)
-    chain = volume.table.chain(file.first_cluster, min(wanted + 1, _MOST_CLUSTERS_FOLLOWED))
+    chain = volume.fat.chain(file.first_cluster, min(wanted + 1, _MOST_CLUSTERS_FOLLOWED))
     is_right = chain.ending == Ending.END and chain.clusters == wanted
     if chain.ending == Ending.CUT and chain.clusters <= wanted:
         # Too long to follow: it has a say only if it ends where it would in one piece.
         run = Run(file.first_cluster, wanted)
-        if run.last > volume.last_cluster or (volume.table.value(run.last) or 0) <= volume.table.bad_mark:
+        if run.last > volume.last_cluster or (volume.fat.value(run.last) or 0) <= volume.fat.bad_mark:
             return
         is_right, chain = True, Chain([run], Ending.END)
     if not any(volume.read(volume.cluster_offset(file.first_cluster), 64)):

@@ -3,9 +3,9 @@
 from collections.abc import Container, Iterator
 
 from fatview.disk.fat.detect import usable_geometry
+from fatview.disk.fat.directory_heuristics import dot_clusters, share_of_likely_slots
 from fatview.disk.fat.evidence import Evidence, begins_fat, weigh
 from fatview.disk.fat.geometry import MOST_FAT12_CLUSTERS, MOST_FAT16_CLUSTERS, Geometry
-from fatview.disk.fat.likeness import dot_clusters, likeness
 from fatview.progress import Progress
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import MEDIA_NAMES, SECTOR_SIZES
@@ -58,7 +58,7 @@ def _fat_layouts(snapshot: Snapshot, offset: int, room: int, progress: Progress)
     # One FAT is left. The first directory after it tells where the FATs end.
     letters = _first_bytes(*range(0x21, 0x60), 0xE5)
     for root, sector in _sectors(snapshot, first + _STEP, first + 2 * (end - first), letters, progress):
-        if likeness(sector) == 1:
+        if share_of_likely_slots(sector) == 1:
             size = root - first
             halves = [(first - offset, size // 2, 2)] if not size % (2 * _STEP) else []
             before = [(first - offset - size, size, 2)] if size < first - offset else []
@@ -140,7 +140,7 @@ def _root_clusters(snapshot: Snapshot, data_offset: int, cluster_size: int, foll
     """The first early cluster that begins a chain and looks like a directory, but has no '.'."""
     for cluster in range(2, 258):
         start = snapshot.read(data_offset + (cluster - 2) * cluster_size, 128)
-        if start[:1].strip(b"\0.") and likeness(start) == 1 and cluster not in followers:
+        if start[:1].strip(b"\0.") and share_of_likely_slots(start) == 1 and cluster not in followers:
             return [cluster]
     return []
 

@@ -4,7 +4,7 @@ import struct
 from itertools import compress
 
 from fatview.disk.entry import Entry, EntryKind, EntryState, Listing, Slots
-from fatview.disk.fat.likeness import is_likely_slot
+from fatview.disk.fat.directory_heuristics import is_likely_slot
 from fatview.structures.codecs import decode_utf16
 from fatview.structures.directory import (
     DIRECTORY,
@@ -78,7 +78,7 @@ class _LongNames:
 
 def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool) -> Listing:
     data, offsets = slots.data[: -(-len(slots.data.rstrip(b"\0")) // 32) * 32], slots.offsets
-    folder, trail, end_index = directory.children_folder, directory.full_trail, slots.end_index
+    folder, parent_offsets, end_index = directory.children_folder, directory.entry_offsets, slots.end_index
     usual_state: EntryState = "deleted" if directory.deleted else "live"
     long_names, entries = _LongNames(data), []
     orphans: list[tuple[int, ...]] = []
@@ -128,7 +128,7 @@ def parse_listing(directory: Entry, slots: Slots, codepage: str, is_fat32: bool)
         short = decode_label(raw, codepage) if kind == "label" else decode_short_name(raw, codepage)
         name = name or (decode_short_name(raw, codepage, case) if case and kind != "label" else short)
         cluster, size = high << 16 | low if is_fat32 else low, 0 if kind == "dir" else size
-        where = offsets[index], cluster, size, folder, trail, tuple(offsets[index - count : index])
+        where = offsets[index], cluster, size, folder, parent_offsets, tuple(offsets[index - count : index])
         entries.append(Entry(name, short, kind, state, *where, modified << 8, accessed << 24, created << 8 | fine))
     give_up(following, len(data) // 32)
     return Listing(slots, entries, orphans)

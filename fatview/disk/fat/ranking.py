@@ -5,7 +5,7 @@ from typing import Literal, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fatview.disk.allocation import NOBODY, Integers, Mask
+from fatview.disk.cluster_map import NOBODY, Integers, Mask
 
 # Each item's list and the sizes before it there; each list's first and last item.
 Ranking = tuple[Integers, Integers, Integers, Integers]

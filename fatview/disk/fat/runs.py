@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, Integers
+from fatview.disk.cluster_map import NOBODY, Integers
 from fatview.disk.fat.ranking import gather, rank
-from fatview.disk.table import CHUNK_ENTRIES, FatTable
+from fatview.disk.fat_table import CHUNK_ENTRIES, FatTable
 from fatview.progress import Progress
 from fatview.structures.fat import FIRST_CLUSTER, FREE
 

@@ -1,29 +1,26 @@
 """A FAT12, FAT16 or FAT32 volume."""
 
-from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
-from fatview.disk.entry import Batch, Entry, Listing, Slots, root_entry
-from fatview.disk.fat.companions import fat_companions
+from fatview.disk.entry import Entry, root_entry
+from fatview.disk.fat.decoder import FatDecoder
 from fatview.disk.fat.detect import Detected
-from fatview.disk.fat.facts import geometry_facts
-from fatview.disk.fat.listing import parse_listing
-from fatview.disk.model import Companion, Extent, Fact, Kind, Region
+from fatview.disk.fat.tree import FatTree
+from fatview.disk.fat_table import FatTable
+from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.recovery import Recovery
-from fatview.disk.table import FatTable
-from fatview.disk.volume import Volume
-from fatview.progress import Progress, ambient
+from fatview.disk.volume import Volume, size_findings
+from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, NO_LABEL, boot_structure
-from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE, slot_structure
+from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE
 from fatview.structures.fat import FREE, stored_bits
-from fatview.structures.field import Field, Record, Structure
+from fatview.structures.field import Record, Structure
 from fatview.structures.names import DELETED_MARK
 
 if TYPE_CHECKING:
-    from fatview.disk.allocation import Allocation
-    from fatview.disk.fat.survey import Survey
+    from fatview.disk.fat.cluster_map import FatClusterMap
 
 # Four times what the specification allows.
 _MOST_SLOTS_IN_A_DIRECTORY = 1 << 18
@@ -50,13 +47,13 @@ class FatVolume(Volume):
             self.sector_offset(geometry.reserved_sectors + copy * geometry.fat_sectors)
             for copy in range(geometry.fat_count)
         ]
-        self.findings = [self.finding(each) for each in (*detected.findings, *self.size_findings(0x13))]
+        self.findings = [finding._replace(volume=id) for finding in (*detected.findings, *size_findings(self, 0x13))]
 
     def sector_offset(self, sector: int) -> int:
         return self.offset + sector * self.sector_size
 
     @cached_property
-    def table(self) -> FatTable:
+    def fat(self) -> FatTable:
         only = self.geometry.only_fat
         offsets = self.fat_offsets if only is None else [self.fat_offsets[only]]
         return FatTable(self.snapshot, offsets, self.geometry.value_bits, self.last_cluster)
@@ -82,7 +79,7 @@ class FatVolume(Volume):
     @cached_property
     def label_record(self) -> Record | None:
         """The label's entry in the root directory."""
-        slots = self.read_slots(*self.directory_extents(self.root))
+        slots = self.tree.read_slots(*self.tree.directory_extents(self.root))
         marks = slots.data[11 : 32 * slots.end_index : 32].translate(_MAY_BE_LABEL)
         index = marks.find(1)
         while index >= 0 and slots.slot(index)[0] == DELETED_MARK:
@@ -107,32 +104,23 @@ class FatVolume(Volume):
         root = self.data_offset_of(self.root) or self.data_offset
         return marks + [Extent(root + SLOT_SIZE * index + 1, 10) for index in range(4)]
 
-    def facts(self) -> list[Fact]:
-        return geometry_facts(self)
+    @property
+    def tree(self) -> FatTree:
+        return FatTree(self)
 
-    def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
-        return fat_companions(self, before, after, fields, entry)
+    @property
+    def decoder(self) -> FatDecoder:
+        return FatDecoder(self)
 
     def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
-        from fatview.disk.fat.draft import Draft
+        from fatview.disk.fat.writer import FatWriter
 
-        draft = Draft(self)
-        offset = draft.rename(entry, name)
-        return draft.edit("").patches, offset
-
-    def slot_structure(self, slot: bytes) -> Structure:
-        return slot_structure(slot, self.is_fat32)
+        writer = FatWriter(self)
+        offset = writer.rename(entry, name)
+        return writer.edit("").patches, offset
 
     def is_free(self, cluster: int) -> bool:
-        return self.table.is_cluster(cluster) and self.table.value(cluster) == FREE
-
-    def parse_directory(self, directory: Entry, slots: Slots) -> Listing:
-        return parse_listing(directory, slots, self.codepage, self.is_fat32)
-
-    def directory_extents(self, directory: Entry, seen: set[int] | None = None) -> tuple[list[Extent], str]:
-        if directory.is_root and self.geometry.root_cluster is None:
-            return [Extent(self.sector_offset(self.geometry.root_sector), self.geometry.root_entries * SLOT_SIZE)], ""
-        return super().directory_extents(directory, seen)
+        return self.fat.is_cluster(cluster) and self.fat.value(cluster) == FREE
 
     def _layout(self) -> list[Region]:
         geometry, size = self.geometry, self.sector_size
@@ -159,23 +147,15 @@ class FatVolume(Volume):
         root_size = geometry.root_entries * SLOT_SIZE
         return [*regions, Region("Root directory", Kind.ROOT, self.sector_offset(geometry.root_sector), root_size)]
 
-    def walk_in_batches(
-        self, top: Entry, deleted: bool, on_problem: Callable[[Entry, str], None], progress: Progress
-    ) -> Iterator[Batch]:
-        from fatview.disk.fat.bulk import tree_batches
+    def cluster_map(self, progress: Progress = current_progress) -> "FatClusterMap":
+        from fatview.disk.fat.cluster_map import build_cluster_map
 
-        batches = None if deleted else tree_batches(self, top, self._clusters_above(top), progress)
-        return batches or super().walk_in_batches(top, deleted, on_problem, progress)
+        if self.cache.cluster_map is None:
+            self.cache.cluster_map = build_cluster_map(self, progress)
+            self.cache.stale_cluster_map = None
+        return cast("FatClusterMap", self.cache.cluster_map)
 
-    def survey(self, progress: Progress = ambient) -> "Survey":
-        return cast("Survey", self.allocation(progress))
-
-    def _find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
+    def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         from fatview.disk.fat.deleted import find_recoveries
 
         return find_recoveries(self, progress)
-
-    def _build_allocation(self, progress: Progress) -> "Allocation":
-        from fatview.disk.fat.survey import survey_volume
-
-        return survey_volume(self, progress)

@@ -3,24 +3,25 @@
 from collections.abc import Iterable
 
 from fatview.disk.disk import Disk
+from fatview.disk.exfat.check import check_exfat
 from fatview.disk.exfat.volume import ExfatVolume
+from fatview.disk.fat.check.boot import check_boot_region
+from fatview.disk.fat.check.chains import check_chains, check_fat_copies
+from fatview.disk.fat.check.directories import check_directories
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import SEVERITIES, Finding
 from fatview.disk.volume import Volume
-from fatview.progress import Progress, ambient
-from fatview.tasks.check.boot import check_boot_region
-from fatview.tasks.check.chains import check_chains, check_fat_copies
-from fatview.tasks.check.directories import check_directories
-from fatview.tasks.check.exfat import check_exfat
+from fatview.progress import Progress, current_progress
 from fatview.tasks.check.geometry import check_geometry, check_missing_volumes
 from fatview.tasks.check.tables import check_tables
 
 
-def check_disk(disk: Disk, progress: Progress = ambient) -> list[Finding]:
+def check_disk(disk: Disk, progress: Progress = current_progress) -> list[Finding]:
     """The gravest first, like findings together."""
     findings = [*disk.findings, *check_tables(disk), *check_missing_volumes(disk, progress)]
     for index, volume in enumerate(disk.volumes):
-        findings += map(volume.finding, _check_volume(disk, volume, part_of(progress, index, len(disk.volumes))))
+        found = _check_volume(disk, volume, part_of(progress, index, len(disk.volumes)))
+        findings += (finding._replace(volume=volume.id) for finding in found)
     return sorted(findings, key=lambda each: (SEVERITIES.index(each.severity), each.volume, each.code))
 
 
@@ -35,10 +36,10 @@ def _check_volume(disk: Disk, volume: Volume, progress: Progress) -> Iterable[Fi
         raise TypeError(volume)
     if wrong := check_geometry(disk, volume, part_of(progress, 0, 100)):
         return wrong  # All else would be read from the wrong place, and repairing that would do harm.
-    survey = volume.survey(part_of(progress, 0, 2))
+    cluster_map = volume.cluster_map(part_of(progress, 0, 2))
     return [
-        *check_boot_region(volume, survey),
+        *check_boot_region(volume, cluster_map),
         *check_fat_copies(volume, part_of(progress, 1, 2)),
-        *check_chains(volume, survey),
-        *check_directories(volume, survey),
+        *check_chains(volume, cluster_map),
+        *check_directories(volume, cluster_map),
     ]

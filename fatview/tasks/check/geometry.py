@@ -11,9 +11,9 @@ from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.inference import infer_geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.locations import chs_geometry
-from fatview.disk.mbr_table import used_entries
 from fatview.disk.model import Finding, Kind
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.mbr import used_entries
+from fatview.disk.partitions.table import Partition
 from fatview.disk.probe import open_volume
 from fatview.progress import Progress
 from fatview.structures.field import Record
@@ -131,7 +131,7 @@ def check_geometry(disk: Disk, volume: FatVolume, progress: Progress) -> list[Fi
 def check_missing_volumes(disk: Disk, progress: Progress) -> Iterator[Finding]:
     """Where a FAT volume should be, or may be, and none opens."""
     places = [(each.id, each.offset) for each in disk.partitions if not each.extended and not disk.content_of(each)]
-    if disk.table.scheme == "none" and not disk.find_volume(WHOLE_DISK):
+    if disk.partition_table.scheme == "none" and not disk.find_volume(WHOLE_DISK):
         places.append((WHOLE_DISK, disk.options.offset or 0))
     for id, offset in places[:128]:
         partition = disk.partition(id)
@@ -180,7 +180,7 @@ def _misplaced_start(disk: Disk, partition: Partition) -> Finding | None:
         )
 
     is_suspect = partition.extended or (has_fat_type(partition) and partition.id not in disk.broken_boots)
-    if disk.table.scheme != "mbr" or not is_suspect:
+    if disk.partition_table.scheme != "mbr" or not is_suspect:
         return None
     unit, stated = disk.sector_size, partition.record("start_lba")
     lba, taken = partition.offset // unit, {each.offset for each in disk.partitions}

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from fatview.disk.disk import Disk
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.gpt_table import better_copy, gpt_copies
 from fatview.disk.locations import chs_geometry
 from fatview.disk.model import Finding
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.gpt import better_copy, gpt_copies
+from fatview.disk.partitions.table import Partition
 from fatview.structures.mbr import EBR, HIDDEN_TYPE_BIT, LAST_CYLINDER, MBR, Chs
 from fatview.text import human_size
 
@@ -19,16 +19,18 @@ _PURPOSE_TYPES = (0xEF, 0x12, 0x27, 0xDE)
 
 def check_tables(disk: Disk) -> Iterator[Finding]:
     yield from _overlaps(disk)
-    for region in disk.table.regions:
-        if region.structure in (MBR, EBR) and (disk.table.scheme == "mbr" or any(disk.snapshot.read(446, 66))):
+    for region in disk.partition_table.regions:
+        if region.structure in (MBR, EBR) and (
+            disk.partition_table.scheme == "mbr" or any(disk.snapshot.read(446, 66))
+        ):
             record = disk.record(region.structure, region.offset)
             for field, problem in record.problems() if any(record.data) else ():
                 if not field.name.endswith("_chs"):
                     code = "table-signature" if field.name == "signature" else "table-field"
                     yield Finding(code, "warning", record.offset_of(field), f"{region.name}: {field.name} {problem}")
-    if disk.table.scheme == "gpt":
+    if disk.partition_table.scheme == "gpt":
         yield from _gpt(disk)
-    elif disk.table.scheme == "mbr":
+    elif disk.partition_table.scheme == "mbr":
         yield from _boot_flags(disk)
         shape = chs_geometry(disk)
         for partition in disk.partitions:
@@ -55,7 +57,9 @@ def _overlaps(disk: Disk) -> Iterator[Finding]:
                 )
             furthest = partition if not furthest or partition.end > furthest.end else furthest
     for partition in disk.partitions:
-        covered = (each for each in disk.table.regions if each.offset < partition.end and partition.offset < each.end)
+        covered = (
+            each for each in disk.partition_table.regions if each.offset < partition.end and partition.offset < each.end
+        )
         if not partition.extended and (table := next(covered, None)):
             yield report(partition, f"covers the {table.name}")
         container = disk.partition(partition.container)

@@ -7,7 +7,7 @@ from fatview.disk.disk import Disk
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.review import Difference, differences
 from fatview.disk.volume import Volume
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Change
 from fatview.tasks.diff.sectors import differing_extents
 from fatview.tasks.diff.volume import Event, VolumeComparison
@@ -17,7 +17,7 @@ __all__ = ["Event", "compare"]
 _MOST_FIELDS_TOLD = 6
 
 
-def compare(old: Disk, new: Disk, progress: Progress = ambient) -> list[Event]:
+def compare(old: Disk, new: Disk, progress: Progress = current_progress) -> list[Event]:
     """Every differing byte is accounted for by an event, so none means that the disks are the same."""
     events = list(_layout_events(old, new))
     comparisons: dict[str, VolumeComparison] = {}

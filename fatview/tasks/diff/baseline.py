@@ -21,13 +21,13 @@ class Baseline:
     def __init__(self, disk: Disk, progress: Progress) -> None:
         self.size = disk.size
         self.is_whole = disk.size <= LARGEST_BASELINE_SIZE
-        regions = [*disk.table.regions, *(each for volume in disk.volumes for each in volume.regions)]
+        regions = [*disk.partition_table.regions, *(each for volume in disk.volumes for each in volume.regions)]
         spans = [(0, disk.size if self.is_whole else 512)]
         spans += [(each.offset, each.end) for each in regions if each.kind not in (Kind.DATA, Kind.SLACK)]
         self.pages: dict[int, bytes] | None = None
         if sum(end - start for start, end in merged_ranges(spans, 0, disk.size)) > LARGEST_BASELINE_SIZE:
             return
-        spans += [(each.offset, each.end) for volume in disk.volumes for each in volume.allocation(progress).sources]
+        spans += [(each.offset, each.end) for volume in disk.volumes for each in volume.cluster_map(progress).sources]
         offsets = sorted(
             {
                 offset

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, Integers, State
 from fatview.disk.chain import NO_CHAIN, Chain
+from fatview.disk.cluster_map import NOBODY, Integers, State
 from fatview.disk.entry import Entry
-from fatview.disk.fat.draft import cluster_words
+from fatview.disk.fat.writer import cluster_words
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.volume import Volume
 from fatview.text import count, fold, human_size
@@ -50,7 +50,7 @@ class VolumeComparison:
         self._old, self._new = old, new
         self._fat_parts: dict[str, list[Integers]] = {}
         self._slot_extents: list[Extent] = []
-        # By the new owner's number in the census: changed bytes, and the first of them.
+        # By the new owner's number in the entry index: changed bytes, and the first of them.
         self._data_sizes: Counter[int] = Counter()
         self._data_offsets: dict[int, int] = {}
         self._directories: tuple[set[tuple[int, ...]], set[tuple[int, ...]]] = (set(), set())
@@ -63,18 +63,17 @@ class VolumeComparison:
             self._note_fat(region, extent)
         elif region.kind == Kind.ROOT:
             self._slot_extents.append(extent)
-            for trails in self._directories:
-                trails.add(())
+            for directories in self._directories:
+                directories.add(())
         else:
             self._note_data(extent)
 
     def _note_fat(self, region: Region, extent: Extent) -> None:
-        table = self._new.table
+        table = self._new.fat
         first = max(0, table.cluster_at(extent.offset - region.offset) - 1)
         size = min(table.cluster_at(extent.end - region.offset), table.last_cluster) + 1 - first
         one, other = (
-            each.table.copy_at(region.offset).array(first, max(size, 0), masked=False)
-            for each in (self._old, self._new)
+            each.fat.copy_at(region.offset).array(first, max(size, 0), masked=False) for each in (self._old, self._new)
         )
         size = min(len(one), len(other))
         self._fat_parts.setdefault(region.name, []).append(first + np.flatnonzero(one[:size] != other[:size]))
@@ -84,14 +83,14 @@ class VolumeComparison:
         while offset < extent.end:
             cluster, end, is_slots = volume.cluster_at(offset), extent.end, False
             was_directory = False
-            for each, trails in zip((self._old, volume), self._directories, strict=True):
-                allocation = each.allocation()
-                run = allocation.run_at(cluster)
-                stop = allocation.next_used(cluster) if run is None else int(allocation.last[run]) + 1
+            for each, directories in zip((self._old, volume), self._directories, strict=True):
+                cluster_map = each.cluster_map()
+                run = cluster_map.run_at(cluster)
+                stop = cluster_map.next_used(cluster) if run is None else int(cluster_map.last[run]) + 1
                 end = min(end, volume.cluster_offset(stop)) if stop else end
-                owner = NOBODY if run is None else int(allocation.owner_index[run])
-                if run is not None and allocation.state[run] == State.DIRECTORY:
-                    trails.add(allocation.census.trail(owner))
+                owner = NOBODY if run is None else int(cluster_map.owner_index[run])
+                if run is not None and cluster_map.state[run] == State.DIRECTORY:
+                    directories.add(cluster_map.entry_index.entry_offsets(owner))
                     is_slots = each is volume
                     was_directory = True
             if is_slots:
@@ -103,12 +102,12 @@ class VolumeComparison:
 
     def events(self) -> Iterator[Event]:
         self._fat = {name: np.unique(np.concatenate(parts)) for name, parts in self._fat_parts.items()}
-        census = self._new.allocation().census
-        self._data_by_entry = {int(census.offset[owner]): owner for owner in self._data_sizes if owner != NOBODY}
+        entry_index = self._new.cluster_map().entry_index
+        self._data_by_entry = {int(entry_index.offset[owner]): owner for owner in self._data_sizes if owner != NOBODY}
         events = [self._tell(was, now) for was, now in self._pairs()]
         yield from sorted(filter(None, events), key=lambda event: event.path or "")
         for owner in self._data_by_entry.values():
-            entry = self._new.entry_by_trail(census.trail(owner))
+            entry = self._new.tree.entry_at(entry_index.entry_offsets(owner))
             path = entry.path if entry else "a file"
             if entry and entry.kind == "system" and self._is_bitmap_told():
                 continue
@@ -127,7 +126,7 @@ class VolumeComparison:
         """Whether the clusters that changed between free and in use are all some file's whose event says so."""
         end = self._new.last_cluster + 1
         old, new = (
-            np.concatenate(((free := each.allocation().free_runs(end - 1))[0], free[1] + 1))
+            np.concatenate(((free := each.cluster_map().free_runs(end - 1))[0], free[1] + 1))
             for each in (self._old, self._new)
         )
         turns = np.setxor1d(old, new).reshape(-1, 2)
@@ -145,12 +144,12 @@ class VolumeComparison:
         olds, news = (
             {
                 each.offset: each
-                for trail in trails
-                if (home := volume.entry_by_trail(trail))
-                for each in volume.listing(home).entries
+                for entry_offsets in directories
+                if (home := volume.tree.entry_at(entry_offsets))
+                for each in volume.tree.listing(home).entries
                 if not each.deleted and each.kind != "dot"
             }
-            for volume, trails in zip((self._old, self._new), self._directories, strict=True)
+            for volume, directories in zip((self._old, self._new), self._directories, strict=True)
         )
         pairs: list[tuple[Entry | None, Entry | None]] = []
         for identity in (
@@ -174,7 +173,7 @@ class VolumeComparison:
         # What was in a deleted directory is gone too, though its slots may not have changed.
         known = {was.offset for was, _ in pairs if was}
         for gone in [each for each in olds.values() if each.kind == "dir"]:
-            olds.update((each.offset, each) for each in self._old.walk(gone) if each.offset not in known)
+            olds.update((each.offset, each) for each in self._old.tree.walk(gone) if each.offset not in known)
         return [*pairs, *((was, None) for was in olds.values()), *((None, now) for now in news.values())]
 
     def _tell(self, was: Entry | None, now: Entry | None) -> Event | None:
@@ -198,7 +197,7 @@ class VolumeComparison:
             else "deleted"
             if not now
             else "modified"
-            if (was.name, was.trail[-1:]) == (now.name, now.trail[-1:])
+            if (was.name, was.parent_offsets[-1:]) == (now.name, now.parent_offsets[-1:])
             else "renamed"
         )
         subject = f"the label {(was or entry).name}" if entry.kind == "label" else (was or entry).path
@@ -225,7 +224,9 @@ class VolumeComparison:
             size = f", size {now.size:,}" if now.kind == "file" and not was else ""
             words.append(f"{count(len(new_slots), 'entry', 'entries')} written{size}")
         if was and now:
-            for before, after in zip(self._old.entry_records(was), self._new.entry_records(now), strict=False):
+            for before, after in zip(
+                self._old.decoder.entry_records(was), self._new.decoder.entry_records(now), strict=False
+            ):
                 fields = [
                     each
                     for each in after.fields
@@ -244,9 +245,9 @@ class VolumeComparison:
             for volume, each in ((self._old, was), (self._new, now))
         )
         dropped, added = np.setdiff1d(old, new), np.setdiff1d(new, old)
-        is_free = np.array([self._new.allocation().run_at(each) is None for each in dropped.tolist()], np.bool_)
+        is_free = np.array([self._new.cluster_map().run_at(each) is None for each in dropped.tolist()], np.bool_)
         is_lost = np.array(
-            [self._new.allocation().state_of(each) == State.LOST for each in dropped[~is_free].tolist()], np.bool_
+            [self._new.cluster_map().state_of(each) == State.LOST for each in dropped[~is_free].tolist()], np.bool_
         )
         reused = dropped[~is_free][~is_lost]
         verbs = (
@@ -260,13 +261,16 @@ class VolumeComparison:
         copies = [name for name, clusters in self._fat.items() if np.isin(both, clusters, assume_unique=True).any()]
         if words:
             self._told_clusters.append(np.union1d(dropped[is_free], new))
-            places = [*([_copy_names(copies)] if copies else []), *(["bitmap"] if self._new.cluster_facts(2) else [])]
+            places = [
+                *([_copy_names(copies)] if copies else []),
+                *([self._new.bitmap_name] if self._new.bitmap_name else []),
+            ]
             words[0] = f"{' and '.join(places)}: {words[0]}" if places else words[0]
         return [", ".join(words)] if words else []
 
     def _grown_directories(self) -> Iterator[Event]:
-        for trail in sorted(self._directories[1]):
-            was, now = (each.entry_by_trail(trail) for each in (self._old, self._new))
+        for entry_offsets in sorted(self._directories[1]):
+            was, now = (each.tree.entry_at(entry_offsets) for each in (self._old, self._new))
             is_same = was and now and not was.deleted and (was.kind, was.first_cluster) == (now.kind, now.first_cluster)
             if is_same and now and (words := self._chain_words(was, now)):
                 yield self._event(
@@ -284,7 +288,7 @@ class VolumeComparison:
             if not len(clusters):
                 yield self._event("bytes", copies[name], f"{name}: bytes behind its last entry changed")
             for run in Chain.of_clusters(np.setdiff1d(clusters, told).tolist()).runs:
-                before, after = (each.fat_record(run.first, copies[name]) for each in (self._old, self._new))
+                before, after = (each.decoder.fat_record(run.first, copies[name]) for each in (self._old, self._new))
                 field = next((each for each in after.fields if before.cell(each) != after.cell(each)), after.fields[0])
                 change = f"{before.meaning(field)} → {after.meaning(field)}"
                 words = (
@@ -292,13 +296,13 @@ class VolumeComparison:
                     if run.clusters == 1
                     else f"entries {run.first:,}–{run.last:,} changed, the first {change}"
                 )
-                owner = self._new.owner(run.first) if self._new.table.is_cluster(run.first) else None
+                owner = self._new.owners.owner(run.first) if self._new.fat.is_cluster(run.first) else None
                 groups.setdefault(
                     (words + (f", in the chain of {owner.entry.path}" if owner else ""), run.first), []
                 ).append(name)
         for (words, cluster), names in groups.items():
             yield self._event(
-                "fat", copies[names[0]] + self._new.table.position(cluster), f"{_copy_names(names)}: {words}"
+                "fat", copies[names[0]] + self._new.fat.position(cluster), f"{_copy_names(names)}: {words}"
             )
 
     def _untold_slots(self) -> Iterator[Event]:
@@ -309,8 +313,8 @@ class VolumeComparison:
                 if offset in self._told_slots or self._old.read(offset, 32) == self._new.read(offset, 32):
                     continue
                 cluster = self._new.cluster_at(offset) if offset >= self._new.data_offset else None
-                if cluster is None or self._old.allocation().state_of(cluster) == State.DIRECTORY:
-                    owner = self._new.owner(cluster) if cluster else None
+                if cluster is None or self._old.cluster_map().state_of(cluster) == State.DIRECTORY:
+                    owner = self._new.owners.owner(cluster) if cluster else None
                     untold.setdefault(owner.entry.path if owner else "/", []).append(offset)
         for path, offsets in untold.items():
             yield self._event("bytes", offsets[0], f"{path}: {count(len(offsets), 'other slot')} changed", path)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from fatview.disk.disk import Disk
 from fatview.disk.exfat.volume import ExfatVolume
-from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding
 from fatview.errors import InputError
-from fatview.progress import Progress, ambient
+from fatview.progress import Progress, current_progress
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
 from fatview.tasks.check import check_disk
@@ -24,7 +24,7 @@ class Remedy(NamedTuple):
 
     promise: str
     on_disk: Callable[[Disk, Finding], Sequence[Patch]] | None = None
-    on_volume: Callable[[Draft, Finding], None] | None = None
+    on_volume: Callable[[FatWriter, Finding], None] | None = None
     on_exfat: Callable[[ExfatVolume, Sequence[Finding]], Iterable[Patch]] | None = None
     # A matter of judgement, made only when its code is named.
     is_optional: bool = False
@@ -144,23 +144,23 @@ def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Fi
     if remedy.on_exfat and isinstance(volume := disk.volume(first.volume), ExfatVolume):
         safe = exfat.safe_to_repair(volume, findings, [each for each in everything if each.volume == first.volume])
         return Edit(label, tuple(remedy.on_exfat(volume, safe)))
-    draft, refusal = Draft(disk.volume(first.volume)), None
+    writer, refusal = FatWriter(disk.volume(first.volume)), None
     for finding in findings:
-        steps, before = len(draft.steps), draft.volume
+        steps, before = len(writer.steps), writer.volume
         try:
             if remedy.on_volume:
-                remedy.on_volume(draft, finding)
+                remedy.on_volume(writer, finding)
         except InputError as error:
-            refusal, draft.steps, draft.volume = error, draft.steps[:steps], before
-    if refusal and not draft.steps:
+            refusal, writer.steps, writer.volume = error, writer.steps[:steps], before
+    if refusal and not writer.steps:
         raise refusal
-    return draft.edit(label)
+    return writer.edit(label)
 
 
 class Repairer:
     """Repairs one kind of finding after another, checking again after each."""
 
-    def __init__(self, disk: Disk, only: Collection[str] = (), progress: Progress = ambient) -> None:
+    def __init__(self, disk: Disk, only: Collection[str] = (), progress: Progress = current_progress) -> None:
         if unknown := [code for code in only if code not in REMEDIES]:
             raise InputError(f"there is no repair for '{unknown[0]}'; there are: {', '.join(REMEDIES)}")
         self.disk = disk

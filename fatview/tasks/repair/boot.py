@@ -8,13 +8,13 @@ from fatview.disk.disk import Disk
 from fatview.disk.fat.boot_writer import geometry_values, new_boot_sector
 from fatview.disk.fat.companions import boot_copies
 from fatview.disk.fat.detect import Detected, resembles_boot_sector, usable_geometry
-from fatview.disk.fat.draft import Draft
 from fatview.disk.fat.evidence import weigh
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding, field_patches
 from fatview.errors import InputError
-from fatview.progress import ambient
+from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch
 from fatview.structures.boot import BOOT_SECTOR_SIZE, FSINFO, MEDIA_NAMES, NO_LABEL, UNKNOWN_COUNT, jump_target
 from fatview.structures.directory import LABEL
@@ -28,7 +28,7 @@ _USUAL_BACKUP_SECTOR = 6
 
 
 def restore_from_backup(disk: Disk, finding: Finding) -> Sequence[Patch]:
-    volume = Draft(disk.volume(finding.volume)).volume
+    volume = FatWriter(disk.volume(finding.volume)).volume
     backup = volume.boot_offset or 0
     patches = [Patch(volume.offset, volume.read(backup, volume.sector_size))]
     if volume.geometry.fsinfo_sector == 1 and (fsinfo := volume.fsinfo) and fsinfo.problems():
@@ -39,7 +39,7 @@ def restore_from_backup(disk: Disk, finding: Finding) -> Sequence[Patch]:
 
 def rebuild(disk: Disk, finding: Finding) -> Sequence[Patch]:
     offset = finding.offset - (finding.offset - _start(disk, finding.volume)) % BOOT_SECTOR_SIZE
-    mending = find_mending(disk, finding.volume, offset, ambient)
+    mending = find_mending(disk, finding.volume, offset, current_progress)
     if mending is None:
         raise InputError("the FATs and directories no longer suggest another geometry")
     if mending.boot:
@@ -57,7 +57,7 @@ def _new_boot_record(disk: Disk, offset: int, geometry: Geometry) -> list[Patch]
     if geometry.root_cluster is not None and geometry.reserved_sectors > _USUAL_BACKUP_SECTOR + 1:
         geometry = geometry._replace(fsinfo_sector=1, backup_sector=_USUAL_BACKUP_SECTOR)
     volume = FatVolume(disk.snapshot, "", offset, disk.size, disk.options.codepage, Detected(geometry, None, "", []))
-    boot = new_boot_sector(geometry, offset, "", zlib.crc32(volume.table.raw(0, 128)))
+    boot = new_boot_sector(geometry, offset, "", zlib.crc32(volume.fat.raw(0, 128)))
     if volume.label_record and not label_fault(volume.label_record.raw("name"), volume.codepage):
         boot = boot.with_values(label=volume.label_record.raw("name"))
     patches = [Patch(offset, boot.data)]
@@ -71,7 +71,7 @@ def _new_boot_record(disk: Disk, offset: int, geometry: Geometry) -> list[Patch]
 
 
 def write_guess(disk: Disk, finding: Finding) -> Sequence[Patch]:
-    volume = Draft(disk.volume(finding.volume)).volume
+    volume = FatWriter(disk.volume(finding.volume)).volume
     if finding.severity == "note":
         raise InputError("DOS 1 wrote no parameters; adding some would overwrite its boot code")
     boot = volume.boot_record(volume.offset)
@@ -81,21 +81,21 @@ def write_guess(disk: Disk, finding: Finding) -> Sequence[Patch]:
     return field_patches(boot.with_values(**values), *values)
 
 
-def _set_in_copies(draft: Draft, why: str, **values: int | str | bytes) -> None:
+def _set_in_copies(writer: FatWriter, why: str, **values: int | str | bytes) -> None:
     """In the boot sector and its backup."""
-    for boot in boot_copies(draft.volume):
+    for boot in boot_copies(writer.volume):
         if all(name in boot.structure for name in values):
-            draft.write(why, field_patches(boot.with_values(**values), *values))
+            writer.write(why, field_patches(boot.with_values(**values), *values))
 
 
-def _boot(draft: Draft) -> Record:
-    return draft.volume.boot or draft.volume.boot_record(draft.volume.offset)
+def _boot(writer: FatWriter) -> Record:
+    return writer.volume.boot or writer.volume.boot_record(writer.volume.offset)
 
 
-def set_usual_value(draft: Draft, finding: Finding) -> None:
-    boot, volume = _boot(draft), draft.volume
+def set_usual_value(writer: FatWriter, finding: Finding) -> None:
+    boot, volume = _boot(writer), writer.volume
     field, per_sector = boot.field_at(finding.offset), volume.sector_size // 32
-    first_fat_byte = volume.table.raw(0, 1)[:1]
+    first_fat_byte = volume.fat.raw(0, 1)[:1]
     usual: dict[str, int | bytes] = {"version": 0, "fat_flags": 0, "fsinfo_sector": 0, "backup_boot_sector": 0}
     usual["media"] = first_fat_byte if first_fat_byte and first_fat_byte[0] in MEDIA_NAMES else 0xF8
     if volume.geometry.root_cluster is not None or boot("root_entries"):
@@ -103,51 +103,51 @@ def set_usual_value(draft: Draft, finding: Finding) -> None:
     if jump_target(boot.data) is not None:
         usual["signature"] = BOOT_SIGNATURE
     if field and field.name == "total_sectors_16" and boot(field):
-        _set_in_copies(draft, "The 16-bit total counts, so the other is cleared.", total_sectors_32=0)
+        _set_in_copies(writer, "The 16-bit total counts, so the other is cleared.", total_sectors_32=0)
     elif field and field.name in usual:
-        _set_in_copies(draft, f"{field.name} gets its usual value.", **{field.name: usual[field.name]})
+        _set_in_copies(writer, f"{field.name} gets its usual value.", **{field.name: usual[field.name]})
     else:
         raise InputError("fatview cannot tell what the value should be")
 
 
-def set_hidden_sectors(draft: Draft, finding: Finding) -> None:
-    _set_in_copies(draft, "hidden_sectors is the partition's start.", hidden_sectors=finding.expected)
+def set_hidden_sectors(writer: FatWriter, finding: Finding) -> None:
+    _set_in_copies(writer, "hidden_sectors is the partition's start.", hidden_sectors=finding.expected)
 
 
-def set_media_entry(draft: Draft, finding: Finding) -> None:
-    draft.set_fat("FAT entry 0 repeats the media byte.", [(0, [int(finding.expected, 16)])])
+def set_media_entry(writer: FatWriter, finding: Finding) -> None:
+    writer.set_fat("FAT entry 0 repeats the media byte.", [(0, [int(finding.expected, 16)])])
 
 
-def mark_clean(draft: Draft, finding: Finding) -> None:
-    boot, table = _boot(draft), draft.volume.table
+def mark_clean(writer: FatWriter, finding: Finding) -> None:
+    boot, table = _boot(writer), writer.volume.fat
     if finding.offset < table.offsets[0]:
-        _set_in_copies(draft, "The dirty flag is cleared.", state=boot("state") & ~1)
+        _set_in_copies(writer, "The dirty flag is cleared.", state=boot("state") & ~1)
     else:
-        draft.set_fat("FAT entry 1 says clean again.", [(1, [(table.value(1) or 0) | 3 << table.value_bits - 2])])
+        writer.set_fat("FAT entry 1 says clean again.", [(1, [(table.value(1) or 0) | 3 << table.value_bits - 2])])
 
 
-def sign_fsinfo(draft: Draft, finding: Finding) -> None:
-    if fsinfo := draft.volume.fsinfo:
-        if fsinfo.offset in (draft.volume.backup_offset, draft.volume.offset) or (
-            len(fsinfo.problems()) > 1 and any(fsinfo.data) and draft.volume.geometry.fsinfo_sector != 1
+def sign_fsinfo(writer: FatWriter, finding: Finding) -> None:
+    if fsinfo := writer.volume.fsinfo:
+        if fsinfo.offset in (writer.volume.backup_offset, writer.volume.offset) or (
+            len(fsinfo.problems()) > 1 and any(fsinfo.data) and writer.volume.geometry.fsinfo_sector != 1
         ):
             raise InputError("that sector holds something other than FSInfo; fsinfo_sector may be what is wrong")
         names = [field.name for field, _ in fsinfo.problems()]
-        draft.write("FSInfo gets its signatures.", field_patches(signed(FSINFO, fsinfo.offset), *names))
+        writer.write("FSInfo gets its signatures.", field_patches(signed(FSINFO, fsinfo.offset), *names))
 
 
-def set_free_count(draft: Draft, finding: Finding) -> None:
-    fsinfo = draft.volume.fsinfo
+def set_free_count(writer: FatWriter, finding: Finding) -> None:
+    fsinfo = writer.volume.fsinfo
     if not fsinfo or fsinfo.problems():
         raise InputError("FSInfo has no valid signatures")
-    draft.write(
+    writer.write(
         "FSInfo gets the true count.",
         field_patches(fsinfo.with_values(free_clusters=finding.expected), "free_clusters"),
     )
 
 
-def copy_to_backup(draft: Draft, finding: Finding) -> None:
-    volume = draft.volume
+def copy_to_backup(writer: FatWriter, finding: Finding) -> None:
+    volume = writer.volume
     if volume.geometry.backup_sector == volume.geometry.fsinfo_sector:
         raise InputError("backup_boot_sector names the sector of FSInfo")
     room, backup = volume.size, usable_geometry(volume.read(volume.backup_offset or 0, BOOT_SECTOR_SIZE), volume.size)
@@ -155,26 +155,28 @@ def copy_to_backup(draft: Draft, finding: Finding) -> None:
         theirs, ours = (weigh(volume.snapshot, volume.offset, room, each) for each in (backup, volume.geometry))
         if theirs.proofs > ours.proofs:
             raise InputError("the backup fits the directories better than the boot sector does, so it is kept")
-    draft.write("The backup becomes a copy again.", [Patch(volume.backup_offset or 0, _boot(draft).data)])
+    writer.write("The backup becomes a copy again.", [Patch(volume.backup_offset or 0, _boot(writer).data)])
 
 
-def clean_label(draft: Draft, finding: Finding) -> None:
-    label = "".join("_" if char < " " or char in ILLEGAL_IN_SHORT_NAME else char for char in draft.volume.label.strip())
+def clean_label(writer: FatWriter, finding: Finding) -> None:
+    label = "".join(
+        "_" if char < " " or char in ILLEGAL_IN_SHORT_NAME else char for char in writer.volume.label.strip()
+    )
     if label:
-        draft.set_fields(
-            "The label is made legal.", finding.offset, name=label.encode(draft.volume.codepage, "ignore").ljust(11)
+        writer.set_fields(
+            "The label is made legal.", finding.offset, name=label.encode(writer.volume.codepage, "ignore").ljust(11)
         )
     else:
-        draft.mark_deleted("A blank label is no label.", [finding.offset])
+        writer.mark_deleted("A blank label is no label.", [finding.offset])
 
 
-def match_labels(draft: Draft, finding: Finding) -> None:
-    volume, raw = draft.volume, _boot(draft).raw("label")
+def match_labels(writer: FatWriter, finding: Finding) -> None:
+    volume, raw = writer.volume, _boot(writer).raw("label")
     if volume.label_record:
         name = volume.label_record.raw("name")
-        _set_in_copies(draft, "The root's label counts.", label=b"\xe5" + name[1:] if name[0] == 0x05 else name)
+        _set_in_copies(writer, "The root's label counts.", label=b"\xe5" + name[1:] if name[0] == 0x05 else name)
     elif label_fault(raw, volume.codepage):
-        _set_in_copies(draft, "There is no label.", label=NO_LABEL)
+        _set_in_copies(writer, "There is no label.", label=NO_LABEL)
     else:
-        slot = new_slot(draft, b"\x05" + raw[1:] if raw[0] == 0xE5 else raw, LABEL, 0, 0, datetime.now())
-        draft.write_entry(draft.free_slots(volume.root, 1), [], slot.data, "The root directory gets the label too.")
+        slot = new_slot(writer, b"\x05" + raw[1:] if raw[0] == 0xE5 else raw, LABEL, 0, 0, datetime.now())
+        writer.write_entry(writer.free_slots(volume.root, 1), [], slot.data, "The root directory gets the label too.")

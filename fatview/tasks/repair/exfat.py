@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fatview.disk.allocation import State
 from fatview.disk.chain import Ending
+from fatview.disk.cluster_map import State
 from fatview.disk.exfat.editing import boot_checksum_patch, checksum_patch, upcase_checksum_patches
 from fatview.disk.exfat.listing import stored_size
 from fatview.disk.exfat.volume import ExfatVolume
@@ -35,23 +35,25 @@ def safe_to_repair(volume: ExfatVolume, findings: Sequence[Finding], everything:
         _check_bitmap_is_sound(volume)
     if code == "bitmap-lost" and not codes.isdisjoint(_ENTRY_DAMAGE):
         raise InputError("the lost clusters may be the rest of a damaged file, so they are kept")
-    unsummed = {each.trail for each in everything if each.code == "set-checksum" and "bitmap-lost" in codes}
-    doubted = unsummed & {each.trail for each in everything if each.code not in ("set-checksum", "name-hash")}
-    if safe := [each for each in findings if each.trail not in doubted]:
+    unsummed = {each.entry_offsets for each in everything if each.code == "set-checksum" and "bitmap-lost" in codes}
+    doubted = unsummed & {each.entry_offsets for each in everything if each.code not in ("set-checksum", "name-hash")}
+    if safe := [each for each in findings if each.entry_offsets not in doubted]:
         return safe
     raise InputError("an entry's cluster or size is damaged, not its checksum; its data may be in the lost clusters")
 
 
 def _check_bitmap_is_sound(volume: ExfatVolume) -> None:
-    survey, bitmap = volume.survey(), volume.system_entry(BITMAP)
-    shared = {survey.entries[member].offset for each in survey.overlaps for member in (each.member, each.other)}
+    cluster_map, bitmap = volume.cluster_map(), volume.system_entry(BITMAP)
+    shared = {
+        cluster_map.entries[member].offset for each in cluster_map.overlaps for member in (each.member, each.other)
+    }
     if not bitmap or bitmap.offset in shared or volume.chain_of(bitmap).ending != Ending.END:
         raise InputError("the bitmap's own chain is damaged, so writing to it could destroy other data")
 
 
 def _copy_region(volume: ExfatVolume, source: int, target: int) -> list[Patch]:
     size = BOOT_REGION_SECTORS * volume.sector_size
-    if volume.backup_offset + size > volume.table.offsets[0]:
+    if volume.backup_offset + size > volume.fat.offsets[0]:
         raise InputError("the FAT lies where the backup boot region belongs")
     copied = [Patch(target, volume.read(source, size))]
     return [*copied, boot_checksum_patch(volume.patched(copied), target)]
@@ -86,7 +88,7 @@ def sum_upcase_table(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterab
 
 def sum_entry_sets(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
     for finding in findings:
-        if entry := volume.entry_by_trail(finding.trail or ()):
+        if entry := volume.tree.entry_at(finding.entry_offsets or ()):
             hashed = [Patch(finding.offset, volume.name_hash(entry.name).to_bytes(2, "little"))] * (
                 finding.code == "name-hash"
             )
@@ -94,21 +96,21 @@ def sum_entry_sets(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable
 
 
 def mend_bitmap(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Patch]:
-    survey, frees = volume.survey(), findings[0].code == "bitmap-lost"
+    cluster_map, frees = volume.cluster_map(), findings[0].code == "bitmap-lost"
     is_whole = all(
         chain.ending in (Ending.END, Ending.EMPTY) and chain.clusters * volume.cluster_size >= stored_size(entry)
-        for entry, chain in zip(survey.entries, survey.chains, strict=True)
+        for entry, chain in zip(cluster_map.entries, cluster_map.chains, strict=True)
     )
     if frees and (
         not is_whole
-        or survey.overlaps
-        or any(each.orphan_offsets or each.slots.problem for each in survey.listings.values())
+        or cluster_map.overlaps
+        or any(each.orphan_offsets or each.slots.problem for each in cluster_map.listings.values())
     ):
         raise InputError("the lost clusters may be the rest of a damaged file, so they are kept")
     new_bytes: dict[int, int] = {}
-    runs = (survey.run_at(finding.cluster or 0) for finding in findings)
-    for run in (each for each in runs if each is not None and survey.state[each] in (State.LOST, State.UNMARKED)):
-        bits = np.arange(survey.first[run], survey.last[run] + 1) - FIRST_CLUSTER
+    runs = (cluster_map.run_at(finding.cluster or 0) for finding in findings)
+    for run in (each for each in runs if each is not None and cluster_map.state[each] in (State.LOST, State.UNMARKED)):
+        bits = np.arange(cluster_map.first[run], cluster_map.last[run] + 1) - FIRST_CLUSTER
         masks = np.bincount(bits // 8 - bits[0] // 8, 1 << bits % 8).astype(np.uint8)
         for index, mask in enumerate(masks.tolist(), int(bits[0]) // 8):
             if (offset := volume.bitmap_offset(FIRST_CLUSTER + 8 * index)) is not None:

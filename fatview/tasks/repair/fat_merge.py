@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 from fatview.disk.chain import Chain
 from fatview.disk.entry import Entry
-from fatview.disk.fat.draft import Draft
-from fatview.disk.fat.likeness import holds_slots
+from fatview.disk.fat.check.chains import differing_entries
+from fatview.disk.fat.directory_heuristics import holds_slots
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding
-from fatview.progress import ambient
+from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch
 from fatview.structures.fat import FREE
-from fatview.tasks.check.chains import differing_entries
 
 # How many wrong turns are tried for one file.
 _MOST_TURNS = 64
@@ -21,9 +21,9 @@ _MOST_TURNS = 64
 
 class _Merger:
     def __init__(self, volume: FatVolume) -> None:
-        self.volume, self.table = volume, volume.table
-        self.copies = [self.table.copy_at(offset) for offset in self.table.offsets]
-        differing = (differing_entries(self.copies[0], other, ambient).tolist() for other in self.copies[1:])
+        self.volume, self.fat = volume, volume.fat
+        self.copies = [self.fat.copy_at(offset) for offset in self.fat.offsets]
+        differing = (differing_entries(self.copies[0], other, current_progress).tolist() for other in self.copies[1:])
         self.disputed = sorted({cluster for clusters in differing for cluster in clusters})
         self._disputed_set = set(self.disputed)
         self.chosen: dict[int, int] = {}
@@ -40,13 +40,13 @@ class _Merger:
             chain = self._agreed_chain(entry)
             if entry.kind == "dir" and entry.first_cluster not in seen:
                 seen.add(entry.first_cluster)
-                extents = volume.extents(chain) if chain else volume.directory_extents(entry)[0]
-                children = volume.parse_directory(entry, volume.read_slots(extents)).children
+                extents = volume.extents(chain) if chain else volume.tree.directory_extents(entry)[0]
+                children = volume.tree.parse_directory(entry, volume.tree.read_slots(extents)).children
                 waiting += [child for child in children if not child.deleted and child.first_cluster]
 
     def _agreed_chain(self, entry: Entry) -> Chain | None:
         """The chain that suits the entry, if the copies disagree about it; its entries are then settled."""
-        if not self.table.is_cluster(entry.first_cluster):
+        if not self.fat.is_cluster(entry.first_cluster):
             return None
         # A chain may stop just short of a disputed cluster, so look at where it leads as well.
         own = self.copies[0].chain(entry.first_cluster)
@@ -63,7 +63,7 @@ class _Merger:
         for cluster, following in zip(path, [*path[1:], None], strict=True):
             if cluster in self._disputed_set:
                 options = self.options(cluster)
-                self.chosen[cluster] = following or next(each for each in options if each > self.table.bad_mark)
+                self.chosen[cluster] = following or next(each for each in options if each > self.fat.bad_mark)
                 self.votes.update(index for index, each in enumerate(options) if each == self.chosen[cluster])
         return Chain.of_clusters(path)
 
@@ -87,9 +87,9 @@ class _Merger:
                 options = (
                     self.options(cluster) if cluster in self._disputed_set else [self.copies[0].value(cluster) or FREE]
                 )
-                if max(options) > self.table.bad_mark and (is_directory or len(path) == needed):
+                if max(options) > self.fat.bad_mark and (is_directory or len(path) == needed):
                     yield list(path)
-                onward = [each for each in dict.fromkeys(options) if self.table.is_cluster(each)]
+                onward = [each for each in dict.fromkeys(options) if self.fat.is_cluster(each)]
                 if not onward:
                     break
                 cluster = onward[0]
@@ -97,7 +97,7 @@ class _Merger:
 
     def settle_the_rest(self) -> None:
         """No file has a say in these, so the copy that was right more often is believed."""
-        right_first = self.table.end_mark & ~0xFF | self.volume.geometry.media
+        right_first = self.fat.end_mark & ~0xFF | self.volume.geometry.media
         order = sorted(
             range(len(self.copies)), key=lambda index: (-self.votes[index], self.copies[index].value(0) != right_first)
         )
@@ -108,25 +108,25 @@ class _Merger:
                 for index in order
                 if cluster < 2
                 or options[index] == FREE
-                or self.table.is_cluster(options[index])
-                or options[index] >= self.table.bad_mark
+                or self.fat.is_cluster(options[index])
+                or options[index] >= self.fat.bad_mark
             )
             self.chosen.setdefault(cluster, next(valid, FREE))
 
 
-def merge_fats(draft: Draft, finding: Finding) -> None:
-    merger = _Merger(draft.volume)
+def merge_fats(writer: FatWriter, finding: Finding) -> None:
+    merger = _Merger(writer.volume)
     merger.follow_directories()
     merger.settle_the_rest()
     stretches = [
         (run.first, [merger.chosen[each] for each in range(run.first, run.last + 1)])
         for run in Chain.of_clusters(merger.disputed).runs
     ]
-    draft.set_fat("Each entry gets the value that agrees with the directories.", stretches)
+    writer.set_fat("Each entry gets the value that agrees with the directories.", stretches)
     # FAT32's top four bits are no part of an entry, but the copies must agree in them too.
-    table = draft.volume.table
+    table = writer.volume.fat
     raws = [(table.position(first), table.raw(first, len(values))) for first, values in stretches]
-    draft.write(
+    writer.write(
         "The copies are alike again.",
         (Patch(copy + position, raw) for copy in table.offsets[1:] for position, raw in raws),
     )

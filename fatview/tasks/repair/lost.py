@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
-from fatview.disk.fat.draft import Draft
-from fatview.disk.fat.likeness import can_follow, likeness, slot_cluster
+from fatview.disk.fat.directory_heuristics import can_follow, share_of_likely_slots, slot_cluster
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
@@ -24,19 +24,19 @@ class LostChains:
     """Those of the volume that a draft began with, less the ones that the draft has used since."""
 
     def __init__(self, volume: FatVolume) -> None:
-        firsts, lengths, is_whole = volume.survey().lost_chains()
+        firsts, lengths, is_whole = volume.cluster_map().lost_chains()
         self._volume = volume
         self.lengths: dict[int, int] = dict(zip(firsts.tolist(), lengths.tolist(), strict=True))
         self._whole = set(firsts[is_whole].tolist())
 
     @classmethod
-    def of(cls, draft: Draft) -> "LostChains":
-        if draft not in _BY_DRAFT:
-            _BY_DRAFT[draft] = cls(draft.original)
-        return _BY_DRAFT[draft]
+    def of(cls, writer: FatWriter) -> "LostChains":
+        if writer not in _BY_DRAFT:
+            _BY_DRAFT[writer] = cls(writer.original)
+        return _BY_DRAFT[writer]
 
     def take(self, first: int) -> Chain:
-        return self._volume.table.chain(first, self.lengths.pop(first))
+        return self._volume.fat.chain(first, self.lengths.pop(first))
 
     def take_remainder(self, after_cluster: int | None, clusters: int) -> Chain | None:
         """A lost chain of exactly the missing length, if it follows at once or is the only one."""
@@ -67,7 +67,7 @@ class LostChains:
 
     def _leads_to_lost(self, first: int, sector: bytes) -> bool:
         slots = (sector[at : at + 32] for at in range(0, len(sector), 32))
-        if likeness(sector) < 1 or sector[:11] == DOT:
+        if share_of_likely_slots(sector) < 1 or sector[:11] == DOT:
             return False
         clusters = {slot_cluster(slot, self._volume.is_fat32) for slot in slots if slot[0] != DELETED_MARK}
         return first not in clusters and not clusters.isdisjoint(self.lengths)
@@ -82,62 +82,65 @@ class LostChains:
         return self.take(fitting[0]) if len(fitting) == 1 else None
 
 
-_BY_DRAFT: WeakKeyDictionary[Draft, LostChains] = WeakKeyDictionary()
+_BY_DRAFT: WeakKeyDictionary[FatWriter, LostChains] = WeakKeyDictionary()
 
 
-def _found_folder(draft: Draft) -> Entry:
-    root = draft.volume.root
-    folder = draft.volume.listing(root).find(FOUND_FOLDER)
+def _found_folder(writer: FatWriter) -> Entry:
+    root = writer.volume.root
+    folder = writer.volume.tree.listing(root).find(FOUND_FOLDER)
     if folder and not folder.deleted:
         return folder if folder.kind == "dir" else root
     try:
-        draft.find_free(2)
+        writer.find_free(2)
     except InputError:
         return root
-    return make_directory(draft, root, FOUND_FOLDER, datetime.now())
+    return make_directory(writer, root, FOUND_FOLDER, datetime.now())
 
 
-def _free_name(draft: Draft, folder: Entry, pattern: str) -> str:
-    taken = {each.short_name for each in draft.volume.listing(folder).children}
+def _free_name(writer: FatWriter, folder: Entry, pattern: str) -> str:
+    taken = {each.short_name for each in writer.volume.tree.listing(folder).children}
     return next(name for name in map(pattern.format, count()) if name not in taken)
 
 
-def rejoin_broken_name(draft: Draft, last_slot_offset: int) -> bool:
+def rejoin_broken_name(writer: FatWriter, last_slot_offset: int) -> bool:
     """A long name that breaks off at a directory's end may go on in a lost chain."""
-    volume, lost = draft.volume, LostChains.of(draft)
+    volume, lost = writer.volume, LostChains.of(writer)
     last_slot, cluster = volume.read(last_slot_offset, 32), volume.cluster_at(last_slot_offset)
     rests = (first for first in lost.continuations if first in lost.lengths)
     fitting = [first for first in rests if can_follow(last_slot, volume.read(volume.cluster_offset(first), 32))]
-    if len(fitting) != 1 or not volume.table.is_cluster(cluster):
+    if len(fitting) != 1 or not volume.fat.is_cluster(cluster):
         return False
-    draft.set_fat("The name goes on in a lost chain.", [(cluster, [lost.take(fitting[0]).runs[0].first])])
+    writer.set_fat("The name goes on in a lost chain.", [(cluster, [lost.take(fitting[0]).runs[0].first])])
     return True
 
 
-def _rejoin(draft: Draft, rest: Chain) -> None:
+def _rejoin(writer: FatWriter, rest: Chain) -> None:
     """To the only directory, live or lost, whose last slot it can follow; failing that, to a new one."""
-    volume, survey = draft.volume, draft.original.survey()
+    volume, cluster_map = writer.volume, writer.original.cluster_map()
     directories = (
-        volume.entry_by_trail(survey.directory_trail(number)) for number in range(len(survey.member_of_directory))
+        volume.tree.entry_at(cluster_map.directory_offsets(number))
+        for number in range(len(cluster_map.member_of_directory))
     )
-    firsts = (*(each.first_cluster for each in directories if each), *LostChains.of(draft).directories)
-    chains, slot = map(volume.table.chain, firsts), volume.read(volume.cluster_offset(rest.runs[0].first), 32)
+    firsts = (*(each.first_cluster for each in directories if each), *LostChains.of(writer).directories)
+    chains, slot = map(volume.fat.chain, firsts), volume.read(volume.cluster_offset(rest.runs[0].first), 32)
     lasts = [chain.runs[-1].last for chain in chains if chain.ending == Ending.END]
     full = [last for last in lasts if can_follow(volume.read(volume.cluster_offset(last + 1) - 32, 32), slot)]
     if len(full) != 1:
-        folder = _found_folder(draft)
-        home = make_directory(draft, folder, _free_name(draft, folder, _DIRECTORY_NAME), datetime.now())
+        folder = _found_folder(writer)
+        home = make_directory(writer, folder, _free_name(writer, folder, _DIRECTORY_NAME), datetime.now())
         start, full = volume.cluster_offset(home.first_cluster), [home.first_cluster]
-        draft.mark_deleted("No end mark may stand before the rest.", range(start + 64, start + volume.cluster_size, 32))
-    draft.set_fat("The lost chain is the rest of a directory.", [(full[0], [rest.runs[0].first])])
+        writer.mark_deleted(
+            "No end mark may stand before the rest.", range(start + 64, start + volume.cluster_size, 32)
+        )
+    writer.set_fat("The lost chain is the rest of a directory.", [(full[0], [rest.runs[0].first])])
 
 
-def adopt(draft: Draft, finding: Finding) -> None:
-    lost, first = LostChains.of(draft), finding.cluster or 0
+def adopt(writer: FatWriter, finding: Finding) -> None:
+    lost, first = LostChains.of(writer), finding.cluster or 0
     # The rest of a directory brings back names, lost directories' too, so it goes before those.
     if lost.continuations:
         if first in lost.continuations and first in lost.lengths:
-            _rejoin(draft, lost.take(first))
+            _rejoin(writer, lost.take(first))
         return
     directories = lost.directories
     tops = [each for each, parent in directories.items() if parent not in directories or parent == each] or list(
@@ -147,11 +150,11 @@ def adopt(draft: Draft, finding: Finding) -> None:
     if first not in lost.lengths or (directories and first not in tops):
         return
     chain = lost.take(first)
-    if chain.clusters * draft.volume.cluster_size > LARGEST_FILE_SIZE:
-        chain = chain.part(0, LARGEST_FILE_SIZE // draft.volume.cluster_size)
+    if chain.clusters * writer.volume.cluster_size > LARGEST_FILE_SIZE:
+        chain = chain.part(0, LARGEST_FILE_SIZE // writer.volume.cluster_size)
     if chain.ending != Ending.END:
-        draft.set_fat("The lost chain gets an end.", [(chain.runs[-1].last, [draft.volume.table.end_mark])])
-    folder = _found_folder(draft)
-    name = _free_name(draft, folder, _DIRECTORY_NAME if directories else _FILE_NAME)
-    size = 0 if directories else chain.clusters * draft.volume.cluster_size
-    add_entry(draft, folder, name, DIRECTORY if directories else ARCHIVE, chain, size, datetime.now())
+        writer.set_fat("The lost chain gets an end.", [(chain.runs[-1].last, [writer.volume.fat.end_mark])])
+    folder = _found_folder(writer)
+    name = _free_name(writer, folder, _DIRECTORY_NAME if directories else _FILE_NAME)
+    size = 0 if directories else chain.clusters * writer.volume.cluster_size
+    add_entry(writer, folder, name, DIRECTORY if directories else ARCHIVE, chain, size, datetime.now())

@@ -4,10 +4,10 @@ import os
 from collections.abc import Sequence
 
 from fatview.disk.disk import Disk
-from fatview.disk.gpt_table import GptCopy, gpt_copies
 from fatview.disk.locations import chs_geometry
 from fatview.disk.model import Finding, field_patches
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.gpt import GptCopy, gpt_copies
+from fatview.disk.partitions.table import Partition
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.field import blank, signed

@@ -6,8 +6,8 @@ from textual import events
 from textual.widget import Widget
 
 from fatview.disk.disk import Disk
+from fatview.disk.field_edit import LONG_NAME, FieldEdit, plan_fields
 from fatview.disk.place import Place
-from fatview.disk.plan import LONG_NAME, Plan, plan_fields
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.structures.field import Field, Record
@@ -19,7 +19,12 @@ from fatview.ui.stage import sentence
 
 class FieldEditor(Dialog):
     def __init__(
-        self, disk: Disk, place: Place, record: Record, field: Field | None, on_accept: Callable[[Edit, Plan], object]
+        self,
+        disk: Disk,
+        place: Place,
+        record: Record,
+        field: Field | None,
+        on_accept: Callable[[Edit, FieldEdit], object],
     ) -> None:
         """Without a field, it edits the long name."""
         self._field_name = field.name if field else LONG_NAME
@@ -33,13 +38,13 @@ class FieldEditor(Dialog):
         self.option_rows = Rows(self._pick, focusable=bool(self._flags))
         self.companion_rows = Rows(self._tick_companion, focusable=True)
         self._help_rows, self.result_rows = Rows(), Rows()
-        self._planned: tuple[str, Plan | InputError] | None = None
+        self._planned: tuple[str, FieldEdit | InputError] | None = None
 
     def parts(self) -> Iterable[Widget]:
         return (self._help_rows, self.input, self.option_rows, self.result_rows, self.companion_rows)
 
     @property
-    def plan(self) -> Plan | InputError:
+    def plan(self) -> FieldEdit | InputError:
         text = self.input.value
         if self._planned is None or self._planned[0] != text:
             # The input shows a name's unprintable characters as escapes, which must not be written as such.
@@ -56,14 +61,14 @@ class FieldEditor(Dialog):
     @property
     def _after(self) -> Record:
         plan = self.plan
-        return plan.after if isinstance(plan, Plan) else self._record
+        return plan.after if isinstance(plan, FieldEdit) else self._record
 
     def update_parts(self) -> None:
         width, plan, field = self.text_width, self.plan, self._field
         help = wrap(field.help if field else "A name that does not fit 8.3 gets long-name slots.", width)
         help += [BLANK, *wrap(field.codec.hint if field else "Up to 255 characters", width, "dim")]
         result = self._result(width)
-        companions = plan.companions if isinstance(plan, Plan) else []
+        companions = plan.companions if isinstance(plan, FieldEdit) else []
         result += [(("Also change:", "dim"),)] if companions else []
         options = self._options()
         is_cramped = self.room(len(help) + len(result) + len(companions) + 1) < min(len(options), 6)
@@ -130,12 +135,12 @@ class FieldEditor(Dialog):
         self.update_parts()
 
     def _tick_companion(self) -> None:
-        if isinstance(plan := self.plan, Plan) and plan.companions:
+        if isinstance(plan := self.plan, FieldEdit) and plan.companions:
             self._declined ^= {plan.companions[self.companion_rows.index].label}
         self.update_parts()
 
     def accept(self) -> None:
-        if isinstance(plan := self.plan, Plan):
+        if isinstance(plan := self.plan, FieldEdit):
             self.finish(lambda: self._on_accept(plan.edit(without=self._declined), plan))
 
     def press(self, event: events.Key) -> bool:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
 from fatview.errors import CommitError, FatviewError, InputError
-from fatview.storage.commit import survey
+from fatview.storage.commit import sector_states
 from fatview.storage.device import Device
 from fatview.storage.history import Commit, Outcome
 from fatview.storage.snapshot import Change
@@ -115,7 +115,7 @@ def offer_recovery(editor: "Editor", commit: Commit, after_roll_back: Callable[[
     ]
     ways: dict[str, tuple[str, Outcome]] = {"b": ("Roll back", "rolled-back"), "f": ("Finish", "finished")}
     try:
-        found = Counter(state for _, state in survey(commit, document.device.read))
+        found = Counter(state for _, state in sector_states(commit, document.device.read))
         body += [(f"• {label}", "") for label in commit.journal.labels[:8]]
         body += [
             ("", ""),

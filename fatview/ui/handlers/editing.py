@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from fatview.disk.field_edit import LONG_NAME, FieldEdit
 from fatview.disk.model import Extent
-from fatview.disk.plan import LONG_NAME, Plan
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
@@ -31,7 +31,7 @@ def edit_field(editor: "Editor") -> None:
     if fact and fact.name != LONG_NAME:
         raise InputError(f"{fact.name} is derived, not stored; edit the fields that it comes from".replace("_", " "))
 
-    def apply(edit: Edit, plan: Plan) -> None:
+    def apply(edit: Edit, plan: FieldEdit) -> None:
         if not session.apply(edit):
             editor.tell("nothing changed", "dim")
         elif place.record and plan.after.offset != place.record.offset:

@@ -79,7 +79,7 @@ def step_cluster(editor: "Editor", step: int) -> None:
     if cluster is None:
         editor.tell(f"the chain ends here ({chain.ending.value})" if step > 0 else "the chain begins here", "dim")
     elif place.region.kind == Kind.FAT:
-        editor.session.move(place.region.offset + volume.table.position(cluster))
+        editor.session.move(place.region.offset + volume.fat.position(cluster))
     elif volume.cluster_offset(cluster) >= editor.document.size:
         editor.tell(f"cluster {cluster:,} lies past the end of the image", "warning")
     else:

@@ -7,8 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fatview.disk.entry import Entry
-from fatview.disk.fat.draft import Draft
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.volume import Volume
 from fatview.storage.edits import Edit
 from fatview.tasks import file_operations
@@ -24,41 +24,43 @@ if TYPE_CHECKING:
     from fatview.ui.editor import Editor
 
 
-def apply_draft(editor: "Editor", draft: Draft, label: str, entry: Entry) -> None:
-    session, edit = editor.session, draft.edit(label)
-    editor.last_operation = Walkthrough(session.disk, edit, draft.steps)
+def apply_draft(editor: "Editor", writer: FatWriter, label: str, entry: Entry) -> None:
+    session, edit = editor.session, writer.edit(label)
+    editor.last_operation = Walkthrough(session.disk, edit, writer.steps)
     if not session.apply(edit):
         editor.tell("nothing changed", "dim")
         return
-    session.show_entry(session.disk.volume(draft.volume.id), entry)
-    editor.tell(f"pending: {shorten(label, editor.app.size.width - 36)}; s shows its {count(len(draft.steps), 'step')}")
+    session.show_entry(session.disk.volume(writer.volume.id), entry)
+    editor.tell(
+        f"pending: {shorten(label, editor.app.size.width - 36)}; s shows its {count(len(writer.steps), 'step')}"
+    )
 
 
-def _drafted(editor: "Editor", volume: Volume, verb: str, work: Callable[[Draft], Entry]) -> Callable[[], object]:
+def _drafted(editor: "Editor", volume: Volume, verb: str, work: Callable[[FatWriter], Entry]) -> Callable[[], object]:
     """A refusal leaves the form open, unless the volume must first be read, which may need a progress bar."""
     from fatview.tasks.check import check_disk
     from fatview.tasks.repair import check_fit_for_file_operations
 
-    draft, session = Draft(volume), editor.session
+    writer, session = FatWriter(volume), editor.session
 
     def checked_work() -> Entry:
         check_fit_for_file_operations(
             volume.id, session.damage.findings if session.is_checked else check_disk(session.disk)
         )
-        return work(draft)
+        return work(writer)
 
     def apply(entry: Entry) -> None:
-        apply_draft(editor, draft, f"{verb} {volume.id}:{entry.path}", entry)
+        apply_draft(editor, writer, f"{verb} {volume.id}:{entry.path}", entry)
 
-    if volume.ready_recoveries is None or not session.is_checked:
+    if volume.cache.recoveries is None or not session.is_checked:
         return partial(run_job, editor, "Reading the volume", lambda _: checked_work(), apply)
     return partial(apply, checked_work())
 
 
 def _current_folder(editor: "Editor") -> tuple[Volume, Entry]:
     volume, entry = current_file(editor)
-    Draft(volume)  # Refuses a volume that is not FAT before anything is asked.
-    return volume, entry if entry.kind == "dir" and not entry.deleted else volume.parent_of(entry)
+    FatWriter(volume)  # Refuses a volume that is not FAT before anything is asked.
+    return volume, entry if entry.kind == "dir" and not entry.deleted else volume.tree.parent_of(entry)
 
 
 def new_file(editor: "Editor") -> None:
@@ -70,7 +72,7 @@ def new_file(editor: "Editor") -> None:
             editor,
             volume,
             "create",
-            lambda draft: file_operations.create_file(draft, folder, name.strip(), data, datetime.now()),
+            lambda writer: file_operations.create_file(writer, folder, name.strip(), data, datetime.now()),
         )
 
     editor.open(Form("New file", f"In {volume.id}:{folder.path}", [Ask("Name"), Ask("Text")], read))
@@ -82,7 +84,7 @@ def import_file(editor: "Editor") -> None:
     def read(path: str) -> Callable[[], object]:
         data, name, when = read_host_file(path), os.path.basename(path), datetime.fromtimestamp(os.path.getmtime(path))
         return _drafted(
-            editor, volume, "import", lambda draft: file_operations.create_file(draft, folder, name, data, when)
+            editor, volume, "import", lambda writer: file_operations.create_file(writer, folder, name, data, when)
         )
 
     editor.open(FilePicker(f"Import into {volume.id}:{folder.path}", read))
@@ -96,7 +98,7 @@ def new_directory(editor: "Editor") -> None:
             editor,
             volume,
             "make",
-            lambda draft: file_operations.make_directory(draft, folder, name.strip(), datetime.now()),
+            lambda writer: file_operations.make_directory(writer, folder, name.strip(), datetime.now()),
         )
 
     editor.open(prompt("New directory", f"Its name, in {volume.id}:{folder.path}", read))
@@ -108,7 +110,7 @@ def rename(editor: "Editor") -> None:
     def read(name: str) -> Callable[[], object]:
         if isinstance(volume, FatVolume):
             return _drafted(
-                editor, volume, "rename to", lambda draft: file_operations.rename(draft, entry, name.strip())
+                editor, volume, "rename to", lambda writer: file_operations.rename(writer, entry, name.strip())
             )
         # Other volumes can be renamed in, but not step by step.
         file_operations.check_name(name.strip())
@@ -125,7 +127,7 @@ def rename(editor: "Editor") -> None:
 
 def delete(editor: "Editor") -> None:
     volume, entry = current_file(editor)
-    _drafted(editor, volume, "delete", lambda draft: file_operations.delete(draft, entry))()
+    _drafted(editor, volume, "delete", lambda writer: file_operations.delete(writer, entry))()
 
 
 OPERATIONS = (

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fatview.disk.fat.draft import Draft
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.progress import Progress
@@ -45,7 +45,7 @@ def list_findings(editor: "Editor", index: int = 0) -> None:
 
 
 def _open_findings(editor: "Editor", findings: Sequence[Finding], index: int, is_grouped: bool) -> None:
-    from fatview.tasks.check.grouping import kinds
+    from fatview.disk.grouping import kinds
     from fatview.tasks.repair import remedy_for
 
     def choice(alike: list[Finding]) -> Choice:
@@ -80,8 +80,8 @@ def _open_findings(editor: "Editor", findings: Sequence[Finding], index: int, is
 
 def go_to_finding(editor: "Editor", finding: Finding) -> None:
     volume = editor.session.disk.find_volume(finding.volume)
-    if volume and finding.trail is not None and (entry := volume.entry_by_trail(finding.trail)):
-        volume.remember(entry)
+    if volume and finding.entry_offsets is not None and (entry := volume.tree.entry_at(finding.entry_offsets)):
+        volume.owners.remember(entry)
     editor.session.jump(finding.offset)
     editor.status_bar.message = (finding.message, finding.severity)
 
@@ -138,22 +138,22 @@ def undelete(editor: "Editor") -> None:
         undeletion = Undeletion(volume, entry, name.strip())
 
         def apply() -> None:
-            apply_draft(editor, undeletion.draft, f"undelete {volume.id}:{undeletion.entry.path}", undeletion.entry)
+            apply_draft(editor, undeletion.writer, f"undelete {volume.id}:{undeletion.entry.path}", undeletion.entry)
             if undeletion.skipped:
                 editor.open(Notice("Not undeleted", [(words, "warning") for _, words in undeletion.skipped]))
 
         return apply
 
     def ask(_: object) -> None:
-        Draft(volume)  # Refuses a volume that is not FAT before anything is asked.
-        recovery = volume.recovery(entry)
+        FatWriter(volume)  # Refuses a volume that is not FAT before anything is asked.
+        recovery = volume.owners.recovery(entry)
         if recovery.certainty == "overwritten":
             raise InputError(f"{entry.name} is overwritten: {recovery.why}")
         advice = "x extracts it without touching the disk. To undelete it in place, give its name."
         intro = f"{recovery.certainty.title()}: {recovery.why}. {advice}"
         editor.open(prompt("Undelete", intro, read, likely_name(volume, entry)))
 
-    run_job(editor, "Looking for deleted files", volume.recoveries, ask)
+    run_job(editor, "Looking for deleted files", volume.owners.recoveries, ask)
 
 
 def scan(editor: "Editor") -> None:
@@ -163,7 +163,7 @@ def scan(editor: "Editor") -> None:
 
 
 def _list_volumes(editor: "Editor", result: "Scan") -> None:
-    from fatview.tasks.enlist import table_edit
+    from fatview.tasks.add_partition import table_edit
     from fatview.tasks.scan import listed_as
 
     session = editor.session

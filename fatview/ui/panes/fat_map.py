@@ -17,7 +17,7 @@ from fatview.ui.panes.pane import Pane, View
 from fatview.ui.session import Session
 
 if TYPE_CHECKING:
-    from fatview.disk.allocation import Allocation
+    from fatview.disk.cluster_map import ClusterMap
 
 # Each differs in shape as well as in colour.
 FREE, USED, PARTLY, END = ("·", "frame"), ("■", "used"), ("▪", "used"), ("●", "used")
@@ -40,11 +40,11 @@ _ALWAYS_LISTED = (USED, DIRECTORY, FREE, BAD)
 _CLOSEST_ZOOM = 1
 
 
-def _cells(allocation: "Allocation", first: int, end: int, per_cell: int) -> list[Piece]:
+def _cells(cluster_map: "ClusterMap", first: int, end: int, per_cell: int) -> list[Piece]:
     import numpy as np
 
     edges = np.minimum(np.arange(first, end + per_cell, per_cell), end)
-    (files, directories, bad, lost, unknown, _), ends = allocation.histogram(edges)
+    (files, directories, bad, lost, unknown, _), ends = cluster_map.histogram(edges)
     sizes = np.diff(edges)
     is_end = (ends > 0) & (files > 0) & (per_cell == 1)
     tests = (
@@ -94,7 +94,7 @@ class MapPane(Pane):
         if place.volume is not volume:
             return None
         cluster = place.slot_entry.first_cluster if place.slot_entry and place.chain.runs else place.cluster
-        return cluster if cluster and volume.table.is_cluster(cluster) else None
+        return cluster if cluster and volume.fat.is_cluster(cluster) else None
 
     def view(self, width: int, height: int) -> View:
         volume = self.session.volume
@@ -107,13 +107,13 @@ class MapPane(Pane):
             self._shown, self._hovered_cluster = shown, None
             row = (current - FIRST_CLUSTER) // per_row if current else min(self._top_row, row_count - 1)
             self._top_row = scrolled_to(row, self._top_row, self._rows, row_count, margin=0)
-        allocation = volume.ready_allocation or volume.stale_allocation
+        cluster_map = volume.cache.cluster_map or volume.cache.stale_cluster_map
         title = f"{volume.map_title} · {volume.id} · 1 cell = {count(per_cell, 'cluster')}"
-        if allocation is None:
+        if cluster_map is None:
             return View(title, [BLANK, ((" Reading the FAT…", "dim"),)])
         chain = self.session.place.chain if self.session.place.volume is volume else NO_CHAIN
         first = FIRST_CLUSTER + self._top_row * per_row
-        cells = self._marked_cells(volume, allocation, chain, first, per_cell, columns * self._rows)
+        cells = self._marked_cells(volume, cluster_map, chain, first, per_cell, columns * self._rows)
         legend = _legend(set(cells), per_cell, width)
         if current and 0 <= (index := (current - first) // per_cell) < len(cells):
             cells[index] = ("•", "chain cursor") if cells[index] == CHAIN else (cells[index][0], "cursor")
@@ -127,17 +127,17 @@ class MapPane(Pane):
             ((f" {chain.describe(width // 16)}", "chain"),) if chain.runs else ((" no chain here", "faint"),)
         )
         told = self._hovered_cluster or current
-        footer = self._tell(volume, allocation, told, per_cell, width - 4) if told else _usage(volume, allocation)
-        suffix = "" if volume.ready_allocation else " · updating…"
+        footer = self._tell(volume, cluster_map, told, per_cell, width - 4) if told else _usage(volume, cluster_map)
+        suffix = "" if volume.cache.cluster_map else " · updating…"
         return View(title + suffix, [*lines, runs_line, legend], footer, (self._top_row, self._rows, row_count))
 
     def _marked_cells(
-        self, volume: Volume, allocation: "Allocation", chain: Chain, first: int, per_cell: int, room: int
+        self, volume: Volume, cluster_map: "ClusterMap", chain: Chain, first: int, per_cell: int, room: int
     ) -> list[Piece]:
         end = min(first + room * per_cell, volume.last_cluster + 1)
-        key = (id(allocation), volume, chain, self.session.damage, first, end, per_cell)
+        key = (id(cluster_map), volume, chain, self.session.damage, first, end, per_cell)
         if self._picture[0] != key:
-            cells = _cells(allocation, first, end, per_cell)
+            cells = _cells(cluster_map, first, end, per_cell)
             if chain.runs:
                 look = GUESS if chain.ending == Ending.GUESS else CHAIN
                 starts = range(first, end, per_cell)
@@ -150,12 +150,12 @@ class MapPane(Pane):
             self._picture = key, cells
         return list(self._picture[1])
 
-    def _tell(self, volume: Volume, allocation: "Allocation", cluster: int, per_cell: int, width: int) -> str:
+    def _tell(self, volume: Volume, cluster_map: "ClusterMap", cluster: int, per_cell: int, width: int) -> str:
         first = cluster - (cluster - FIRST_CLUSTER) % per_cell
         if cluster == self._hovered_cluster:
             cluster = self._telling_cluster(volume, cluster)
-        owner = volume.owner(cluster, wait=False)
-        words = unowned_words(volume, cluster).removeprefix("none: ") if volume.ready_allocation else "…"
+        owner = volume.owners.owner(cluster, wait=False)
+        words = unowned_words(volume, cluster).removeprefix("none: ") if volume.cache.cluster_map else "…"
         where = f"{span(first, min(first + per_cell - 1, volume.last_cluster))}: "
         if owner:
             words = owner.entry.path + (" (deleted)" if owner.entry.deleted else "")
@@ -163,8 +163,8 @@ class MapPane(Pane):
 
     def _telling_cluster(self, volume: Volume, first: int) -> int:
         """Of the cell that begins here, the first cluster in use; else its first."""
-        allocation = volume.ready_allocation
-        used = allocation.next_used(first) if allocation else None
+        cluster_map = volume.cache.cluster_map
+        used = cluster_map.next_used(first) if cluster_map else None
         return used if used is not None and used < first + self.clusters_per_cell(volume) else first
 
     def _go(self, volume: Volume, cluster: int) -> None:
@@ -173,7 +173,7 @@ class MapPane(Pane):
         cluster = self._telling_cluster(volume, cluster - (cluster - FIRST_CLUSTER) % self.clusters_per_cell(volume))
         place = self.session.place
         in_fat = place.volume is volume and place.region.kind == Kind.FAT
-        offset = place.region.offset + volume.table.position(cluster) if in_fat else volume.cluster_offset(cluster)
+        offset = place.region.offset + volume.fat.position(cluster) if in_fat else volume.cluster_offset(cluster)
         self.session.move(
             offset if offset < min(volume.end, volume.snapshot.size) else volume.fat_entry_offset(cluster)
         )
@@ -228,8 +228,8 @@ class MapPane(Pane):
             self._top_row = max(0, min(self._top_row + (1 if lines > 0 else -1), row_count - self._rows))
 
 
-def _usage(volume: Volume, allocation: "Allocation") -> str:
-    return f"{allocation.used_clusters:,} of {count(volume.clusters, 'cluster')} in use"
+def _usage(volume: Volume, cluster_map: "ClusterMap") -> str:
+    return f"{cluster_map.used_clusters:,} of {count(volume.clusters, 'cluster')} in use"
 
 
 def _legend(shown: set[Piece], per_cell: int, width: int) -> Line:

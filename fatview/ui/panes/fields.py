@@ -190,7 +190,7 @@ class FieldsPane(Pane):
             # To the same field of the structure before or after.
             place, direction = session.place, 1 if key == "right" else -1
             if place.volume and place.cluster is not None and place.region.kind == Kind.FAT:
-                session.move(place.region.offset + place.volume.table.position(place.cluster + direction))
+                session.move(place.region.offset + place.volume.fat.position(place.cluster + direction))
             else:
                 session.move(
                     session.cursor + direction * (place.region.stride or (record.structure.size if record else 1))

@@ -153,7 +153,7 @@ class HexPane(Pane):
                 else plain
             )
             if record.structure.id == "fat_entry" and place.volume and place.region.kind == Kind.FAT:
-                parity = place.volume.table.cluster_at(record.offset - place.region.offset) % 2
+                parity = place.volume.fat.cluster_at(record.offset - place.region.offset) % 2
                 colour(record.offset, record.end, FIELD_INKS[4 * parity] if record("next") else "faint")
             elif record.structure.id != "unused_slot" and record.offset < start + size and record.end > start:
                 for field in record.fields:

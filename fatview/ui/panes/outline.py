@@ -6,9 +6,10 @@ from typing import NamedTuple
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Kind, Region
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.table import Partition
 from fatview.disk.place import Place
-from fatview.disk.volume import DEEPEST_NESTING, Volume
+from fatview.disk.tree import DEEPEST_NESTING
+from fatview.disk.volume import Volume
 
 Key = tuple[object, ...]
 
@@ -26,8 +27,8 @@ class Node(NamedTuple):
     can_open: bool = False
 
 
-def entry_key(volume: Volume, trail: tuple[int, ...]) -> Key:
-    return (volume.id, len(trail), *(None, None, *trail)[-2:])
+def entry_key(volume: Volume, entry_offsets: tuple[int, ...]) -> Key:
+    return (volume.id, len(entry_offsets), *(None, None, *entry_offsets)[-2:])
 
 
 def _region_key(region: Region) -> Key:
@@ -47,7 +48,7 @@ def _container_of(disk: Disk, region: Region) -> str:
 def _top_nodes(disk: Disk, container: str, depth: int) -> list[Node]:
     placed = []
     loose = [region for id, region in disk.broken_boots.items() if not disk.partition(id)]
-    for region in (*disk.table.regions, *disk.gaps, *loose):
+    for region in (*disk.partition_table.regions, *disk.gaps, *loose):
         if _container_of(disk, region) == container:
             placed.append((region.offset, Node(_region_key(region), depth, region.offset, region=region)))
     for partition in disk.partitions:
@@ -68,13 +69,13 @@ def _top_nodes(disk: Disk, container: str, depth: int) -> list[Node]:
 def _children(disk: Disk, node: Node) -> list[Node]:
     depth, volume, partition = node.depth + 1, node.volume, node.partition
     if volume and node.entry:
-        trail = node.entry.full_trail
+        entry_offsets = node.entry.entry_offsets
         # The keys are those of `entry_key`, put together here as there may be 65,000 of them.
         id, level, parent, may_open = (
             volume.id,
-            len(trail) + 1,
-            trail[-1] if trail else None,
-            len(trail) < DEEPEST_NESTING,
+            len(entry_offsets) + 1,
+            entry_offsets[-1] if entry_offsets else None,
+            len(entry_offsets) < DEEPEST_NESTING,
         )
         return [
             Node._make(
@@ -89,7 +90,7 @@ def _children(disk: Disk, node: Node) -> list[Node]:
                     may_open and each.kind == "dir",
                 )
             )
-            for each in volume.listing(node.entry).entries
+            for each in volume.tree.listing(node.entry).entries
             if each.kind != "dot"
         ]
     if partition and partition.extended:
@@ -143,8 +144,8 @@ def keys_to(disk: Disk, place: Place) -> list[Key]:
         place.slot_entry if place.slot_entry and place.slot_entry.kind != "dot" else place.owner and place.owner.entry
     )
     if volume and entry:
-        trail = entry.full_trail
-        return keys + [entry_key(volume, trail[:depth]) for depth in range(len(trail) + 1)]
+        entry_offsets = entry.entry_offsets
+        return keys + [entry_key(volume, entry_offsets[:depth]) for depth in range(len(entry_offsets) + 1)]
     if volume and _is_minor(region):
         keys.append((volume.id, "reserved"))
     return [*keys, _region_key(volume.region_at(place.offset) if volume else region)]

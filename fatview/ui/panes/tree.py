@@ -35,7 +35,7 @@ class TreePane(Pane):
     @property
     def _content(self) -> object:
         """Deleted directories fill in when the background work has found them."""
-        return self.session.disk, sum(each.ready_recoveries is not None for each in self.session.disk.volumes)
+        return self.session.disk, sum(each.cache.recoveries is not None for each in self.session.disk.volumes)
 
     def is_open(self, node: Node) -> bool:
         return node.can_open and node.key in self._open_keys

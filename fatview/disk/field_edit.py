@@ -7,8 +7,8 @@ from typing import NamedTuple
 from fatview.disk.chain import Ending
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
-from fatview.disk.gpt_table import gpt_companions
 from fatview.disk.model import Companion, Kind, field_patches
+from fatview.disk.partitions.gpt import gpt_companions
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
@@ -31,7 +31,7 @@ from fatview.text import count, fold, shorten
 LONG_NAME = "long_name"
 
 
-class Plan(NamedTuple):
+class FieldEdit(NamedTuple):
     label: str
     patches: tuple[Patch, ...]
     companions: list[Companion]
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
         return Edit(self.label, (*self.patches, *extra))
 
 
-def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
+def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> FieldEdit:
     """Raises InputError for a value that does not fit. One that breaks a rule gets a warning."""
     before, volume, entry = place.record, place.volume, place.slot_entry
     if before is None:
@@ -66,12 +66,12 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
     companions += _case_companion(before, after, values) if entry and not entry.slot_offsets else []
     if changed:
         warnings += _broken_rules(before, after, changed) + _consequences(
-            disk, place, after, Plan("", patches, companions, [], after).edit().patches
+            disk, place, after, FieldEdit("", patches, companions, [], after).edit().patches
         )
     settings = [f"{field.name} = {shorten(after.meaning(field), 40)}" for field in fields]
     if volume and entry and new_name not in (None, entry.name):
         renamed, offset = volume.patched(patches).renaming(entry, str(new_name))
-        after = volume.patched(patches + renamed).slot_record(offset)
+        after = volume.patched(patches + renamed).decoder.slot_record(offset)
         patches, companions = patches + renamed, []
         warnings += [f"the name {fault}"] if (fault := long_name_fault(str(new_name))) else []
         settings.append(f"name = {new_name}")
@@ -81,10 +81,10 @@ def plan_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> Plan:
     where = (
         " › ".join(place._replace(record=None).describe()) if before.structure.id != "partition_entry" else before.title
     )
-    return Plan(f"{where}: {', '.join(settings)}", patches, companions, warnings, after)
+    return FieldEdit(f"{where}: {', '.join(settings)}", patches, companions, warnings, after)
 
 
-def plan_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) -> Plan:
+def plan_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) -> FieldEdit:
     """For the fields of one entry, which on exFAT lie in two slots. The second slot's are set first."""
     first, last = places[0], places[-1]
     own = {
@@ -101,7 +101,7 @@ def plan_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) 
     is_renamed = not other.companions and other.patches
     companions = [] if is_renamed else other.companions or one.companions
     label = f"{other.label}, {one.label.rpartition(': ')[2]}"
-    return Plan(label, one.patches + other.patches, companions, one.warnings + other.warnings, other.after)
+    return FieldEdit(label, one.patches + other.patches, companions, one.warnings + other.warnings, other.after)
 
 
 def _local_zones(record: Record, values: Mapping[str, str]) -> dict[str, str]:
@@ -149,7 +149,7 @@ def _case_companion(before: Record, after: Record, values: Mapping[str, str]) ->
 def _companions(disk: Disk, place: Place, before: Record, after: Record, fields: list[Field]) -> list[Companion]:
     if after.structure.id in ("gpt_header", "gpt_entry"):
         return gpt_companions(disk.snapshot, disk.sector_size, after, fields)
-    return place.volume.companions(before, after, fields, place.slot_entry) if place.volume else []
+    return place.volume.decoder.companions(before, after, fields, place.slot_entry) if place.volume else []
 
 
 def _broken_rules(before: Record, after: Record, changed: list[Field]) -> list[str]:
@@ -186,7 +186,7 @@ def _consequences(disk: Disk, place: Place, after: Record, patches: tuple[Patch,
             ):
                 warnings.append(f"the files of {old.id} will be looked for in other places")
         return warnings
-    if volume and place.cluster and after.structure.id == "fat_entry" and volume.table.is_cluster(place.cluster):
+    if volume and place.cluster and after.structure.id == "fat_entry" and volume.fat.is_cluster(place.cluster):
         return _fat_consequences(volume, place, after("next"))
     if volume and entry and after.structure.id == "directory_entry" and not entry.deleted:
         return _entry_consequences(volume, entry, after)
@@ -194,20 +194,20 @@ def _consequences(disk: Disk, place: Place, after: Record, patches: tuple[Patch,
 
 
 def _fat_consequences(volume: Volume, place: Place, target: int) -> list[str]:
-    if target == volume.table.value(place.cluster or 0) or (place.owner and place.owner.entry.is_contiguous):
+    if target == volume.fat.value(place.cluster or 0) or (place.owner and place.owner.entry.is_contiguous):
         return []
     if place.owner and not place.owner.entry.deleted:
         index = place.chain.index_of(target)
         if index is not None and index <= place.owner.clusters_before:
             return [f"the chain of {place.owner.entry.path} becomes a loop"]
-        entry, rest = place.owner.entry, volume.table.chain(target)
+        entry, rest = place.owner.entry, volume.fat.chain(target)
         clusters = place.owner.clusters_before + 1 + rest.clusters
-        is_ended = rest.ending == Ending.END or target > volume.table.bad_mark
+        is_ended = rest.ending == Ending.END or target > volume.fat.bad_mark
         # An edit that makes a broken chain fit its file is a repair.
         if is_ended and clusters == -(-entry.size // volume.cluster_size) != place.chain.clusters:
             return []
         return [f"the chain of {entry.path} changes, but its size does not"]
-    if target != FREE and target != volume.table.bad_mark and volume.is_free(place.cluster or 0):
+    if target != FREE and target != volume.fat.bad_mark and volume.is_free(place.cluster or 0):
         return ["no entry leads to this cluster, so it will count as lost"]
     return []
 
@@ -216,11 +216,11 @@ def _entry_consequences(volume: Volume, entry: Entry, after: Record) -> list[str
     warnings = []
     cluster, size, short_name = after("first_cluster"), after("size"), str(after.value("name"))
     if entry.kind == "file" and (cluster, size) != (entry.first_cluster, entry.size):
-        held, needed = volume.table.chain(cluster).clusters, -(-size // volume.cluster_size)
+        held, needed = volume.fat.chain(cluster).clusters, -(-size // volume.cluster_size)
         if held != needed:
             warnings.append(f"that size needs {count(needed, 'cluster')}, but the chain has {held:,}")
     if short_name != entry.short_name:
-        others = (each for each in volume.listing(volume.parent_of(entry)).children if not each.deleted)
+        others = (each for each in volume.tree.listing(volume.tree.parent_of(entry)).children if not each.deleted)
         if any(fold(each.short_name) == fold(short_name) for each in others):
             warnings.append(f"the directory already holds {short_name}")
         if entry.slot_offsets:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fatview.disk.allocation import Census, Integers, Mask
+from fatview.disk.cluster_map import EntryIndex, Integers, Mask
 from fatview.disk.entry import NO_OFFSET, Entry
-from fatview.disk.fat.likeness import could_be_directory, slot_cluster
+from fatview.disk.fat.directory_heuristics import could_be_directory, slot_cluster
 from fatview.disk.model import Extent
-from fatview.disk.volume import DEEPEST_NESTING
+from fatview.disk.tree import DEEPEST_NESTING
 from fatview.progress import Progress
 from fatview.structures.directory import DIRECTORY, LABEL, LONG_NAME, LONG_NAME_MASK
 from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT
@@ -37,7 +37,7 @@ class Directory(NamedTuple):
 
 
 @dataclass(frozen=True)
-class SlotTable:
+class DirectorySlots:
     """The slots before each directory's end mark. A directory's slots stand together, parents first."""
 
     slots: NDArray[np.void]
@@ -88,9 +88,11 @@ def is_label(chosen: NDArray[np.void]) -> Mask:
     return mask
 
 
-def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: set[int] | None = None) -> SlotTable:
+def read_directory_slots(
+    volume: "FatVolume", top: Entry, progress: Progress, seen: set[int] | None = None
+) -> DirectorySlots:
     seen = set() if seen is None else seen
-    directories = [Directory(-1, top.first_cluster, len(top.full_trail))]
+    directories = [Directory(-1, top.first_cluster, len(top.entry_offsets))]
     content = bytearray()
     extents: list[Extent] = []
     starts, problems, past_end, impostors = [0], {}, [], []
@@ -103,7 +105,7 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
             problems[number] = f"it is nested more than {DEEPEST_NESTING:,} deep"
             starts.append(starts[-1])
             continue
-        slots = volume.read_slots(*volume.directory_extents(entry, seen))
+        slots = volume.tree.read_slots(*volume.tree.directory_extents(entry, seen))
         if number and not could_be_directory(slots.data[:512]):
             impostors.append(number)
             starts.append(starts[-1])
@@ -135,7 +137,7 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
             if slot[0] != DELETED_MARK and slot[:11] not in (DOT, DOT_DOT):
                 directories.append(Directory(base + index, slot_cluster(slot, volume.is_fat32), directory.depth + 1))
             index = marks.find(1, index + 1)
-    return SlotTable(
+    return DirectorySlots(
         np.frombuffer(content, SLOT),
         directories,
         np.array(starts),
@@ -149,14 +151,14 @@ def read_slot_table(volume: "FatVolume", top: Entry, progress: Progress, seen: s
     )
 
 
-def take_census(table: SlotTable) -> tuple[Census, Integers, Integers]:
-    """The census, the number of each member's slot, and which member each directory is."""
+def index_entries(table: DirectorySlots) -> tuple[EntryIndex, Integers, Integers]:
+    """The entry index, the number of each member's slot, and which member each directory is."""
     numbers = table.short_slots()
     numbers = numbers[~is_dot(table.slots[numbers])]
     chosen = table.slots[numbers]
     slot_numbers = np.concatenate(([-1], numbers))
     member_of_directory = np.searchsorted(slot_numbers, [directory.slot for directory in table.directories])
-    census = Census(
+    entry_index = EntryIndex(
         offset=np.concatenate(([NO_OFFSET], table.offsets(numbers))),
         parent=np.concatenate(([0], member_of_directory[table.directory_of(numbers)])),
         first_cluster=np.concatenate(([table.directories[0].first_cluster], table.first_clusters(chosen))),
@@ -164,4 +166,4 @@ def take_census(table: SlotTable) -> tuple[Census, Integers, Integers]:
         is_directory=np.concatenate(([True], chosen["attributes"] & DIRECTORY != 0)),
         is_file=np.concatenate(([False], chosen["attributes"] & (DIRECTORY | LABEL) == 0)),
     )
-    return census, slot_numbers, member_of_directory
+    return entry_index, slot_numbers, member_of_directory

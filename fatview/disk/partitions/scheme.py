@@ -2,11 +2,11 @@
 
 from fatview.disk.content import content_name
 from fatview.disk.fat.detect import has_fat_behind, resembles_boot_sector
-from fatview.disk.gpt_table import GptCopy, gpt_copies, read_gpt_table
-from fatview.disk.mbr_table import is_extended, read_mbr, read_mbr_table, type_name, used_entries
 from fatview.disk.model import Finding, Kind, Region
 from fatview.disk.options import Options
-from fatview.disk.partition import PartitionTable
+from fatview.disk.partitions.gpt import GptCopy, gpt_copies, read_gpt_table
+from fatview.disk.partitions.mbr import is_extended, read_mbr, read_mbr_table, type_name, used_entries
+from fatview.disk.partitions.table import PartitionTable
 from fatview.disk.probe import open_volume
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.field import Record

@@ -25,7 +25,7 @@ def is_likely_slot(slot: bytes) -> bool:
     return slot[11] < 0x40 and slot[0] != 0x20 and name.translate(None, _NEVER_IN_A_NAME) == name and 0 in slot[12:]
 
 
-def likeness(data: bytes) -> float:
+def share_of_likely_slots(data: bytes) -> float:
     """The share of the slots before the end mark that look like entries; 0 if there are none."""
     marks = data[: len(data) // 32 * 32 : 32]
     used = len(marks) if END_MARK not in marks else marks.index(END_MARK)
@@ -38,7 +38,7 @@ def could_be_directory(start: bytes) -> bool:
         start[:11] == DOT
         or start[32:43] == DOT_DOT
         or not start.strip(b"\0\xe5")
-        or max(likeness(start), likeness(start[64:])) > 0.5
+        or max(share_of_likely_slots(start), share_of_likely_slots(start[64:])) > 0.5
     )
 
 
@@ -58,4 +58,4 @@ def can_follow(last_slot: bytes, slot: bytes) -> bool:
 
 def holds_slots(start: bytes) -> bool:
     """For the first sector of a later cluster of a directory."""
-    return not any(start) or (likeness(start) > 0.5 and start[:11] != DOT)
+    return not any(start) or (share_of_likely_slots(start) > 0.5 and start[:11] != DOT)

@@ -3,9 +3,9 @@
 import zlib
 from functools import cached_property
 
-from fatview.disk.mbr_table import read_mbr, used_entries
 from fatview.disk.model import Companion, Extent, Finding, Kind, Region, copied_fields, field_patches
-from fatview.disk.partition import Partition, PartitionTable
+from fatview.disk.partitions.mbr import read_mbr, used_entries
+from fatview.disk.partitions.table import Partition, PartitionTable
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import Context
 from fatview.structures.field import Field, Record

@@ -4,23 +4,23 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fatview.disk.allocation import Integers
+from fatview.disk.cluster_map import Integers
 from fatview.disk.fat.bulk import live_long_name_slots, long_name_lengths
-from fatview.disk.fat.census import is_dot, is_label
-from fatview.disk.fat.survey import Survey
+from fatview.disk.fat.check.chains import member_path
+from fatview.disk.fat.cluster_map import FatClusterMap
+from fatview.disk.fat.entry_index import is_dot, is_label
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.grouping import worded
 from fatview.disk.model import Finding, Severity
 from fatview.structures.directory import DIRECTORY, LABEL, NO_SHORT_NAME
 from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, ILLEGAL_IN_SHORT_NAME, short_name_fault
-from fatview.tasks.check.chains import member_path
-from fatview.tasks.check.grouping import worded
 
 _SUSPECT = np.array([byte < 0x20 or byte == 0x7F or chr(byte) in ILLEGAL_IN_SHORT_NAME for byte in range(256)])
 _DAYS = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0, 0, 0])
 
 
-def check_directories(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
-    checker = _Checker(volume, survey)
+def check_directories(volume: FatVolume, cluster_map: FatClusterMap) -> Iterator[Finding]:
+    checker = _Checker(volume, cluster_map)
     for check in (
         checker.names,
         checker.name_flags,
@@ -34,10 +34,10 @@ def check_directories(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
 
 
 class _Checker:
-    def __init__(self, volume: FatVolume, survey: Survey) -> None:
-        self._volume, self._survey, self._table = volume, survey, survey.slot_table
-        # The slots of the census's members but the root, and their content.
-        self._numbers = survey.slot_numbers[1:]
+    def __init__(self, volume: FatVolume, cluster_map: FatClusterMap) -> None:
+        self._volume, self._survey, self._table = volume, cluster_map, cluster_map.directory_slots
+        # The slots of the entry index's members but the root, and their content.
+        self._numbers = cluster_map.slot_numbers[1:]
         self._members = self._table.slots[self._numbers]
         self._names = np.ascontiguousarray(self._members.view(np.uint8).reshape(-1, 32)[:, :11])
         self._is_label = is_label(self._members)
@@ -51,13 +51,13 @@ class _Checker:
         """`indices` count the members without the root."""
 
         def describe(index: int) -> Finding:
-            census, path = self._survey.census, member_path(self._volume, self._survey, index + 1)
+            entry_index, path = self._survey.entry_index, member_path(self._volume, self._survey, index + 1)
             return Finding(
                 code,
                 severity,
-                int(census.offset[index + 1]) + position,
+                int(entry_index.offset[index + 1]) + position,
                 f"{path} {words(index)}",
-                trail=census.trail(index + 1),
+                entry_offsets=entry_index.entry_offsets(index + 1),
             )
 
         return worded(indices.tolist(), describe)
@@ -78,10 +78,18 @@ class _Checker:
         member = int(self._survey.member_of_directory[number])
         if offset is None:
             offset = (
-                int(self._survey.census.offset[member]) if member else self._volume.data_offset_of(self._volume.root)
+                int(self._survey.entry_index.offset[member])
+                if member
+                else self._volume.data_offset_of(self._volume.root)
             )
         message = f"{member_path(self._volume, self._survey, member)} {words}"
-        return Finding(code, severity, offset or self._volume.offset, message, trail=self._survey.census.trail(member))
+        return Finding(
+            code,
+            severity,
+            offset or self._volume.offset,
+            message,
+            entry_offsets=self._survey.entry_index.entry_offsets(member),
+        )
 
     def names(self) -> Iterator[Finding]:
         def fault(index: int) -> str | None:
@@ -110,7 +118,7 @@ class _Checker:
         base, rest = (
             words[:, 0],
             words[:, 1] & np.uint64(0xFFFFFF)
-            | self._survey.census.parent[1:][indices].astype(np.uint64) << np.uint64(24),
+            | self._survey.entry_index.parent[1:][indices].astype(np.uint64) << np.uint64(24),
         )
         # One sort of a hash nearly always shows that there are none.
         mixed = np.sort(base * np.uint64(0x9E3779B97F4A7C15) + rest * np.uint64(0xC2B2AE3D27D4EB4F))
@@ -123,10 +131,10 @@ class _Checker:
         )
 
     def dots(self) -> Iterator[Finding]:
-        table, survey = self._table, self._survey
+        table, cluster_map = self._table, self._survey
         clusters = np.array([directory.first_cluster for directory in table.directories])
-        parents = survey.census.parent[survey.member_of_directory]
-        is_read = (survey.own_clusters[survey.member_of_directory] > 0) & (np.arange(len(clusters)) > 0)
+        parents = cluster_map.entry_index.parent[cluster_map.member_of_directory]
+        is_read = (cluster_map.own_clusters[cluster_map.member_of_directory] > 0) & (np.arange(len(clusters)) > 0)
         is_read[
             [
                 *table.impostors,
@@ -137,7 +145,7 @@ class _Checker:
         in_place: list[Integers] = []
         for position, name, targets in (
             (0, DOT, clusters),
-            (1, DOT_DOT, survey.census.first_cluster[parents] * (parents > 0)),
+            (1, DOT_DOT, cluster_map.entry_index.first_cluster[parents] * (parents > 0)),
         ):
             slots = table.starts[numbers] + position
             is_right = slots < table.starts[numbers + 1]
@@ -189,21 +197,21 @@ class _Checker:
         )
 
     def kinds(self) -> Iterator[Finding]:
-        census, members = self._survey.census, self._members
-        sized = np.flatnonzero(census.is_directory[1:] & (census.size[1:] != 0))
+        entry_index, members = self._survey.entry_index, self._members
+        sized = np.flatnonzero(entry_index.is_directory[1:] & (entry_index.size[1:] != 0))
         yield from self._of_members(
             sized,
             "directory-size",
             "warning",
             0x1C,
-            lambda index: f"is a directory, but has the size {census.size[index + 1]:,}",
+            lambda index: f"is a directory, but has the size {entry_index.size[index + 1]:,}",
         )
-        hollow = np.flatnonzero(census.is_directory[1:] & (census.first_cluster[1:] == 0))
+        hollow = np.flatnonzero(entry_index.is_directory[1:] & (entry_index.first_cluster[1:] == 0))
         yield from self._of_members(
             hollow, "not-a-directory", "error", 0x1A, lambda _: "is a directory with no cluster"
         )
         labels = np.flatnonzero(self._is_label)
-        in_root = census.parent[labels + 1] == 0
+        in_root = entry_index.parent[labels + 1] == 0
         extra = np.concatenate(
             (
                 labels[in_root][1:],
@@ -215,7 +223,7 @@ class _Checker:
             extra, "stray-label", "warning", 0x0B, lambda _: "is marked as the volume's label, which it cannot be"
         )
         owning = labels[in_root][:1][
-            (census.first_cluster[labels[in_root][:1] + 1] != 0) | (census.size[labels[in_root][:1] + 1] != 0)
+            (entry_index.first_cluster[labels[in_root][:1] + 1] != 0) | (entry_index.size[labels[in_root][:1] + 1] != 0)
         ]
         yield from self._of_members(
             owning, "label-with-data", "warning", 0x1A, lambda _: "is the volume's label, but has a cluster or a size"
@@ -258,8 +266,8 @@ class _Checker:
         )
         hidden = []
         for number in table.with_slots_past_end:
-            directory = volume.entry_by_trail(self._survey.directory_trail(number))
-            entries = volume.listing(directory).children if directory else []
+            directory = volume.tree.entry_at(self._survey.directory_offsets(number))
+            entries = volume.tree.listing(directory).children if directory else []
             hidden += [
                 (number, each)
                 for each in entries

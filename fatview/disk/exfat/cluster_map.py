@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, Allocation, Census, Integers, State
 from fatview.disk.chain import Chain, Ending
+from fatview.disk.cluster_map import NOBODY, ClusterMap, EntryIndex, Integers, State
 from fatview.disk.entry import Entry, Listing
 from fatview.disk.model import Extent
-from fatview.disk.volume import DEEPEST_NESTING
+from fatview.disk.tree import DEEPEST_NESTING
 from fatview.progress import Progress
 from fatview.structures.exfat_directory import BITMAP
 from fatview.structures.fat import FIRST_CLUSTER
@@ -28,8 +28,8 @@ class Overlap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey(Allocation):
-    # For each member of the census.
+class ExfatClusterMap(ClusterMap):
+    # For each member of the entry index.
     entries: list[Entry]
     chains: list[Chain]
     # For each member that is a directory.
@@ -41,9 +41,11 @@ def _read_tree(volume: "ExfatVolume", progress: Progress) -> tuple[list[Entry], 
     entries, parents, listings = [volume.root], [0], {}
     seen: set[int] = set()
     for member, entry in enumerate(entries):  # The list grows as directories are read.
-        if entry.kind == "dir" and len(entry.trail) < DEEPEST_NESTING:
+        if entry.kind == "dir" and len(entry.parent_offsets) < DEEPEST_NESTING:
             progress(member, len(entries))
-            listings[member] = volume.parse_directory(entry, volume.read_slots(*volume.directory_extents(entry, seen)))
+            listings[member] = volume.tree.parse_directory(
+                entry, volume.tree.read_slots(*volume.tree.directory_extents(entry, seen))
+            )
             found = [each for each in listings[member].entries if not each.deleted and each.kind != "label"]
             entries += found
             parents += [member] * len(found)
@@ -86,10 +88,10 @@ def _owned_runs(chains: list[Chain]) -> tuple[Integers, list[Overlap]]:
     return np.array([(0, 0, NOBODY, 0, False), *rows], np.int64), list(overlaps.values())
 
 
-def survey_volume(volume: "ExfatVolume", progress: Progress) -> Survey:
+def build_cluster_map(volume: "ExfatVolume", progress: Progress) -> ExfatClusterMap:
     entries, parents, listings = _read_tree(volume, progress)
     chains = [volume.chain_of(entry) for entry in entries]
-    census = Census(
+    entry_index = EntryIndex(
         offset=np.array([entry.offset for entry in entries]),
         parent=np.array(parents),
         first_cluster=np.array([entry.first_cluster for entry in entries]),
@@ -108,19 +110,19 @@ def survey_volume(volume: "ExfatVolume", progress: Progress) -> Survey:
         first >= known_end,
     )
     owner = np.where(is_owned, row[:, 2], NOBODY)
-    tests = (is_unknown & ~is_owned, ~is_owned, ~is_used & ~is_unknown, census.is_directory[owner])
+    tests = (is_unknown & ~is_owned, ~is_owned, ~is_used & ~is_unknown, entry_index.is_directory[owner])
     state = np.select(tests, (State.UNKNOWN, State.LOST, State.UNMARKED, State.DIRECTORY), State.FILE).astype(np.uint8)
     kept = is_owned | is_used | is_unknown
     for run in np.flatnonzero(kept & (state == State.LOST))[:_MOST_LOST_RUNS_TESTED].tolist():
-        if volume.table.value(int(first[run])) == volume.table.value(int(last[run])) == volume.table.bad_mark:
+        if volume.fat.value(int(first[run])) == volume.fat.value(int(last[run])) == volume.fat.bad_mark:
             state[run] = State.BAD
     bitmap = volume.system_entry(BITMAP)
     sources = [
-        Extent(volume.table.offsets[0], volume.table.size),
+        Extent(volume.fat.offsets[0], volume.fat.size),
         *(volume.extents(volume.chain_of(bitmap)) if bitmap else ()),
     ]
-    return Survey(
-        census=census,
+    return ExfatClusterMap(
+        entry_index=entry_index,
         first=first[kept],
         last=last[kept],
         state=state[kept],

@@ -28,7 +28,7 @@ class State(IntEnum):
 
 
 @dataclass(frozen=True)
-class Census:
+class EntryIndex:
     """Every live entry that can own clusters. Number 0 is the root."""
 
     offset: Integers
@@ -38,7 +38,7 @@ class Census:
     is_directory: Mask
     is_file: Mask
 
-    def trail(self, index: int) -> tuple[int, ...]:
+    def entry_offsets(self, index: int) -> tuple[int, ...]:
         offsets = []
         while index:
             offsets.append(int(self.offset[index]))
@@ -47,16 +47,16 @@ class Census:
 
 
 @dataclass(frozen=True)
-class Allocation:
+class ClusterMap:
     """Clusters outside every run are free."""
 
-    census: Census
+    entry_index: EntryIndex
     first: Integers
     last: Integers
     state: NDArray[np.uint8]
     # Whether the run's last cluster ends a chain.
     is_end: Mask
-    # The owner's number in the census, and how many of its clusters come before the run.
+    # The owner's number in the entry index, and how many of its clusters come before the run.
     owner_index: Integers
     position: Integers
     # The bytes that all this was worked out from.
@@ -80,7 +80,9 @@ class Allocation:
         run = self.run_at(cluster)
         if run is None or self.owner_index[run] == NOBODY:
             return None
-        return self.census.trail(int(self.owner_index[run])), int(self.position[run] + cluster - self.first[run])
+        return self.entry_index.entry_offsets(int(self.owner_index[run])), int(
+            self.position[run] + cluster - self.first[run]
+        )
 
     @cached_property
     def _by_state(self) -> list[tuple[Integers, Integers, Integers]]:

@@ -8,8 +8,8 @@ from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry
 from fatview.disk.fat.companions import free_count_patches
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.fat_table import CHUNK_ENTRIES
 from fatview.disk.model import field_patches
-from fatview.disk.table import CHUNK_ENTRIES
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
@@ -37,7 +37,7 @@ class Step(NamedTuple):
     patches: tuple[Patch, ...]
 
 
-class Draft:
+class FatWriter:
     """Each step sees the ones before it. Nothing reaches the document until the edit is applied."""
 
     def __init__(self, volume: Volume, spares_deleted: bool = True) -> None:
@@ -57,13 +57,13 @@ class Draft:
             self.steps.append(Step(why, patches[0].offset, patches))
 
     def set_fields(self, why: str, slot_offset: int, **values: int | str | bytes) -> None:
-        self.write(why, field_patches(self.volume.slot_record(slot_offset).with_values(**values), *values))
+        self.write(why, field_patches(self.volume.decoder.slot_record(slot_offset).with_values(**values), *values))
 
     # The FAT
 
     def set_fat(self, why: str, values_by_first: Sequence[tuple[int, Sequence[int]]]) -> None:
         """Set stretches of entries in every copy that is in use, and keep the free count."""
-        table = self.volume.table
+        table = self.volume.fat
         freed = sum(
             values.count(FREE) - table.values(first, len(values)).count(FREE) for first, values in values_by_first
         )
@@ -74,14 +74,14 @@ class Draft:
                 if table.stored_bits == 12:
                     # Neighbouring entries share a byte, so each patch must see the one before.
                     self.volume = self.volume.patched(patches[-1:])
-                    table = self.volume.table
+                    table = self.volume.fat
             self.write(f"FAT {copy + 1} is a copy of the first, so it gets the same change." if copy else why, patches)
         why = f"FSInfo keeps a count of free clusters, which goes {'up' if freed > 0 else 'down'} by {abs(freed):,}."
         self.write(why, free_count_patches(self.volume, freed))
 
     def link(self, why: str, chain: Chain, after_cluster: int | None = None) -> None:
         """Enter a chain in the FAT, as the continuation of `after_cluster` if one is given."""
-        onward = [run.first for run in chain.runs[1:]] + [self.volume.table.end_mark]
+        onward = [run.first for run in chain.runs[1:]] + [self.volume.fat.end_mark]
         links = [
             (run.first, [*range(run.first + 1, run.last + 1), to]) for run, to in zip(chain.runs, onward, strict=False)
         ]
@@ -97,7 +97,7 @@ class Draft:
         """The first free clusters from here on, then from the start."""
         if self._spares_deleted:
             with suppress(InputError):
-                spared = [run for each in self.original.recoveries().values() for run in each.chain.runs]
+                spared = [run for each in self.original.owners.recoveries().values() for run in each.chain.runs]
                 return self._find_free(clusters, from_cluster, spared)
         return self._find_free(clusters, from_cluster, [])
 
@@ -111,7 +111,7 @@ class Draft:
             for start in range(low, high, CHUNK_ENTRIES):
                 if not wanted:
                     break
-                is_free = volume.table.array(start, min(CHUNK_ENTRIES, high - start)) == FREE
+                is_free = volume.fat.array(start, min(CHUNK_ENTRIES, high - start)) == FREE
                 for run in spared if is_free.any() else ():
                     is_free[max(0, run.first - start) : max(0, run.last + 1 - start)] = False
                 free = np.flatnonzero(is_free)[:wanted]
@@ -134,7 +134,7 @@ class Draft:
     def name_slots(self, directory: Entry, name: str, replacing: Entry | None = None) -> tuple[list[bytes], bytes, int]:
         """The long-name slots, short name and case flags for a name that must be new in the directory."""
         check_long_name_length(name)
-        listing = self.volume.listing(directory)
+        listing = self.volume.tree.listing(directory)
         others = [
             each for each in listing.children if not each.deleted and each.offset != (replacing and replacing.offset)
         ]
@@ -149,7 +149,7 @@ class Draft:
     def free_slots(self, directory: Entry, wanted: int) -> Sequence[int]:
         """The offsets of that many unused slots in a row. The directory grows if it must and can."""
         while True:
-            slots = self.volume.listing(directory).slots
+            slots = self.volume.tree.listing(directory).slots
             if slots.problem:
                 raise InputError(f"{self.volume.id}:{directory.path} is damaged: {slots.problem}")
             end_index, total = slots.end_index, len(slots.offsets)
@@ -197,9 +197,9 @@ class Draft:
         """Give an entry another name in its directory. Returns its offset, which changes if it needs more slots."""
         if entry.is_root or entry.deleted or entry.kind not in ("file", "dir"):
             raise InputError("only a live file or directory can be renamed")
-        directory = self.volume.parent_of(entry)
+        directory = self.volume.tree.parent_of(entry)
         long_slots, short_name, case_flags = self.name_slots(directory, name, replacing=entry)
-        record = self.volume.slot_record(entry.offset)
+        record = self.volume.decoder.slot_record(entry.offset)
         kept_flags = record("case_flags") & ~(LOWER_BASE | LOWER_EXTENSION)
         renamed = record.with_values(name=short_name, case_flags=kept_flags | case_flags)
         held = [*entry.slot_offsets, entry.offset]

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fatview.disk.allocation import State
 from fatview.disk.chain import Chain, Ending
+from fatview.disk.cluster_map import State
 from fatview.disk.entry import Entry
+from fatview.disk.exfat.cluster_map import ExfatClusterMap
 from fatview.disk.exfat.detect import checksum_sector, has_good_checksum
 from fatview.disk.exfat.editing import checksum_patch
 from fatview.disk.exfat.listing import SYSTEM_NAMES, stored_size
-from fatview.disk.exfat.survey import Survey
 from fatview.disk.exfat.volume import ExfatVolume
+from fatview.disk.fat.check.chains import size_mismatch_words
+from fatview.disk.grouping import worded
 from fatview.disk.model import Finding, Severity
 from fatview.progress import Progress
 from fatview.structures.exfat import EXFAT_BOOT, SUMMED_SECTORS, VOLATILE_FIELDS, rotating_sum
 from fatview.structures.exfat_directory import BITMAP, FILE, NAME, UPCASE
 from fatview.structures.names import long_name_fault
-from fatview.tasks.check.chains import size_mismatch_words
-from fatview.tasks.check.grouping import worded
 from fatview.text import span
 
 _CHAIN_CODES = {
@@ -32,15 +32,15 @@ _CHAIN_CODES = {
 
 
 def check_exfat(volume: ExfatVolume, progress: Progress) -> Iterator[Finding]:
-    survey, by_code = volume.survey(progress), defaultdict(list)
+    cluster_map, by_code = volume.cluster_map(progress), defaultdict(list)
     yield from _boot_regions(volume)
     yield from _system_files(volume)
-    yield from _bitmap(volume, survey)
-    for index, (entry, chain) in enumerate(zip(survey.entries, survey.chains, strict=True)):
-        progress(index, len(survey.entries))
+    yield from _bitmap(volume, cluster_map)
+    for index, (entry, chain) in enumerate(zip(cluster_map.entries, cluster_map.chains, strict=True)):
+        progress(index, len(cluster_map.entries))
         for finding in (*_chain(volume, entry, chain), *(_entry_set(volume, entry) if entry.slot_offsets else ())):
             by_code[finding.code].append(finding)
-    for finding in (*_overlaps(volume, survey), *_directories(volume, survey)):
+    for finding in (*_overlaps(volume, cluster_map), *_directories(volume, cluster_map)):
         by_code[finding.code].append(finding)
     for findings in by_code.values():
         yield from worded(findings, lambda finding: finding)
@@ -96,7 +96,7 @@ def _system_files(volume: ExfatVolume) -> Iterator[Finding]:
             "system-file", "error", bitmap.offset + 24, f"the bitmap is too short for {volume.clusters:,} clusters"
         )
     if upcase:
-        record, right = volume.slot_record(upcase.offset), rotating_sum(volume.upcase_data, 32)
+        record, right = volume.decoder.slot_record(upcase.offset), rotating_sum(volume.upcase_data, 32)
         if record("table_checksum") != right:
             message = "the up-case table does not match its checksum"
             yield Finding(
@@ -107,20 +107,20 @@ def _system_files(volume: ExfatVolume) -> Iterator[Finding]:
                 f"0x{right:08X}",
                 record.text("table_checksum"),
             )
-    for label in (each for each in volume.listing(volume.root).entries if each.kind == "label"):
-        record = volume.slot_record(label.offset)
+    for label in (each for each in volume.tree.listing(volume.root).entries if each.kind == "label"):
+        record = volume.decoder.slot_record(label.offset)
         for field, problem in record.problems():
             yield Finding("entry-field", "warning", record.offset_of(field), f"{field.name} {problem}")
 
 
-def _bitmap(volume: ExfatVolume, survey: Survey) -> Iterator[Finding]:
+def _bitmap(volume: ExfatVolume, cluster_map: ExfatClusterMap) -> Iterator[Finding]:
     def describe(run: int) -> Finding:
-        first, last = int(survey.first[run]), int(survey.last[run])
+        first, last = int(cluster_map.first[run]), int(cluster_map.last[run])
         clusters, offset = (
             f"cluster{'s' * (last > first)} {span(first, last)}",
             volume.bitmap_offset(first) or volume.offset,
         )
-        if survey.state[run] == State.LOST:
+        if cluster_map.state[run] == State.LOST:
             return Finding(
                 "bitmap-lost",
                 "warning",
@@ -130,18 +130,20 @@ def _bitmap(volume: ExfatVolume, survey: Survey) -> Iterator[Finding]:
                 "in use",
                 cluster=first,
             )
-        owner = survey.entries[survey.owner_index[run]]
+        owner = cluster_map.entries[cluster_map.owner_index[run]]
         message = f"the bitmap has {clusters} of {owner.path} as free, so the next file written may take them"
-        return Finding("bitmap-free", "error", offset, message, "in use", "free", trail=owner.full_trail, cluster=first)
+        return Finding(
+            "bitmap-free", "error", offset, message, "in use", "free", entry_offsets=owner.entry_offsets, cluster=first
+        )
 
     for state in (State.UNMARKED, State.LOST):
-        yield from worded(np.flatnonzero(survey.state == state).tolist(), describe)
+        yield from worded(np.flatnonzero(cluster_map.state == state).tolist(), describe)
 
 
 def _about(
     entry: Entry, code: str, severity: Severity, offset: int, words: str, expected: str = "", found: str = ""
 ) -> Finding:
-    return Finding(code, severity, offset, f"{entry.path} {words}", expected, found, trail=entry.full_trail)
+    return Finding(code, severity, offset, f"{entry.path} {words}", expected, found, entry_offsets=entry.entry_offsets)
 
 
 def _stream_offset(volume: ExfatVolume, entry: Entry) -> int:
@@ -171,7 +173,7 @@ def _chain(volume: ExfatVolume, entry: Entry, chain: Chain) -> Iterator[Finding]
 
 
 def _entry_set(volume: ExfatVolume, entry: Entry) -> Iterator[Finding]:
-    head, stream = volume.entry_records(entry)
+    head, stream = volume.decoder.entry_records(entry)
     if head("secondary_count") != len(entry.slot_offsets):
         words = f"claims {head('secondary_count')} more entries, but has {len(entry.slot_offsets)}"
         yield _about(entry, "entry-set", "error", head.offset_of("secondary_count"), words)
@@ -198,18 +200,18 @@ def _entry_set(volume: ExfatVolume, entry: Entry) -> Iterator[Finding]:
         yield _about(entry, "bad-name", "warning", entry.slot_offsets[1] + 2, f"has a name that {fault}")
 
 
-def _overlaps(volume: ExfatVolume, survey: Survey) -> Iterator[Finding]:
-    for overlap in survey.overlaps:
-        entry, other = survey.entries[overlap.member], survey.entries[overlap.other]
-        is_loop = entry.kind == "dir" and (other.is_root or other.offset in entry.trail)
+def _overlaps(volume: ExfatVolume, cluster_map: ExfatClusterMap) -> Iterator[Finding]:
+    for overlap in cluster_map.overlaps:
+        entry, other = cluster_map.entries[overlap.member], cluster_map.entries[overlap.other]
+        is_loop = entry.kind == "dir" and (other.is_root or other.offset in entry.parent_offsets)
         words = f"shares cluster {overlap.cluster:,} with {'its own ancestor ' * is_loop}{other.path}"
         code = "directory-loop" if is_loop else "cross-link"
         yield _about(entry, code, "error", _stream_offset(volume, entry) + 20, words)._replace(cluster=overlap.cluster)
 
 
-def _directories(volume: ExfatVolume, survey: Survey) -> Iterator[Finding]:
-    for member, directory in enumerate(survey.entries):
-        listing = survey.listings.get(member)
+def _directories(volume: ExfatVolume, cluster_map: ExfatClusterMap) -> Iterator[Finding]:
+    for member, directory in enumerate(cluster_map.entries):
+        listing = cluster_map.listings.get(member)
         problem = listing.slots.problem if listing else "it is nested too deep"
         if directory.kind == "dir" and problem and not problem.startswith("its c"):
             yield _about(

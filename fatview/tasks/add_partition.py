@@ -5,12 +5,12 @@ from itertools import pairwise
 
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.fat.detect import boot_record
-from fatview.disk.gpt_table import gpt_companions, gpt_copies
-from fatview.disk.mbr_table import is_extended, read_mbr, used_entries
-from fatview.disk.partition import Partition
+from fatview.disk.partitions.gpt import gpt_companions, gpt_copies
+from fatview.disk.partitions.mbr import is_extended, read_mbr, used_entries
+from fatview.disk.partitions.table import Partition
 from fatview.disk.probe import open_volume
 from fatview.errors import InputError
-from fatview.progress import ambient
+from fatview.progress import current_progress
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
 from fatview.structures.field import blank
@@ -36,7 +36,7 @@ def table_edit(disk: Disk, scan: Scan, found: Found) -> Edit:
     _check_room(disk, found, unit)
     lba, sectors = found.offset // unit, -(-found.size // unit)
     label = f"add the {found.type} volume at LBA {lba:,} to the partition table"
-    if disk.table.scheme == "gpt":
+    if disk.partition_table.scheme == "gpt":
         return Edit(label, _gpt_patches(disk, lba, sectors))
     if lba + sectors > 1 << 32:
         raise InputError("an MBR cannot reach that far")
@@ -55,8 +55,8 @@ def _unit(disk: Disk, found: Found) -> int:
     is_told = (
         "hidden_sectors" in boot.structure and 0 < boot("hidden_sectors") * boot("bytes_per_sector") == found.offset
     )
-    is_open = not disk.partitions and disk.table.scheme != "gpt" and not disk.options.sector_size
-    return boot("bytes_per_sector") if is_told and is_open else disk.table.sector_size
+    is_open = not disk.partitions and disk.partition_table.scheme != "gpt" and not disk.options.sector_size
+    return boot("bytes_per_sector") if is_told and is_open else disk.partition_table.sector_size
 
 
 def _extended_around(disk: Disk, found: Found) -> Partition | None:
@@ -72,13 +72,15 @@ def _check_room(disk: Disk, found: Found, unit: int) -> None:
         raise InputError(
             "a table counts whole sectors from the start of the disk, and this volume does not begin at one"
         )
-    if disk.table.scheme == "mbr" and any(each.record("type") == GPT_PROTECTIVE_TYPE for each in disk.partitions):
+    if disk.partition_table.scheme == "mbr" and any(
+        each.record("type") == GPT_PROTECTIVE_TYPE for each in disk.partitions
+    ):
         raise InputError("the disk's GPT is gone; repair writes a new one, which can then take the volumes")
     extended = _extended_around(disk, found)
     spans = [(each.id, each.offset, each.end) for each in disk.partitions if each != extended]
     if whole := disk.find_volume(WHOLE_DISK):
         spans.append((WHOLE_DISK, whole.offset, whole.end))
-    elif not disk.partitions and (mending := find_mending(disk, WHOLE_DISK, 0, ambient)):
+    elif not disk.partitions and (mending := find_mending(disk, WHOLE_DISK, 0, current_progress)):
         lost = mending.geometry
         end = (lost.data_sector + lost.clusters * lost.sectors_per_cluster) * lost.sector_size
         spans.append((f"{WHOLE_DISK}, whose boot sector repair can rebuild", 0, end))
@@ -131,7 +133,7 @@ def rival_of(disk: Disk, scan: Scan, found: Found) -> Found | None:
 
 def _logical_patches(disk: Disk, scan: Scan, found: Found, extended: Partition) -> tuple[Patch, ...]:
     """An EBR for the volume, linked in between the one before it and the next that survives."""
-    unit, end = disk.table.sector_size, found.offset + found.size
+    unit, end = disk.partition_table.sector_size, found.offset + found.size
 
     def entry(type_code: int, start: int, stop: int, base: int) -> bytes:
         return partition_entry(
@@ -140,7 +142,7 @@ def _logical_patches(disk: Disk, scan: Scan, found: Found, extended: Partition) 
 
     chain = [
         each.offset
-        for each in disk.table.regions
+        for each in disk.partition_table.regions
         if each.structure is EBR and extended.offset <= each.offset < found.offset
     ]
     before = disk.record(EBR, max(chain, default=extended.offset))
@@ -165,7 +167,7 @@ def _logical_patches(disk: Disk, scan: Scan, found: Found, extended: Partition) 
 
 def _mbr_patches(disk: Disk, type_code: int, lba: int, sectors: int) -> tuple[Patch, ...]:
     entry = partition_entry(blank(PARTITION_ENTRY), type_code, lba, sectors).data
-    if disk.table.scheme == "none":
+    if disk.partition_table.scheme == "none":
         return (Patch(TABLE_OFFSET, entry.ljust(64, b"\0") + BOOT_SIGNATURE),)
     mbr = read_mbr(disk.snapshot)
     unused = [each for each in mbr.parts() if each not in used_entries(mbr)]

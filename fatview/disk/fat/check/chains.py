@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from fatview.disk.allocation import NOBODY, Integers, State
+from fatview.disk.cluster_map import NOBODY, Integers, State
+from fatview.disk.fat.cluster_map import Break, FatClusterMap
 from fatview.disk.fat.runs import UNREADABLE
-from fatview.disk.fat.survey import Break, Survey
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.fat_table import CHUNK_ENTRIES, FatTable
+from fatview.disk.grouping import worded
 from fatview.disk.model import Finding, Severity
-from fatview.disk.table import CHUNK_ENTRIES, FatTable
 from fatview.progress import Progress
-from fatview.tasks.check.grouping import worded
 from fatview.text import count, hex_bytes, human_size
 
 
@@ -30,14 +30,14 @@ def differing_entries(table: FatTable, other: FatTable, progress: Progress) -> I
 
 
 def check_fat_copies(volume: FatVolume, progress: Progress) -> Iterator[Finding]:
-    first, *others = (volume.table.copy_at(offset) for offset in volume.table.offsets)
+    first, *others = (volume.fat.copy_at(offset) for offset in volume.fat.offsets)
     for number, other in enumerate(others, 2):
         clusters = differing_entries(first, other, progress)
         if len(clusters):
             # Entries 0 and 1 hold no chain, and systems set the dirty flag in one copy only.
             in_chains = clusters[clusters >= 2]
             cluster = int((in_chains if len(in_chains) else clusters)[0])
-            one, two = (volume.fat_record(cluster, each.offsets[0]) for each in (first, other))
+            one, two = (volume.decoder.fat_record(cluster, each.offsets[0]) for each in (first, other))
             expected, found = one.meaning("next"), two.meaning("next")
             if expected == found:
                 expected, found = hex_bytes(one.data), hex_bytes(two.data)
@@ -51,25 +51,25 @@ def check_fat_copies(volume: FatVolume, progress: Progress) -> Iterator[Finding]
             )
 
 
-def member_path(volume: FatVolume, survey: Survey, member: int) -> str:
-    entry = volume.entry_by_trail(survey.census.trail(member))
-    return entry.path if entry else f"the entry at 0x{survey.census.offset[member]:X}"
+def member_path(volume: FatVolume, cluster_map: FatClusterMap, member: int) -> str:
+    entry = volume.tree.entry_at(cluster_map.entry_index.entry_offsets(member))
+    return entry.path if entry else f"the entry at 0x{cluster_map.entry_index.offset[member]:X}"
 
 
-def check_chains(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
+def check_chains(volume: FatVolume, cluster_map: FatClusterMap) -> Iterator[Finding]:
     by_code: dict[str, list[Break]] = {}
-    for each in survey.breaks:
-        by_code.setdefault(_break_code(volume, survey, each), []).append(each)
+    for each in cluster_map.breaks:
+        by_code.setdefault(_break_code(volume, cluster_map, each), []).append(each)
     by_code.pop("fat-unreadable", None)
     for code, breaks in by_code.items():
-        yield from worded(breaks, partial(_broken, volume, survey, code))
-    census = survey.census
-    is_file = census.is_file.copy()
-    is_file[[each.member for each in survey.breaks]] = False
-    wrong = np.flatnonzero(is_file & (survey.own_clusters != -(-census.size // volume.cluster_size)))
-    yield from worded(wrong.tolist(), partial(_wrong_size, volume, survey))
-    if unknown := survey.total(State.UNKNOWN):
-        cluster = int(survey.first[survey.state == State.UNKNOWN][0])
+        yield from worded(breaks, partial(_broken, volume, cluster_map, code))
+    entry_index = cluster_map.entry_index
+    is_file = entry_index.is_file.copy()
+    is_file[[each.member for each in cluster_map.breaks]] = False
+    wrong = np.flatnonzero(is_file & (cluster_map.own_clusters != -(-entry_index.size // volume.cluster_size)))
+    yield from worded(wrong.tolist(), partial(_wrong_size, volume, cluster_map))
+    if unknown := cluster_map.total(State.UNKNOWN):
+        cluster = int(cluster_map.first[cluster_map.state == State.UNKNOWN][0])
         offset = min(volume.fat_entry_offset(cluster), volume.snapshot.size - 1)
         yield Finding(
             "fat-unreadable",
@@ -77,35 +77,39 @@ def check_chains(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
             offset,
             f"{count(unknown, 'FAT entry', 'FAT entries')} cannot be read in any copy",
         )
-    firsts, lengths, _ = survey.lost_chains()
+    firsts, lengths, _ = cluster_map.lost_chains()
     yield from worded(range(len(firsts)), lambda index: _lost(volume, int(firsts[index]), int(lengths[index])))
     first_absent = max(2, volume.cluster_at(min(volume.limit, volume.snapshot.size)))
     absent = (
-        (survey.last >= first_absent) & (survey.owner_index != NOBODY) if first_absent <= volume.last_cluster else []
+        (cluster_map.last >= first_absent) & (cluster_map.owner_index != NOBODY)
+        if first_absent <= volume.last_cluster
+        else []
     )
-    yield from worded(np.unique(survey.owner_index[absent]).tolist(), partial(_cut_off, volume, survey))
-    if bad := survey.total(State.BAD):
-        cluster = int(survey.first[survey.state == State.BAD][0])
+    yield from worded(np.unique(cluster_map.owner_index[absent]).tolist(), partial(_cut_off, volume, cluster_map))
+    if bad := cluster_map.total(State.BAD):
+        cluster = int(cluster_map.first[cluster_map.state == State.BAD][0])
         yield Finding("bad-clusters", "note", volume.fat_entry_offset(cluster), f"{count(bad, 'cluster')} marked bad")
 
 
-def _break_code(volume: FatVolume, survey: Survey, fault: Break) -> str:
+def _break_code(volume: FatVolume, cluster_map: FatClusterMap, fault: Break) -> str:
     if fault.other != NOBODY:
         if fault.other == fault.member:
             return "chain-loop"
-        is_ancestor = fault.other == 0 or survey.census.offset[fault.other] in survey.census.trail(fault.member)
-        is_directory = survey.census.is_directory[fault.member] and fault.last_cluster is None
+        is_ancestor = fault.other == 0 or cluster_map.entry_index.offset[
+            fault.other
+        ] in cluster_map.entry_index.entry_offsets(fault.member)
+        is_directory = cluster_map.entry_index.is_directory[fault.member] and fault.last_cluster is None
         return "directory-loop" if is_directory and is_ancestor else "cross-link"
-    if not volume.table.is_cluster(fault.target):
+    if not volume.fat.is_cluster(fault.target):
         return "fat-unreadable" if fault.target == UNREADABLE else "chain-out-of-range"
     states = {State.BAD: "chain-bad-cluster", State.UNKNOWN: "fat-unreadable"}
-    state = survey.state_of(fault.target)
+    state = cluster_map.state_of(fault.target)
     return "chain-free-cluster" if state is None else states.get(state, "chain-free-cluster")
 
 
-def _broken(volume: FatVolume, survey: Survey, code: str, fault: Break) -> Finding:
-    path, target = member_path(volume, survey, fault.member), fault.target
-    other = member_path(volume, survey, fault.other) if fault.other != NOBODY else ""
+def _broken(volume: FatVolume, cluster_map: FatClusterMap, code: str, fault: Break) -> Finding:
+    path, target = member_path(volume, cluster_map, fault.member), fault.target
+    other = member_path(volume, cluster_map, fault.other) if fault.other != NOBODY else ""
     words = {
         "chain-loop": "which is earlier in the same chain",
         "directory-loop": f"which is its own ancestor {other}",
@@ -119,11 +123,11 @@ def _broken(volume: FatVolume, survey: Survey, code: str, fault: Break) -> Findi
     else:
         boot_offset = volume.offset if volume.boot_offset is None else volume.boot_offset
         offset, lead = (
-            int(survey.census.offset[fault.member]) + 0x1A if fault.member else boot_offset + 0x2C,
+            int(cluster_map.entry_index.offset[fault.member]) + 0x1A if fault.member else boot_offset + 0x2C,
             "begins at cluster",
         )
-    cluster = fault.last_cluster or (target if volume.table.is_cluster(target) else None)
-    trail = survey.census.trail(fault.member)
+    cluster = fault.last_cluster or (target if volume.fat.is_cluster(target) else None)
+    entry_offsets = cluster_map.entry_index.entry_offsets(fault.member)
     return Finding(
         code,
         "error",
@@ -132,7 +136,7 @@ def _broken(volume: FatVolume, survey: Survey, code: str, fault: Break) -> Findi
         "a cluster of its own, or the end",
         f"{target:,}",
         "",
-        trail,
+        entry_offsets,
         cluster,
     )
 
@@ -141,12 +145,12 @@ def size_mismatch_words(size: int, needed_clusters: int, held_clusters: int) -> 
     return f"has {size:,} bytes, which need {count(needed_clusters, 'cluster')}, but its chain has {held_clusters:,}"
 
 
-def _wrong_size(volume: FatVolume, survey: Survey, member: int) -> Finding:
-    size, held = int(survey.census.size[member]), int(survey.own_clusters[member])
+def _wrong_size(volume: FatVolume, cluster_map: FatClusterMap, member: int) -> Finding:
+    size, held = int(cluster_map.entry_index.size[member]), int(cluster_map.own_clusters[member])
     needed = -(-size // volume.cluster_size)
-    message = f"{member_path(volume, survey, member)} {size_mismatch_words(size, needed, held)}"
-    first = int(survey.census.first_cluster[member])
-    offset = int(survey.census.offset[member]) + 0x1C
+    message = f"{member_path(volume, cluster_map, member)} {size_mismatch_words(size, needed, held)}"
+    first = int(cluster_map.entry_index.first_cluster[member])
+    offset = int(cluster_map.entry_index.offset[member]) + 0x1C
     return Finding(
         "size-mismatch",
         "error",
@@ -155,15 +159,17 @@ def _wrong_size(volume: FatVolume, survey: Survey, member: int) -> Finding:
         f"{needed:,}",
         f"{held:,}",
         "",
-        survey.census.trail(member),
+        cluster_map.entry_index.entry_offsets(member),
         first or None,
     )
 
 
-def _cut_off(volume: FatVolume, survey: Survey, member: int) -> Finding:
-    message = f"{member_path(volume, survey, member)} has clusters past the end of the image or the partition"
-    offset = int(survey.census.offset[member]) if member else volume.offset
-    return Finding("data-missing", "error", offset, message, trail=survey.census.trail(member))
+def _cut_off(volume: FatVolume, cluster_map: FatClusterMap, member: int) -> Finding:
+    message = f"{member_path(volume, cluster_map, member)} has clusters past the end of the image or the partition"
+    offset = int(cluster_map.entry_index.offset[member]) if member else volume.offset
+    return Finding(
+        "data-missing", "error", offset, message, entry_offsets=cluster_map.entry_index.entry_offsets(member)
+    )
 
 
 def _lost(volume: FatVolume, cluster: int, clusters: int) -> Finding:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from fatview.disk.allocation import State
-from fatview.disk.fat.survey import Survey
+from fatview.disk.cluster_map import State
+from fatview.disk.fat.cluster_map import FatClusterMap
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.model import Finding, Severity
 from fatview.structures.boot import NO_LABEL, UNKNOWN_COUNT, jump_target
@@ -11,9 +11,9 @@ from fatview.structures.field import Record
 from fatview.structures.names import label_fault
 
 
-def check_boot_region(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
+def check_boot_region(volume: FatVolume, cluster_map: FatClusterMap) -> Iterator[Finding]:
     yield from _first_entries(volume)
-    yield from _fsinfo(volume, survey)
+    yield from _fsinfo(volume, cluster_map)
     boot = volume.boot
     if boot is None or not boot.is_whole:
         return
@@ -36,10 +36,10 @@ def check_boot_region(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
 
 
 def _first_entries(volume: FatVolume) -> Iterator[Finding]:
-    first, second = volume.fat_record(0), volume.fat_record(1)
+    first, second = volume.decoder.fat_record(0), volume.decoder.fat_record(1)
     if not second.is_whole:
         return
-    expected = volume.table.end_mark & ~0xFF | volume.geometry.media
+    expected = volume.fat.end_mark & ~0xFF | volume.geometry.media
     if first("media") != expected and volume.geometry.media >= 0xF0:
         message = f"FAT entry 0 is {first.text('media')}, but the media byte calls for 0x{expected:X}"
         yield Finding("fat-media", "warning", first.offset, message, f"0x{expected:X}", first.text("media"))
@@ -51,14 +51,14 @@ def _first_entries(volume: FatVolume) -> Iterator[Finding]:
                 )
 
 
-def _fsinfo(volume: FatVolume, survey: Survey) -> Iterator[Finding]:
+def _fsinfo(volume: FatVolume, cluster_map: FatClusterMap) -> Iterator[Finding]:
     fsinfo = volume.fsinfo
     if fsinfo is None:
         return
     for field, problem in fsinfo.problems():
         yield Finding("fsinfo-signature", "warning", fsinfo.offset_of(field), f"FSInfo's {field.name} {problem}")
-    free, stated = volume.clusters - survey.used_clusters, fsinfo("free_clusters")
-    if stated != free and not survey.total(State.UNKNOWN):
+    free, stated = volume.clusters - cluster_map.used_clusters, fsinfo("free_clusters")
+    if stated != free and not cluster_map.total(State.UNKNOWN):
         found = fsinfo.meaning("free_clusters")
         message = f"FSInfo's count of free clusters is {found}, but the FAT has {free:,}"
         severity: Severity = "note" if stated == UNKNOWN_COUNT else "warning"

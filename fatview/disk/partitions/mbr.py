@@ -1,7 +1,7 @@
 """Reading an MBR and its chain of EBRs."""
 
 from fatview.disk.model import Extent, Finding, Kind, Region
-from fatview.disk.partition import Partition, PartitionTable
+from fatview.disk.partitions.table import Partition, PartitionTable
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.codecs import Context
 from fatview.structures.field import Record

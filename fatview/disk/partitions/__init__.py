@@ -1,0 +1,1 @@
+"""Partition tables: MBR, GPT, and which of them a disk has."""

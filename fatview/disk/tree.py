@@ -1,0 +1,163 @@
+"""Reading a volume's directories, and finding the way through them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from fatview.disk.chain import Ending
+from fatview.disk.entry import Batch, Entry, Listing, Slots, batch_of
+from fatview.disk.model import Extent
+from fatview.errors import InputError
+from fatview.progress import Progress, current_progress
+from fatview.structures.directory import SLOT_SIZE
+from fatview.units import round_down
+
+if TYPE_CHECKING:
+    from fatview.disk.volume import Volume
+
+# Linux's longest path, 4,096 bytes, has room for no more levels.
+DEEPEST_NESTING = 2048
+# More than the tree pane and a walk have open at once.
+_CACHED_LISTINGS = 128
+
+
+class DirectoryTree(ABC):
+    """A view of a volume. What it works out is kept in the volume's cache."""
+
+    def __init__(self, volume: "Volume") -> None:
+        self.volume = volume
+
+    @abstractmethod
+    def parse_directory(self, directory: Entry, slots: Slots) -> Listing: ...
+
+    def directory_extents(self, directory: Entry, seen: set[int] | None = None) -> tuple[list[Extent], str]:
+        """Where a directory lies, and why that is not all of it. `seen` gathers clusters, and none is given twice."""
+        volume = self.volume
+        problem = ""
+        if directory.deleted:
+            chain = volume.chain_of(directory)
+        else:
+            chain = volume.stated_chain(directory, max(1, volume.largest_directory_size // volume.cluster_size))
+            if chain.ending == Ending.CUT:
+                problem = f"it is longer than {volume.largest_directory_size // SLOT_SIZE:,} slots"
+            elif chain.ending == Ending.EMPTY:
+                problem = "it has no clusters"
+            elif chain.ending != Ending.END:
+                problem = f"its chain ends in {chain.ending.value}"
+        if seen is not None:
+            for index, cluster in enumerate(chain):
+                if cluster in seen:
+                    chain = chain.part(0, index)
+                    problem = f"its cluster {cluster:,} is another directory's too"
+                    break
+                seen.add(cluster)
+        return volume.extents(chain), problem
+
+    def read_slots(self, extents: Sequence[Extent], problem: str = "") -> Slots:
+        volume = self.volume
+        pieces = []
+        found = []
+        for extent in extents:
+            readable = list(volume.snapshot.read_around(extent.offset, min(extent.end, volume.limit) - extent.offset))
+            for offset, data in readable:
+                skip = (extent.offset - offset) % SLOT_SIZE
+                if size := round_down(max(0, len(data) - skip), SLOT_SIZE):
+                    pieces.append(data[skip : skip + size])
+                    found.append(Extent(offset + skip, size))
+            if sum(len(data) for _, data in readable) < extent.size:
+                problem = "part of it is missing or unreadable"
+        return Slots(found, b"".join(pieces), problem)
+
+    def listing(self, directory: Entry) -> Listing:
+        cache = self.volume.cache
+        extents, problem = self.directory_extents(directory)
+        key = (directory.entry_offsets, directory.path, directory.deleted, tuple(extents), problem)
+        listing = cache.listings.get(key)
+        if listing is None:
+            if len(cache.listings) >= _CACHED_LISTINGS:
+                cache.listings = {}
+            listing = self.parse_directory(directory, self.read_slots(extents, problem))
+            cache.listings[key] = listing
+        return listing
+
+    def walk(
+        self, top: Entry, deleted: bool = False, on_problem: Callable[[Entry, str], None] = lambda *_: None
+    ) -> Iterator[Entry]:
+        """Everything under a directory, each directory followed by its content. No cluster is listed twice."""
+        if deleted:
+            self.volume.owners.recoveries()
+        seen = self._clusters_above(top)
+
+        def children(directory: Entry) -> Iterator[Entry]:
+            if len(directory.parent_offsets) >= DEEPEST_NESTING:
+                on_problem(directory, f"it is nested more than {DEEPEST_NESTING:,} deep")
+                return iter(())
+            slots = self.read_slots(*self.directory_extents(directory, seen))
+            if slots.problem and not directory.deleted:
+                on_problem(directory, slots.problem)
+            return iter(self.parse_directory(directory, slots).children)
+
+        stack = [children(top)]
+        while stack:
+            entry = next(stack[-1], None)
+            if entry is None:
+                stack.pop()
+            elif deleted or not entry.deleted:
+                if entry.kind == "dir":
+                    current_progress(0, 1)
+                yield entry
+                if entry.kind == "dir":
+                    stack.append(children(entry))
+
+    def walk_in_batches(
+        self, top: Entry, deleted: bool, on_problem: Callable[[Entry, str], None], progress: Progress
+    ) -> Iterator[Batch]:
+        """The same as `walk`, for a volume that has a quicker way to list much."""
+        return map(batch_of, self.walk(top, deleted, on_problem))
+
+    def _clusters_above(self, directory: Entry) -> set[int]:
+        clusters: set[int] = set()
+        for ancestor in self.lineage(directory)[:-1]:
+            self.directory_extents(ancestor, clusters)
+        return clusters
+
+    def find(self, path: str) -> Entry:
+        entries = [self.volume.root]
+        for name in path.replace("\\", "/").split("/"):
+            if name == "..":
+                entries = entries[:-1] or entries
+            elif name not in ("", "."):
+                entries.append(self._child(entries[-1], name))
+        return entries[-1]
+
+    def _child(self, directory: Entry, name: str) -> Entry:
+        if directory.kind != "dir":
+            raise InputError(f"{self.volume.id}:{directory.path} is a file, not a directory")
+        listing = self.listing(directory)
+        entry = listing.find(name) or listing.find(name.strip())
+        if entry is None:
+            cause = f" ({listing.slots.problem})" if listing.slots.problem else ""
+            raise InputError(f"{self.volume.id}:{directory.path} holds no '{name}'{cause}")
+        if entry.deleted:
+            self.volume.owners.recoveries()
+        return entry
+
+    def entry_at(self, entry_offsets: tuple[int, ...]) -> Entry | None:
+        """The entry that these offsets lead to now, from the root down."""
+        known_entries = self.volume.cache.entries_by_offsets
+        known_depth = len(entry_offsets)
+        while known_depth and entry_offsets[:known_depth] not in known_entries:
+            known_depth -= 1
+        entry = known_entries[entry_offsets[:known_depth]] if known_depth else self.volume.root
+        for depth in range(known_depth, len(entry_offsets)):
+            entry = self.listing(entry).by_slot.get(entry_offsets[depth]) if entry and entry.kind == "dir" else None
+            known_entries[entry_offsets[: depth + 1]] = entry
+        return entry
+
+    def lineage(self, entry: Entry) -> list[Entry]:
+        """The root, the directories on the way, and the entry."""
+        ancestors = (self.entry_at(entry.parent_offsets[:depth]) for depth in range(len(entry.entry_offsets)))
+        return [*filter(None, ancestors), entry]
+
+    def parent_of(self, entry: Entry) -> Entry:
+        return self.entry_at(entry.parent_offsets) or self.volume.root

@@ -1,0 +1,59 @@
+"""What has been worked out about a volume, and how much of it outlives an edit."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from fatview.disk.entry import Entry, Listing
+from fatview.disk.model import Extent
+from fatview.storage.device import BLOCK_SIZE
+
+if TYPE_CHECKING:
+    from fatview.disk.cluster_map import ClusterMap
+    from fatview.disk.recovery import Recovery
+    from fatview.disk.volume import Volume
+
+
+class VolumeCache:
+    """It does not point back at its volume, so both are freed as soon as an edit replaces them."""
+
+    def __init__(self) -> None:
+        self.cluster_map: ClusterMap | None = None
+        # From before the latest edits: a hint that is checked before it is believed.
+        self.stale_cluster_map: ClusterMap | None = None
+        # By the offset of the deleted entry.
+        self.recoveries: dict[int, Recovery] | None = None
+        self.listings: dict[object, Listing] = {}
+        self.entries_by_offsets: dict[tuple[int, ...], Entry | None] = {}
+        # The files last looked at, by their entry offsets.
+        self.remembered: list[tuple[int, ...]] = []
+
+
+def inherit_hints(volume: "Volume", earlier: "Volume") -> None:
+    """Take over what is checked before use, and so is safe after any change."""
+    volume.cache.remembered = earlier.cache.remembered
+    if earlier.shape == volume.shape:
+        volume.cache.stale_cluster_map = earlier.cache.cluster_map or earlier.cache.stale_cluster_map
+
+
+def inherit(volume: "Volume", earlier: "Volume", touched_blocks: Sequence[int]) -> None:
+    """Keep what was worked out for the same volume before an edit, unless the edit's blocks feed it."""
+    inherit_hints(volume, earlier)
+    if (earlier.shape, earlier.limit, earlier.codepage) != (volume.shape, volume.limit, volume.codepage):
+        return
+
+    def is_touched(extent: Extent) -> bool:
+        index = bisect_left(touched_blocks, extent.offset - BLOCK_SIZE + 1)
+        return index < len(touched_blocks) and touched_blocks[index] < extent.end
+
+    # Copied first, as a worker thread may be adding to them.
+    listings = dict(earlier.cache.listings)
+    volume.cache.listings = {
+        key: listing for key, listing in listings.items() if not any(map(is_touched, listing.slots.extents))
+    }
+    if not any(is_touched(Extent(offset, volume.fat.size)) for offset in volume.fat.offsets):
+        volume.fat.chains = dict(earlier.fat.chains)
+    cluster_map = earlier.cache.cluster_map
+    if cluster_map and not any(map(is_touched, cluster_map.sources)):
+        volume.cache.cluster_map = cluster_map
+        volume.cache.stale_cluster_map = None
