@@ -15,7 +15,7 @@ from contextlib import ExitStack, suppress
 from typing import IO, Any
 
 from fatview.errors import FatviewError, InputError, SeveralImages, reason
-from fatview.progress import ambient
+from fatview.progress import current_progress
 from fatview.storage import system
 from fatview.storage.containers.base import Contained
 from fatview.storage.device import Device
@@ -123,7 +123,7 @@ class Unpacked(Contained):
     def _unpack(self, stream: Any, packed: IO[bytes], packed_size: int) -> None:
         self.size, limit = 0, _limit()
         for chunk in self._chunks(stream):
-            ambient(packed.tell(), packed_size)
+            current_progress(packed.tell(), packed_size)
             self.size += len(chunk)
             if self.size > limit:
                 raise FatviewError(

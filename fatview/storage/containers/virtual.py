@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from fatview.errors import FatviewError
-from fatview.progress import ambient
+from fatview.progress import current_progress
 from fatview.storage.containers.base import Contained
 from fatview.storage.containers.qcow import MendedQcow
 from fatview.storage.device import BLOCK_SIZE, Device
@@ -72,7 +72,7 @@ class Virtual(Contained):
             return self._verify_hash()
         step = max(_SMALLEST_PROBE_STEP, self.size // _PROBES)
         for offset in range(step - 1, self.size, step):
-            ambient(offset, self.size)
+            current_progress(offset, self.size)
             if not self.read(offset, 1):
                 return f"the container is damaged or cut short: byte {offset:,} of its disk cannot be read"
         return ""
@@ -83,7 +83,7 @@ class Virtual(Contained):
             stored = self._handle.get_hash_value("MD5")
         digest = hashlib.md5(usedforsecurity=False)
         for offset in range(0, self.size if stored else 0, _CHUNK_SIZE):
-            ambient(offset, self.size)
+            current_progress(offset, self.size)
             digest.update(self.read(offset, _CHUNK_SIZE))
         is_wrong = stored and digest.hexdigest() != stored.lower()
         return "the image does not match the MD5 stored in it; damaged parts read as zeros" if is_wrong else ""
