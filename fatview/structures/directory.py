@@ -7,6 +7,10 @@ from fatview.structures.field import Field, Link, Record, Structure, rule
 from fatview.structures.names import DELETED_MARK, LOWER_BASE, LOWER_EXTENSION, Label, ShortName, short_name_checksum
 
 SLOT_SIZE = 32
+# For code that reads many slots without the field tables: where a slot's attributes, case flags, long-name checksum
+# and the two words of its first cluster lie. FAT specification, sections 6 and 7.
+ATTRIBUTES_AT, CASE_FLAGS_AT, CHECKSUM_AT = 11, 12, 13
+HIGH_WORD_BYTES, LOW_WORD_BYTES = slice(20, 22), slice(26, 28)
 READ_ONLY, HIDDEN, SYSTEM, LABEL, DIRECTORY, ARCHIVE = (1 << bit for bit in range(6))
 LONG_NAME, LONG_NAME_MASK = 0x0F, 0x3F
 LAST_SLOT = 0x40

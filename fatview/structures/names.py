@@ -9,8 +9,9 @@ from fatview.structures.codecs import Cell, Codec, Text, Value, encode_text, enc
 
 END_MARK, DELETED_MARK = 0x00, 0xE5
 # A name that really begins with byte E5 stores 05 there.
-_E5_STAND_IN = 0x05
+E5_STAND_IN = 0x05
 LOST_LETTER = "?"
+SHORT_NAME_SIZE = 11
 LOWER_BASE, LOWER_EXTENSION = 0x08, 0x10
 DOT, DOT_DOT = b".".ljust(11), b"..".ljust(11)
 LONGEST_NAME_UNITS = 255
@@ -21,11 +22,11 @@ ILLEGAL_IN_SHORT_NAME = ILLEGAL_IN_LONG_NAME + "+,.;=[]"
 def _unmarked(raw: bytes) -> bytes:
     if raw[0] == DELETED_MARK:
         return LOST_LETTER.encode() + raw[1:]
-    return b"\xe5" + raw[1:] if raw[0] == _E5_STAND_IN else raw
+    return b"\xe5" + raw[1:] if raw[0] == E5_STAND_IN else raw
 
 
 def _marked(raw: bytes) -> bytes:
-    return bytes([_E5_STAND_IN]) + raw[1:] if raw[0] == DELETED_MARK else raw
+    return bytes([E5_STAND_IN]) + raw[1:] if raw[0] == DELETED_MARK else raw
 
 
 def decode_short_name(raw: bytes, codepage: str, case_flags: int = 0) -> str:

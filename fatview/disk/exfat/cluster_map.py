@@ -13,12 +13,17 @@ from fatview.disk.tree import DEEPEST_NESTING
 from fatview.progress import Progress
 from fatview.structures.exfat_directory import BITMAP
 from fatview.structures.fat import FIRST_CLUSTER
+from fatview.units import ceil_div
 
 if TYPE_CHECKING:
     from fatview.disk.exfat.volume import ExfatVolume
 
+# Unpacked, a chunk of the bitmap takes 1 MiB.
 _CHUNK_SIZE = 1 << 17
+# Each test reads the FAT twice, and a bitmap of junk has millions of lost runs.
 _MOST_LOST_RUNS_TESTED = 4096
+# A damaged length may not fit the signed 64 bits of an array.
+_LARGEST_INDEXED_SIZE = 1 << 62
 
 
 class Overlap(NamedTuple):
@@ -37,101 +42,152 @@ class ExfatClusterMap(ClusterMap):
     overlaps: list[Overlap]
 
 
-def _read_tree(volume: "ExfatVolume", progress: Progress) -> tuple[list[Entry], list[int], dict[int, Listing]]:
-    entries, parents, listings = [volume.root], [0], {}
-    seen: set[int] = set()
-    for member, entry in enumerate(entries):  # The list grows as directories are read.
-        if entry.kind == "dir" and len(entry.parent_offsets) < DEEPEST_NESTING:
-            progress(member, len(entries))
-            listings[member] = volume.tree.parse_directory(
-                entry, volume.tree.read_slots(*volume.tree.directory_extents(entry, seen))
-            )
-            found = [each for each in listings[member].entries if not each.deleted and each.kind != "label"]
-            entries += found
-            parents += [member] * len(found)
-    return entries, parents, listings
+class _OwnedRun(NamedTuple):
+    """In this order, runs sort by their place, and then by their owner."""
 
-
-def _bitmap_runs(volume: "ExfatVolume") -> tuple[Integers, int]:
-    """Where the bitmap turns from free to used and back, as clusters; and the first cluster it does not tell of."""
-    entry, end = volume.system_entry(BITMAP), volume.last_cluster + 1
-    edges, cluster, previous = [np.zeros(0, np.int64)], FIRST_CLUSTER, 0
-    for extent in volume.extents(volume.chain_of(entry)) if entry else ():
-        for offset in range(extent.offset, extent.end, _CHUNK_SIZE):
-            wanted = min(_CHUNK_SIZE, extent.end - offset, -(-(end - cluster) // 8))
-            data = volume.read(offset, wanted)
-            bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")[: end - cluster].view(np.int8)
-            edges.append(cluster + np.flatnonzero(np.diff(bits, prepend=np.int8(previous))))
-            cluster, previous = cluster + len(bits), int(bits[-1]) if len(bits) else previous
-            if len(data) < wanted or cluster == end:
-                return np.concatenate([*edges, np.full(previous, cluster)]), cluster
-    return np.concatenate([*edges, np.full(previous, cluster)]), cluster
-
-
-def _owned_runs(chains: list[Chain]) -> tuple[Integers, list[Overlap]]:
-    """Rows of first cluster, the cluster behind the last, owner, position, whether it ends a chain. None overlap."""
-    runs = []
-    for member, chain in enumerate(chains):
-        position = 0
-        for run in chain.runs:
-            position += run.clusters
-            is_end = position == chain.clusters and chain.ending == Ending.END
-            runs.append((run.first, member, run.last + 1, position - run.clusters, is_end))
-    rows: list[tuple[int, int, int, int, bool]] = []
-    overlaps: dict[int, Overlap] = {}
-    for first, member, end, position, is_end in sorted(runs):
-        reach = rows[-1][1] if rows else 0
-        if first < reach:
-            overlaps.setdefault(member, Overlap(member, rows[-1][2], max(first, min(rows[-1][0], end - 1))))
-        if end > reach:
-            rows.append((max(first, reach), end, member, position + max(0, reach - first), is_end))
-    return np.array([(0, 0, NOBODY, 0, False), *rows], np.int64), list(overlaps.values())
+    first: int
+    member: int
+    # The cluster behind the last.
+    end: int
+    clusters_before: int
+    ends_chain: bool
 
 
 def build_cluster_map(volume: "ExfatVolume", progress: Progress) -> ExfatClusterMap:
     entries, parents, listings = _read_tree(volume, progress)
     chains = [volume.chain_of(entry) for entry in entries]
-    entry_index = EntryIndex(
-        offset=np.array([entry.offset for entry in entries]),
-        parent=np.array(parents),
-        first_cluster=np.array([entry.first_cluster for entry in entries]),
-        size=np.array([min(entry.size, 1 << 62) for entry in entries]),
-        is_directory=np.array([entry.kind == "dir" for entry in entries]),
-        is_file=np.array([entry.kind == "file" for entry in entries]),
-    )
-    (turns, known_end), (owned, overlaps) = _bitmap_runs(volume), _owned_runs(chains)
+    entry_index = _index_entries(entries, parents)
+    bitmap_extents = _bitmap_extents(volume)
+    turns, first_unknown = _bitmap_turns(volume, bitmap_extents)
+    owned_runs, overlaps = _without_overlaps(_runs_of(chains))
+    # An empty run in front gives every cluster an owned run at or before it.
+    owned = np.array([_OwnedRun(0, NOBODY, 0, 0, False), *owned_runs], np.int64)
+    owned_first, owned_member, owned_end, clusters_before, ends_chain = owned.T
+
     # Between two neighbouring edges, neither the bitmap nor the owner changes.
-    edges = np.unique(np.concatenate((turns, owned[1:, 0], owned[1:, 1], [known_end, volume.last_cluster + 1])))
-    first, last = edges[:-1], edges[1:] - 1
-    row = owned[np.searchsorted(owned[:, 0], first, "right") - 1]
-    is_owned, is_used, is_unknown = (
-        first < row[:, 1],
-        np.searchsorted(turns, first, "right") % 2 == 1,
-        first >= known_end,
-    )
-    owner = np.where(is_owned, row[:, 2], NOBODY)
-    tests = (is_unknown & ~is_owned, ~is_owned, ~is_used & ~is_unknown, entry_index.is_directory[owner])
-    state = np.select(tests, (State.UNKNOWN, State.LOST, State.UNMARKED, State.DIRECTORY), State.FILE).astype(np.uint8)
-    kept = is_owned | is_used | is_unknown
-    for run in np.flatnonzero(kept & (state == State.LOST))[:_MOST_LOST_RUNS_TESTED].tolist():
+    edges = np.unique(np.concatenate((turns, owned_first[1:], owned_end[1:], [first_unknown, volume.last_cluster + 1])))
+    first = edges[:-1]
+    last = edges[1:] - 1
+    nearest = np.searchsorted(owned_first, first, "right") - 1
+    is_owned = first < owned_end[nearest]
+    is_used = np.searchsorted(turns, first, "right") % 2 == 1
+    is_unknown = first >= first_unknown
+    owner = np.where(is_owned, owned_member[nearest], NOBODY)
+
+    state = np.where(entry_index.is_directory[owner], State.DIRECTORY, State.FILE).astype(np.uint8)
+    state[~is_used & ~is_unknown] = State.UNMARKED
+    state[~is_owned] = State.LOST
+    state[~is_owned & is_unknown] = State.UNKNOWN
+    is_kept = is_owned | is_used | is_unknown
+    # The bitmap marks a bad cluster as used; only the FAT tells it from a lost one.
+    for run in np.flatnonzero(is_kept & (state == State.LOST))[:_MOST_LOST_RUNS_TESTED].tolist():
         if volume.fat.value(int(first[run])) == volume.fat.value(int(last[run])) == volume.fat.bad_mark:
             state[run] = State.BAD
-    bitmap = volume.system_entry(BITMAP)
-    sources = [
-        Extent(volume.fat.offsets[0], volume.fat.size),
-        *(volume.extents(volume.chain_of(bitmap)) if bitmap else ()),
-    ]
+
+    is_end = is_owned & (ends_chain[nearest] == 1) & (last + 1 == owned_end[nearest])
+    position = clusters_before[nearest] + first - owned_first[nearest]
+    directory_extents = [extent for listing in listings.values() for extent in listing.slots.extents]
     return ExfatClusterMap(
         entry_index=entry_index,
-        first=first[kept],
-        last=last[kept],
-        state=state[kept],
-        is_end=(is_owned & (row[:, 4] == 1) & (last + 1 == row[:, 1]))[kept],
-        owner_index=owner[kept],
-        position=(row[:, 3] + first - row[:, 0])[kept],
-        sources=sources + [extent for listing in listings.values() for extent in listing.slots.extents],
+        first=first[is_kept],
+        last=last[is_kept],
+        state=state[is_kept],
+        is_end=is_end[is_kept],
+        owner_index=owner[is_kept],
+        position=position[is_kept],
+        sources=[Extent(volume.fat.offsets[0], volume.fat.size), *bitmap_extents, *directory_extents],
         entries=entries,
         chains=chains,
         listings=listings,
         overlaps=overlaps,
     )
+
+
+def _read_tree(volume: "ExfatVolume", progress: Progress) -> tuple[list[Entry], list[int], dict[int, Listing]]:
+    """Every live entry that can own clusters, the member that each lies in, and the directories' listings."""
+    entries = [volume.root]
+    parents = [0]
+    listings = {}
+    seen: set[int] = set()
+    for member, entry in enumerate(entries):  # The list grows as directories are read.
+        if entry.kind == "dir" and len(entry.parent_offsets) < DEEPEST_NESTING:
+            progress(member, len(entries))
+            slots = volume.tree.read_slots(*volume.tree.directory_extents(entry, seen))
+            listings[member] = volume.tree.parse_directory(entry, slots)
+            children = [child for child in listings[member].entries if not child.deleted and child.kind != "label"]
+            entries += children
+            parents += [member] * len(children)
+    return entries, parents, listings
+
+
+def _index_entries(entries: list[Entry], parents: list[int]) -> EntryIndex:
+    return EntryIndex(
+        offset=np.array([entry.offset for entry in entries]),
+        parent=np.array(parents),
+        first_cluster=np.array([entry.first_cluster for entry in entries]),
+        size=np.array([min(entry.size, _LARGEST_INDEXED_SIZE) for entry in entries]),
+        is_directory=np.array([entry.kind == "dir" for entry in entries]),
+        is_file=np.array([entry.kind == "file" for entry in entries]),
+    )
+
+
+def _bitmap_extents(volume: "ExfatVolume") -> list[Extent]:
+    entry = volume.system_entry(BITMAP)
+    return volume.extents(volume.chain_of(entry)) if entry else []
+
+
+def _bitmap_turns(volume: "ExfatVolume", extents: list[Extent]) -> tuple[Integers, int]:
+    """The clusters where the bitmap turns from free to used and back; and the first cluster it does not tell of.
+
+    The lowest bit of its first byte is cluster 2. exFAT specification, section 7.1.5.
+    """
+    chunks = (
+        Extent(offset, min(_CHUNK_SIZE, extent.end - offset))
+        for extent in extents
+        for offset in range(extent.offset, extent.end, _CHUNK_SIZE)
+    )
+    end = volume.last_cluster + 1
+    turns = [np.zeros(0, np.int64)]
+    cluster = FIRST_CLUSTER
+    last_bit = 0
+    for chunk in chunks:
+        wanted_size = min(chunk.size, ceil_div(end - cluster, 8))
+        data = volume.read(chunk.offset, wanted_size)
+        bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")[: end - cluster].view(np.int8)
+        if len(bits):
+            turns.append(cluster + np.flatnonzero(np.diff(bits, prepend=np.int8(last_bit))))
+            cluster += len(bits)
+            last_bit = int(bits[-1])
+        if len(data) < wanted_size or cluster == end:
+            break
+    if last_bit:
+        turns.append(np.array([cluster]))
+    return np.concatenate(turns), cluster
+
+
+def _runs_of(chains: list[Chain]) -> list[_OwnedRun]:
+    runs = []
+    for member, chain in enumerate(chains):
+        clusters_before = 0
+        for run in chain.runs:
+            ends_chain = clusters_before + run.clusters == chain.clusters and chain.ending == Ending.END
+            runs.append(_OwnedRun(run.first, member, run.last + 1, clusters_before, ends_chain))
+            clusters_before += run.clusters
+    return runs
+
+
+def _without_overlaps(runs: list[_OwnedRun]) -> tuple[list[_OwnedRun], list[Overlap]]:
+    """Sorted. Shared clusters stay with the run that begins first, and each member's first overlap is noted."""
+    kept: list[_OwnedRun] = []
+    overlaps: dict[int, Overlap] = {}
+    for run in sorted(runs):
+        if not kept or run.first >= kept[-1].end:
+            kept.append(run)
+            continue
+        earlier = kept[-1]
+        shared_cluster = max(run.first, min(earlier.first, run.end - 1))
+        overlaps.setdefault(run.member, Overlap(run.member, earlier.member, shared_cluster))
+        if run.end > earlier.end:
+            skipped = earlier.end - run.first
+            kept.append(run._replace(first=earlier.end, clusters_before=run.clusters_before + skipped))
+    return kept, list(overlaps.values())

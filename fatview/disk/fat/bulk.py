@@ -1,23 +1,31 @@
 """Names for a whole tree of directories at once, with array operations."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.entry import Batch, Entry, path_name
-from fatview.disk.fat.entry_index import DirectorySlots, is_dot, is_label, read_directory_slots
+from fatview.disk.fat.entry_index import DirectorySlots, is_dot, is_label
+from fatview.disk.fat.slot_reader import read_directory_slots
 from fatview.progress import Progress
 from fatview.structures.codecs import decode_utf16
-from fatview.structures.directory import DIRECTORY, LAST_SLOT, MOST_SLOTS
-from fatview.structures.names import DELETED_MARK, decode_short_name
+from fatview.structures.directory import CASE_FLAGS_AT, DIRECTORY, LAST_SLOT, MOST_SLOTS, SLOT_TEXT_SIZE
+from fatview.structures.names import DELETED_MARK, SHORT_NAME_SIZE, decode_short_name
 
 if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
 
-# Where a slot's 13 units lie, once its first byte is cut off or not: the first five are at odd offsets.
-_FIRST_UNITS, _OTHER_UNITS = slice(1, 11), (slice(7, 13), slice(14, 16))
+_UNITS_PER_SLOT = SLOT_TEXT_SIZE // 2
+# The three parts of a slot's text (FAT specification, section 7). The first lies at odd offsets, so it is cut out as
+# bytes; the others are counted in 16-bit units.
+_FIRST_PART_BYTES = slice(1, 11)
+_SECOND_PART_UNITS = slice(7, 13)
+_THIRD_PART_UNITS = slice(14, 16)
+_ORDER_BITS = 0xFF & ~LAST_SLOT
+_FIRST_SURROGATE = 0xD800
 
 
 def live_long_name_slots(table: DirectorySlots) -> Mask:
@@ -25,24 +33,23 @@ def live_long_name_slots(table: DirectorySlots) -> Mask:
     return mask
 
 
-def long_name_lengths(
-    table: DirectorySlots, entries: Integers, short_names: "np.ndarray[tuple[int, int], np.dtype[np.uint8]]"
-) -> Integers:
+def long_name_lengths(table: DirectorySlots, entries: Integers, short_names: NDArray[np.uint8]) -> Integers:
     """For each of these entries, how many slots in front of it spell its long name; 0 if none do."""
-    orders, checksums = np.ascontiguousarray(table.slots["first_byte"]), np.ascontiguousarray(table.slots["checksum"])
-    is_waiting, lengths = live_long_name_slots(table), np.zeros(len(entries), np.int64)
-    sums = np.zeros(len(entries), np.uint8)
-    for column in np.ascontiguousarray(short_names.T):
-        sums = (sums >> 1 | sums << 7) + column
-    room, active = entries - table.starts[table.directory_of(entries)], np.arange(len(entries))
-    # Walk back from every entry at once, a slot a round, while order and checksum hold.
+    orders = np.ascontiguousarray(table.slots["first_byte"])
+    stored_checksums = np.ascontiguousarray(table.slots["checksum"])
+    checksums = _checksums(short_names)
+    is_name_part = live_long_name_slots(table)
+    slots_in_front = entries - table.starts[table.directory_of(entries)]
+    lengths = np.zeros(len(entries), np.int64)
+    active = np.arange(len(entries))
+    # Walk back from every entry at once, a slot a round, while order and checksum hold (sections 7.1 and 7.2).
     for order in range(1, MOST_SLOTS + 1):
         slots = np.maximum(entries[active] - order, 0)
         holds = (
-            (room[active] >= order)
-            & is_waiting[slots]
-            & (checksums[slots] == sums[active])
-            & (orders[slots] & 0xBF == order)
+            (slots_in_front[active] >= order)
+            & is_name_part[slots]
+            & (stored_checksums[slots] == checksums[active])
+            & (orders[slots] & _ORDER_BITS == order)
         )
         is_last = holds & (orders[slots] & LAST_SLOT != 0)
         lengths[active[is_last]] = order
@@ -50,83 +57,121 @@ def long_name_lengths(
     return lengths
 
 
-def _long_names(table: DirectorySlots, entries: Integers, length: int) -> list[str]:
-    slots = table.bytes().take(entries[:, None] - np.arange(1, length + 1), axis=0)
-    first = np.ascontiguousarray(slots[:, :, _FIRST_UNITS]).view("<u2")
-    units = np.concatenate((first, *(slots.view("<u2")[:, :, part] for part in _OTHER_UNITS)), axis=2).reshape(
-        len(entries), -1
-    )
+def _checksums(short_names: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Of each row: rotate right, add a byte."""
+    sums = np.zeros(len(short_names), np.uint8)
+    for column in np.ascontiguousarray(short_names.T):
+        sums = (sums >> 1 | sums << 7) + column
+    return sums
+
+
+def _long_names(table: DirectorySlots, entries: Integers, slot_count: int) -> list[str]:
+    """For entries whose names all take this many slots."""
+    slots = table.bytes().take(entries[:, None] - np.arange(1, slot_count + 1), axis=0)
+    words = slots.view("<u2")
+    first_part = np.ascontiguousarray(slots[:, :, _FIRST_PART_BYTES]).view("<u2")
+    parts = (first_part, words[:, :, _SECOND_PART_UNITS], words[:, :, _THIRD_PART_UNITS])
+    units = np.concatenate(parts, axis=2).reshape(len(entries), -1)
+
+    # numpy's strings end at trailing zeros, so all behind the terminator is cleared.
+    width = _UNITS_PER_SLOT * slot_count
     is_zero = units == 0
-    ends = np.where(is_zero.any(axis=1), is_zero.argmax(axis=1), 13 * length).astype(np.int16)
-    units *= np.arange(13 * length, dtype=np.int16) < ends[:, None]
-    names: list[str] = np.ascontiguousarray(units, "<u4").view(f"<U{13 * length}").ravel().tolist()
+    ends = np.where(is_zero.any(axis=1), is_zero.argmax(axis=1), width).astype(np.int16)
+    units *= np.arange(width, dtype=np.int16) < ends[:, None]
+    names: list[str] = np.ascontiguousarray(units, "<u4").view(f"<U{width}").ravel().tolist()
+
     # Surrogate pairs must be joined, and padding without a terminator dropped.
-    for index in np.flatnonzero(units.max(axis=1) >= 0xD800).tolist():
+    for index in np.flatnonzero(units.max(axis=1) >= _FIRST_SURROGATE).tolist():
         names[index] = decode_utf16(units[index].tobytes()).rstrip("\uffff")
     return names
 
 
 def _names(table: DirectorySlots, entries: Integers, codepage: str) -> list[str]:
-    raw = table.bytes().take(entries, axis=0)[:, :13]
-    lengths, names = long_name_lengths(table, entries, raw[:, :11]), np.full(len(entries), "", object)
-    for length in np.flatnonzero(np.bincount(lengths)[1:]).tolist():
-        chosen = lengths == length + 1
-        names[chosen] = _long_names(table, entries[chosen], length + 1)
-    data, plain = raw.tobytes(), names.tolist()
-    for index in np.flatnonzero(names == "").tolist():
-        plain[index] = decode_short_name(data[13 * index : 13 * index + 11], codepage, data[13 * index + 12])
-    joined = "".join(plain)
-    is_sound = "/" not in joined and "\\" not in joined and {"", ".", ".."}.isdisjoint(plain)
-    return list(plain if is_sound else map(path_name, plain))
+    """As steps of a path."""
+    head_size = CASE_FLAGS_AT + 1
+    heads = table.bytes().take(entries, axis=0)[:, :head_size]
+    lengths = long_name_lengths(table, entries, heads[:, :SHORT_NAME_SIZE])
+    long_names = np.full(len(entries), "", object)
+    for slot_count in np.flatnonzero(np.bincount(lengths)).tolist():
+        if slot_count:
+            chosen = lengths == slot_count
+            long_names[chosen] = _long_names(table, entries[chosen], slot_count)
+
+    names: list[str] = long_names.tolist()
+    data = heads.tobytes()
+    for index in np.flatnonzero(long_names == "").tolist():
+        start = head_size * index
+        names[index] = decode_short_name(data[start : start + SHORT_NAME_SIZE], codepage, data[start + CASE_FLAGS_AT])
+
+    joined = "".join(names)
+    are_sound = "/" not in joined and "\\" not in joined and {"", ".", ".."}.isdisjoint(names)
+    return names if are_sound else [path_name(name) for name in names]
 
 
 def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Progress) -> Iterator[Batch] | None:
-    """What `Volume.walk` gives. None if any directory is damaged: then only the walk's own order is right."""
+    """What `DirectoryTree.walk` gives. None if any directory is damaged: then only the walk's own order is right."""
     table = read_directory_slots(volume, top, progress, seen)
     if table.problems or table.impostors:
         return None
     entries = table.short_slots()
     chosen = table.slots.take(entries)
     is_listed = ~is_dot(chosen) & ~is_label(chosen)
-    entries, chosen = entries[is_listed], chosen[is_listed]
+    entries = entries[is_listed]
+    chosen = chosen[is_listed]
     is_directory = chosen["attributes"] & DIRECTORY != 0
-    columns = (
-        _names(table, entries, volume.codepage),
-        is_directory.tolist(),
-        np.where(is_directory, 0, chosen["size"]).tolist(),
-        table.first_clusters(chosen).tolist(),
-        (chosen["modified"].astype(np.int64) << 8).tolist(),
-        table.offsets(entries).tolist(),
+    rows = Batch(
+        folder=top.children_folder,
+        names=_names(table, entries, volume.codepage),
+        is_directory=is_directory.tolist(),
+        sizes=np.where(is_directory, 0, chosen["size"]).tolist(),
+        first_clusters=table.first_clusters(chosen).tolist(),
+        modified_bits=(chosen["modified"].astype(np.int64) << 8).tolist(),
+        offsets=table.offsets(entries).tolist(),
     )
-    # The directories were found in slot order, so the n-th directory entry is directory n + 1.
-    subdirectories = np.flatnonzero(is_directory)
-    starts = np.searchsorted(entries, table.starts)
+    subdirectory_rows = np.flatnonzero(is_directory)
+    first_rows = np.searchsorted(entries, table.starts)
     return _in_walk_order(
-        top, columns, starts.tolist(), subdirectories.tolist(), np.searchsorted(subdirectories, starts).tolist()
+        rows,
+        first_rows=first_rows.tolist(),
+        subdirectory_rows=subdirectory_rows.tolist(),
+        first_subdirectories=np.searchsorted(subdirectory_rows, first_rows).tolist(),
     )
+
+
+class _Bookmark(NamedTuple):
+    """How far a directory has been listed."""
+
+    directory: int
+    folder: str
+    next_row: int
+    next_subdirectory: int
 
 
 def _in_walk_order(
-    top: Entry,
-    columns: tuple[list[str], list[bool], list[int], list[int], list[int], list[int]],
-    starts: list[int],
-    subdirectories: list[int],
-    first_subdirectories: list[int],
+    rows: Batch, first_rows: list[int], subdirectory_rows: list[int], first_subdirectories: list[int]
 ) -> Iterator[Batch]:
-    names, is_directory, sizes, clusters, stamps, offsets = columns
-    stack = [(0, top.children_folder, 0, 0)]
+    """Cut breadth-first rows into batches, so that each directory is followed by its content.
+
+    The directories were found in slot order, so subdirectory n is directory n + 1. `first_rows` and
+    `first_subdirectories` go by directory, and have the totals at the end.
+    """
+    stack = [_Bookmark(0, rows.folder, 0, 0)]
     while stack:
-        number, folder, start, subdirectory = stack.pop()
-        has_more = subdirectory < first_subdirectories[number + 1]
-        end = subdirectories[subdirectory] + 1 if has_more else starts[number + 1]
-        part = slice(start, end)
+        directory, folder, start, subdirectory = stack.pop()
+        has_subdirectory = subdirectory < first_subdirectories[directory + 1]
+        end = subdirectory_rows[subdirectory] + 1 if has_subdirectory else first_rows[directory + 1]
         if start < end:
             yield Batch(
-                folder, names[part], is_directory[part], sizes[part], clusters[part], stamps[part], offsets[part]
+                folder=folder,
+                names=rows.names[start:end],
+                is_directory=rows.is_directory[start:end],
+                sizes=rows.sizes[start:end],
+                first_clusters=rows.first_clusters[start:end],
+                modified_bits=rows.modified_bits[start:end],
+                offsets=rows.offsets[start:end],
             )
-        if has_more:
+        if has_subdirectory:
             child = subdirectory + 1
-            stack += [
-                (number, folder, end, child),
-                (child, f"{folder}{names[end - 1]}/", starts[child], first_subdirectories[child]),
-            ]
+            child_folder = f"{folder}{rows.names[end - 1]}/"
+            stack.append(_Bookmark(directory, folder, end, subdirectory + 1))
+            stack.append(_Bookmark(child, child_folder, first_rows[child], first_subdirectories[child]))

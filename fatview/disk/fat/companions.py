@@ -10,7 +10,7 @@ from fatview.structures.boot import NO_LABEL, UNKNOWN_COUNT
 from fatview.structures.directory import LONG_NAME_SLOT
 from fatview.structures.fat import FIRST_CLUSTER, FREE
 from fatview.structures.field import Field, Record
-from fatview.structures.names import DELETED_MARK, END_MARK, short_name_checksum
+from fatview.structures.names import DELETED_MARK, E5_STAND_IN, END_MARK, short_name_checksum
 
 if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
@@ -45,24 +45,31 @@ def free_count_patches(volume: "FatVolume", freed_clusters: int) -> tuple[Patch,
 
 
 def _mirror(label: str, source: Record, twin: Record, fields: list[Field]) -> list[Companion]:
-    return [Companion(label, field_patches(copied_fields(source, twin, fields), *fields))] if twin.is_whole else []
+    if not twin.is_whole:
+        return []
+    return [Companion(label, field_patches(copied_fields(source, twin, fields), *fields))]
 
 
 def _for_fat_entry(volume: "FatVolume", before: Record, after: Record, fields: list[Field]) -> list[Companion]:
-    region, table = volume.region_at(after.offset), volume.fat
+    region = volume.region_at(after.offset)
+    table = volume.fat
     if region.kind != Kind.FAT or region.offset not in table.offsets:
         return []
     cluster = table.cluster_at(after.offset - region.offset)
-    if volume.decoder.fat_record(cluster, region.offset)[:2] != after[:2]:
+    true_entry = volume.decoder.fat_record(cluster, region.offset)
+    if true_entry.structure != after.structure or true_entry.offset != after.offset:
         return []  # A FAT entry laid over bytes that are not one.
     companions = []
     for offset in table.offsets:
         if offset != region.offset:
             label = f"FAT {volume.fat_offsets.index(offset) + 1}"
             companions += _mirror(label, after, volume.decoder.fat_record(cluster, offset), fields)
-    freed = (after("next") == FREE) - (table.value(cluster) == FREE) if cluster >= FIRST_CLUSTER else 0
-    if before("next") != after("next") and (patches := free_count_patches(volume, freed)):
-        companions.append(Companion("the free count in FSInfo", patches))
+    was_free = table.value(cluster) == FREE
+    is_free = after("next") == FREE
+    if cluster >= FIRST_CLUSTER and before("next") != after("next") and was_free != is_free:
+        patches = free_count_patches(volume, freed_clusters=1 if is_free else -1)
+        if patches:
+            companions.append(Companion("the free count in FSInfo", patches))
     return companions
 
 
@@ -84,19 +91,29 @@ def _for_boot_sector(volume: "FatVolume", before: Record, after: Record, fields:
     for twin in boot_copies(volume):
         if twin.offset != after.offset:
             companions += _mirror(_boot_name(volume, twin), after, twin._replace(structure=after.structure), fields)
+    # FAT entry 0 repeats the media byte. FAT specification, section 4.2.
     if before("media") != after("media") and volume.fat.value(0) is not None:
         first_entries = tuple(Patch(offset, after.raw("media")) for offset in volume.fat.offsets)
         companions.append(Companion("the media byte in FAT entry 0", first_entries))
-    root_label = volume.label_record
-    if root_label and "label" in after.structure and before.raw("label") != after.raw("label"):
-        raw = after.raw("label")
-        renamed = root_label.with_values(name=b"\x05" + raw[1:] if raw[0] == DELETED_MARK else raw)
-        if after.value("label") in ("", NO_LABEL):
-            deletion = (Patch(root_label.offset, bytes([DELETED_MARK])),)
-            companions.append(Companion("the label in the root directory, as deleted", deletion))
-        elif raw[0] != END_MARK:
-            companions.append(Companion("the label in the root directory", field_patches(renamed, "name")))
+    if "label" in after.structure and before.raw("label") != after.raw("label"):
+        companions += _for_boot_label(volume, after)
     return companions
+
+
+def _for_boot_label(volume: "FatVolume", boot: Record) -> list[Companion]:
+    """The label in the boot sector matches the one in the root directory. FAT specification, section 3.2."""
+    root_label = volume.label_record
+    if not root_label:
+        return []
+    if boot.value("label") in ("", NO_LABEL):
+        deletion = Patch(root_label.offset, bytes([DELETED_MARK]))
+        return [Companion("the label in the root directory, as deleted", (deletion,))]
+    name = boot.raw("label")
+    if name[0] == END_MARK:
+        return []
+    if name[0] == DELETED_MARK:
+        name = bytes([E5_STAND_IN]) + name[1:]
+    return [Companion("the label in the root directory", field_patches(root_label.with_values(name=name), "name"))]
 
 
 def _for_third_sector(volume: "FatVolume", after: Record, fields: list[Field]) -> list[Companion]:
@@ -111,7 +128,7 @@ def _for_label_entry(volume: "FatVolume", after: Record) -> list[Companion]:
     raw = after.raw("name")
     if not volume.label_record or volume.label_record.offset != after.offset or raw[0] in (END_MARK, DELETED_MARK):
         return []
-    label = b"\xe5" + raw[1:] if raw[0] == 0x05 else raw
+    label = bytes([DELETED_MARK]) + raw[1:] if raw[0] == E5_STAND_IN else raw
     return [
         Companion(f"the label in {_boot_name(volume, boot)}", field_patches(boot.with_values(label=label), "label"))
         for boot in boot_copies(volume)
@@ -122,9 +139,17 @@ def _for_label_entry(volume: "FatVolume", after: Record) -> list[Companion]:
 def _for_short_name(volume: "FatVolume", after: Record, entry: Entry) -> list[Companion]:
     if not entry.slot_offsets or entry.offset != after.offset:
         return []
-    slots, raw = [volume.record(LONG_NAME_SLOT, offset) for offset in entry.slot_offsets], after.raw("name")
+    raw = after.raw("name")
     if raw[0] in (DELETED_MARK, END_MARK):
-        marked = (field_patches(slot.with_values(order=DELETED_MARK), "order") for slot in slots)
-        return [Companion("the long-name slots, as deleted", sum(marked, ()))]
-    summed = (field_patches(slot.with_values(checksum=short_name_checksum(raw)), "checksum") for slot in slots)
-    return [Companion("the long-name checksums", sum(summed, ()))]
+        return [Companion("the long-name slots, as deleted", _slot_patches(volume, entry, "order", DELETED_MARK))]
+    # A long name whose checksum is another short name's is dropped. FAT specification, section 7.2.
+    return [Companion("the long-name checksums", _slot_patches(volume, entry, "checksum", short_name_checksum(raw)))]
+
+
+def _slot_patches(volume: "FatVolume", entry: Entry, field_name: str, value: int) -> tuple[Patch, ...]:
+    """Set one field in each of an entry's long-name slots."""
+    patches: list[Patch] = []
+    for offset in entry.slot_offsets:
+        slot = volume.record(LONG_NAME_SLOT, offset).with_values(**{field_name: value})
+        patches += field_patches(slot, field_name)
+    return tuple(patches)

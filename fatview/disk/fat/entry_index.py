@@ -1,36 +1,32 @@
-"""Every live directory slot of a FAT volume, in arrays. No name is decoded."""
+"""Every live directory slot of a FAT volume, in arrays, and the entry index made of them. No name is decoded."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import EntryIndex, Integers, Mask
-from fatview.disk.entry import NO_OFFSET, Entry
-from fatview.disk.fat.directory_heuristics import could_be_directory, slot_cluster
+from fatview.disk.entry import NO_OFFSET
 from fatview.disk.model import Extent
-from fatview.disk.tree import DEEPEST_NESTING
-from fatview.progress import Progress
-from fatview.structures.directory import DIRECTORY, LABEL, LONG_NAME, LONG_NAME_MASK
+from fatview.structures.directory import DIRECTORY, LABEL, LONG_NAME, LONG_NAME_MASK, SLOT_SIZE
 from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT
 
-if TYPE_CHECKING:
-    from fatview.disk.fat.volume import FatVolume
-
+# "checksum" is a long-name slot's, and the others an entry's. FAT specification, sections 6 and 7.
 SLOT = np.dtype(
     {
         "names": ["name", "first_byte", "attributes", "case", "checksum", "high", "modified", "low", "size"],
         "formats": ["S11", "u1", "u1", "u1", "u1", "<u2", "<u4", "<u2", "<u4"],
         "offsets": [0, 0, 11, 12, 13, 20, 22, 26, 28],
-        "itemsize": 32,
+        "itemsize": SLOT_SIZE,
     }
 )
-_IS_DIRECTORY = bytes(bool(attributes & DIRECTORY) for attributes in range(256))
+# The top directory's own slot is not among those read.
+NO_SLOT = -1
 
 
 class Directory(NamedTuple):
-    # The number of its own slot among all slots; -1 for the top.
+    # The number of its own slot among all slots.
     slot: int
     first_cluster: int
     depth: int
@@ -57,13 +53,13 @@ class DirectorySlots:
 
     def offsets(self, slots: Integers) -> Integers:
         piece = np.searchsorted(self.piece_slots, slots, "right") - 1
-        return self.piece_offsets[piece] + 32 * (slots - self.piece_slots[piece])
+        return self.piece_offsets[piece] + SLOT_SIZE * (slots - self.piece_slots[piece])
 
     def directory_of(self, slots: Integers) -> Integers:
         return np.searchsorted(self.starts, slots, "right") - 1
 
     def bytes(self) -> NDArray[np.uint8]:
-        return self.slots.view(np.uint8).reshape(-1, 32)
+        return self.slots.view(np.uint8).reshape(-1, SLOT_SIZE)
 
     def is_long_name(self) -> Mask:
         mask: Mask = self.slots["attributes"] & LONG_NAME_MASK == LONG_NAME
@@ -75,7 +71,9 @@ class DirectorySlots:
 
     def first_clusters(self, chosen: NDArray[np.void]) -> Integers:
         low = chosen["low"].astype(np.int64)
-        return low | chosen["high"].astype(np.int64) << 16 if self.is_fat32 else low
+        if not self.is_fat32:
+            return low
+        return chosen["high"].astype(np.int64) << 16 | low
 
 
 def is_dot(chosen: NDArray[np.void]) -> Mask:
@@ -88,75 +86,13 @@ def is_label(chosen: NDArray[np.void]) -> Mask:
     return mask
 
 
-def read_directory_slots(
-    volume: "FatVolume", top: Entry, progress: Progress, seen: set[int] | None = None
-) -> DirectorySlots:
-    seen = set() if seen is None else seen
-    directories = [Directory(-1, top.first_cluster, len(top.entry_offsets))]
-    content = bytearray()
-    extents: list[Extent] = []
-    starts, problems, past_end, impostors = [0], {}, [], []
-    piece_slots, piece_offsets = [0], [0]
-    for number, directory in enumerate(directories):  # The list grows as subdirectories are found.
-        if not number % 64:
-            progress(number, len(directories))
-        entry = top._replace(offset=0, first_cluster=directory.first_cluster) if number else top
-        if directory.depth > DEEPEST_NESTING:
-            problems[number] = f"it is nested more than {DEEPEST_NESTING:,} deep"
-            starts.append(starts[-1])
-            continue
-        slots = volume.tree.read_slots(*volume.tree.directory_extents(entry, seen))
-        if number and not could_be_directory(slots.data[:512]):
-            impostors.append(number)
-            starts.append(starts[-1])
-            extents += slots.extents[:1]
-            seen.difference_update(
-                volume.cluster_at(at)
-                for each in slots.extents
-                for at in range(each.offset, each.end, volume.cluster_size)
-            )
-            continue
-        if slots.problem:
-            problems[number] = slots.problem
-        extents += slots.extents
-        used, base = slots.end_index, starts[-1]
-        if slots.data[32 * used :: 32].strip(b"\0\xe5"):
-            past_end.append(number)
-        position = 0
-        for extent in slots.extents:
-            if position < used:
-                piece_slots.append(base + position)
-                piece_offsets.append(extent.offset)
-            position += extent.size // 32
-        content += memoryview(slots.data)[: 32 * used]
-        starts.append(base + used)
-        marks = slots.data[11 : 32 * used : 32].translate(_IS_DIRECTORY)
-        index = marks.find(1)
-        while index >= 0:
-            slot = slots.slot(index)
-            if slot[0] != DELETED_MARK and slot[:11] not in (DOT, DOT_DOT):
-                directories.append(Directory(base + index, slot_cluster(slot, volume.is_fat32), directory.depth + 1))
-            index = marks.find(1, index + 1)
-    return DirectorySlots(
-        np.frombuffer(content, SLOT),
-        directories,
-        np.array(starts),
-        problems,
-        past_end,
-        impostors,
-        extents,
-        np.array(piece_slots),
-        np.array(piece_offsets),
-        volume.is_fat32,
-    )
-
-
 def index_entries(table: DirectorySlots) -> tuple[EntryIndex, Integers, Integers]:
     """The entry index, the number of each member's slot, and which member each directory is."""
     numbers = table.short_slots()
     numbers = numbers[~is_dot(table.slots[numbers])]
     chosen = table.slots[numbers]
-    slot_numbers = np.concatenate(([-1], numbers))
+    # Member 0 is the root, which has no slot, so each column gets its value in front.
+    slot_numbers = np.concatenate(([NO_SLOT], numbers))
     member_of_directory = np.searchsorted(slot_numbers, [directory.slot for directory in table.directories])
     entry_index = EntryIndex(
         offset=np.concatenate(([NO_OFFSET], table.offsets(numbers))),

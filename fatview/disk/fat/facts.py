@@ -1,8 +1,10 @@
-"""What follows from a FAT boot sector, with the arithmetic."""
+"""What follows from a FAT boot sector, with the arithmetic of the FAT specification, section 3.5."""
 
 from typing import TYPE_CHECKING
 
 from fatview.disk.model import Fact
+from fatview.structures.directory import SLOT_SIZE
+from fatview.structures.fat import FIRST_CLUSTER
 from fatview.text import human_size
 
 if TYPE_CHECKING:
@@ -10,45 +12,45 @@ if TYPE_CHECKING:
 
 
 def geometry_facts(volume: "FatVolume") -> list[Fact]:
-    geometry = volume.geometry
-    first_lba = volume.offset // volume.sector_size
-
-    def start(name: str, sector: int, *working: str) -> Fact:
-        to_lba = f"LBA = {first_lba:,} + {sector:,} = {first_lba + sector:,}"
-        return Fact(name, f"sector {sector:,}", volume.sector_offset(sector), (*working, to_lba))
-
-    fats = f"{geometry.reserved_sectors:,} + {geometry.fat_count} × {geometry.fat_sectors:,}"
     facts = [
-        Fact("type", volume.type, None, (f"{volume.type}, because {volume.type_reason}.",)),
-        start("fat_start", geometry.reserved_sectors, "The first FAT follows the reserved sectors."),
+        Fact("type", volume.type, working=(f"{volume.type}, because {volume.type_reason}.",)),
+        *_start_facts(volume),
+        *_cluster_facts(volume),
     ]
-    if geometry.root_cluster is None:
-        root_size = (
-            f"{geometry.root_entries:,} entries × 32 ÷ {volume.sector_size:,} = {geometry.root_sectors:,} sectors"
-        )
-        facts += [
-            start(
-                "root_start",
-                geometry.root_sector,
-                "reserved + FATs × sectors per FAT",
-                f"= {fats} = {geometry.root_sector:,}",
-            ),
-            start(
-                "data_start",
-                geometry.data_sector,
-                root_size,
-                f"{geometry.root_sector:,} + {geometry.root_sectors:,} = {geometry.data_sector:,}",
-            ),
-        ]
-    else:
-        facts.append(
-            start(
-                "data_start",
-                geometry.data_sector,
-                "reserved + FATs × sectors per FAT",
-                f"= {fats} = {geometry.data_sector:,}",
-            )
-        )
+    if label := volume.label_record:
+        remark = "The label in the root directory is the one that counts."
+        facts.append(Fact("root_label", volume.label, link_offset=label.offset, working=(remark,)))
+    return facts
+
+
+def _start(volume: "FatVolume", name: str, sector: int, *working: str) -> Fact:
+    first_lba = volume.offset // volume.sector_size
+    to_lba = f"LBA = {first_lba:,} + {sector:,} = {first_lba + sector:,}"
+    return Fact(name, f"sector {sector:,}", link_offset=volume.sector_offset(sector), working=(*working, to_lba))
+
+
+def _start_facts(volume: "FatVolume") -> list[Fact]:
+    geometry = volume.geometry
+    fat_start = _start(volume, "fat_start", geometry.reserved_sectors, "The first FAT follows the reserved sectors.")
+    formula = "reserved + FATs × sectors per FAT"
+    numbers = f"{geometry.reserved_sectors:,} + {geometry.fat_count} × {geometry.fat_sectors:,}"
+    if geometry.root_cluster is not None:
+        result = f"= {numbers} = {geometry.data_sector:,}"
+        return [fat_start, _start(volume, "data_start", geometry.data_sector, formula, result)]
+    root_size = f"{geometry.root_entries:,} entries × {SLOT_SIZE} ÷ {volume.sector_size:,}"
+    behind_root = (
+        f"{root_size} = {geometry.root_sectors:,} sectors",
+        f"{geometry.root_sector:,} + {geometry.root_sectors:,} = {geometry.data_sector:,}",
+    )
+    return [
+        fat_start,
+        _start(volume, "root_start", geometry.root_sector, formula, f"= {numbers} = {geometry.root_sector:,}"),
+        _start(volume, "data_start", geometry.data_sector, *behind_root),
+    ]
+
+
+def _cluster_facts(volume: "FatVolume") -> list[Fact]:
+    geometry = volume.geometry
     counting = [
         "(total − data start) ÷ sectors per cluster",
         f"= ({geometry.total_sectors:,} − {geometry.data_sector:,}) ÷ {geometry.sectors_per_cluster}",
@@ -56,20 +58,12 @@ def geometry_facts(volume: "FatVolume") -> list[Fact]:
     ]
     if volume.clusters < geometry.clusters_by_size:
         counting.append(f"The FAT has room for only {volume.clusters:,}.")
+    counting.append(f"They are numbered {FIRST_CLUSTER} to {volume.last_cluster:,}.")
     capacity = volume.clusters * volume.cluster_size
-    cluster_size = f"{geometry.sectors_per_cluster} × {volume.sector_size:,} = {volume.cluster_size:,} bytes"
-    facts += [
-        Fact("cluster_size", human_size(volume.cluster_size), None, (cluster_size,)),
-        Fact("clusters", f"{volume.clusters:,}", None, (*counting, f"They are numbered 2 to {volume.last_cluster:,}.")),
-        Fact(
-            "capacity",
-            human_size(capacity),
-            None,
-            (f"{volume.clusters:,} × {volume.cluster_size:,} = {capacity:,} bytes",),
-        ),
+    size_step = f"{geometry.sectors_per_cluster} × {volume.sector_size:,} = {volume.cluster_size:,} bytes"
+    capacity_step = f"{volume.clusters:,} × {volume.cluster_size:,} = {capacity:,} bytes"
+    return [
+        Fact("cluster_size", human_size(volume.cluster_size), working=(size_step,)),
+        Fact("clusters", f"{volume.clusters:,}", working=tuple(counting)),
+        Fact("capacity", human_size(capacity), working=(capacity_step,)),
     ]
-    if label := volume.label_record:
-        facts.append(
-            Fact("root_label", volume.label, label.offset, ("The label in the root directory is the one that counts.",))
-        )
-    return facts

@@ -1,0 +1,67 @@
+"""Sharing out a volume's free clusters among its deleted files."""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from fatview.disk.chain import Run
+
+if TYPE_CHECKING:
+    from fatview.disk.volume import Volume
+
+
+class _Claim(NamedTuple):
+    first: int
+    last: int
+
+
+class FreeSpace:
+    """The free clusters, less those given to deleted files so far."""
+
+    def __init__(self, volume: "Volume") -> None:
+        first, last = volume.cluster_map().free_runs(volume.last_cluster)
+        self._free_first: list[int] = first.tolist()
+        self._free_last: list[int] = last.tolist()
+        # Sorted, and none overlap.
+        self._claims: list[_Claim] = []
+
+    def claim(self, runs: Iterable[Run]) -> None:
+        for run in runs:
+            insort(self._claims, _Claim(run.first, run.last))
+
+    def runs_from(self, cluster: int) -> Iterator[Run]:
+        for index in range(bisect_left(self._free_last, cluster), len(self._free_last)):
+            yield from self._unclaimed(max(cluster, self._free_first[index]), self._free_last[index])
+
+    def _unclaimed(self, first: int, last: int) -> Iterator[Run]:
+        position = max(0, bisect_right(self._claims, (first, first)) - 1)
+        while first <= last and position < len(self._claims):
+            claim = self._claims[position]
+            if claim.first > first:
+                yield Run(first, min(claim.first - 1, last) - first + 1)
+            first = max(first, claim.last + 1)
+            position += 1
+        if first <= last:
+            yield Run(first, last - first + 1)
+
+    def length_at(self, cluster: int) -> int:
+        """How many clusters in a row are to be had from here."""
+        index = bisect_left(self._free_last, cluster)
+        if index == len(self._free_last) or self._free_first[index] > cluster:
+            return 0
+        next_position = bisect_left(self._claims, (cluster + 1,))
+        if next_position and self._claims[next_position - 1].last >= cluster:
+            return 0
+        end = self._free_last[index] + 1
+        if next_position < len(self._claims):
+            end = min(end, self._claims[next_position].first)
+        return end - cluster
+
+    def take(self, cluster: int, wanted_clusters: int) -> list[Run]:
+        """The next clusters that are to be had, without claiming them. There may be fewer."""
+        runs: list[Run] = []
+        available = self.runs_from(cluster)
+        while wanted_clusters and (run := next(available, None)):
+            runs.append(Run(run.first, min(run.clusters, wanted_clusters)))
+            wanted_clusters -= runs[-1].clusters
+        return runs
