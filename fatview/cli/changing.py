@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from fatview.cli.opening import announce_unfinished, confirm_device, open_document
 from fatview.cli.output import emit, progress_line, say, say_table, warn
 from fatview.disk.disk import Disk
-from fatview.disk.model import Extent
 from fatview.disk.review import differences, sector_title
 from fatview.document import Document
-from fatview.errors import FatviewError, InputError
+from fatview.document.history import reread_advice
+from fatview.errors import InputError
 from fatview.storage.snapshot import Change
 from fatview.structures.codecs import key
-from fatview.tasks.transfer import save_bytes
+from fatview.tasks.operations.saving import save_image
 from fatview.text import count, hex_bytes, shorten
 
 _MOST_SECTORS_SHOWN = 24
@@ -39,16 +39,14 @@ def set_fields(arguments: Namespace) -> int:
 
 def finish(document: Document, arguments: Namespace) -> None:
     """Show the pending edits, and commit them if that was asked for."""
-    show_and_write(document, document.unedited_disk(), document.disk, arguments, document.commit)
+    show_and_write(document, document.disk.unedited(), document.disk, arguments, document.commit)
     if arguments.save_as:
         save_as(document, arguments.save_as, arguments.json)
 
 
 def save_as(document: Document, path: str, as_json: bool) -> None:
     with progress_line("Saving"):
-        save_bytes(document.disk.snapshot, Extent(0, document.size), path)
-        if fault := document.device.verify():
-            raise FatviewError(f"{path} was saved, but {fault}")
+        save_image(document.disk, path)
     if as_json:
         emit(path=path, size=document.size)
     else:
@@ -106,10 +104,10 @@ def _conclude(
     if not changes:
         say("Nothing would change.")
     elif commit_id is None:
-        way = "--save-as FILE to write a copy" if document.read_only_reason else "--commit to write"
+        way = "--save-as FILE to write a copy" if document.history.read_only_reason else "--commit to write"
         told = "changed in the copy only." if copy_path else f"would change. Nothing was written; add {way}."
         say(f"{count(len(changes), 'sector')} {told}")
     else:
         say(f"Wrote {count(len(changes), 'sector')} as commit {commit_id}; 'fatview revert' takes it back.")
-        if advice := document.reread_advice(changes):
+        if advice := reread_advice(document.disk, changes):
             say(advice)

@@ -113,15 +113,15 @@ COMMANDS = {
         ),
     ),
     "import": Command(
-        "teaching.import_file",
+        "operations.import_file",
         "copy a file into a directory",
         (IMAGE, LOCATION, FILE, argument("--name", help="the name to give it"), COMMIT, JSON),
     ),
-    "mkdir": Command("teaching.mkdir", "make a directory in a directory", (IMAGE, LOCATION, NAME, COMMIT, JSON)),
-    "rename": Command("teaching.rename", "rename a file or directory", (IMAGE, LOCATION, NAME, COMMIT, JSON)),
-    "delete": Command("teaching.delete", "delete a file or directory", (IMAGE, LOCATION, COMMIT, JSON)),
+    "mkdir": Command("operations.mkdir", "make a directory in a directory", (IMAGE, LOCATION, NAME, COMMIT, JSON)),
+    "rename": Command("operations.rename", "rename a file or directory", (IMAGE, LOCATION, NAME, COMMIT, JSON)),
+    "delete": Command("operations.delete", "delete a file or directory", (IMAGE, LOCATION, COMMIT, JSON)),
     "diff": Command(
-        "teaching.diff",
+        "comparing.diff",
         "what changed from one disk to another; exit status 1 if anything",
         (
             IMAGE,
@@ -130,14 +130,14 @@ COMMANDS = {
             JSON,
         ),
     ),
-    "space": Command("teaching.space", "used, free, slack and fragmentation", (IMAGE, OPTIONAL_LOCATION, JSON)),
+    "space": Command("comparing.space", "used, free, slack and fragmentation", (IMAGE, OPTIONAL_LOCATION, JSON)),
     "check": Command(
-        "rescue.check",
+        "checking.check",
         "find the damage; exit status 1 if there is an error",
         (IMAGE, flag("--all", help="do not group like findings"), JSON),
     ),
     "repair": Command(
-        "rescue.repair",
+        "checking.repair",
         "mend what check finds",
         (
             IMAGE,
@@ -147,20 +147,20 @@ COMMANDS = {
         ),
     ),
     "undelete": Command(
-        "rescue.undelete",
+        "operations.undelete",
         "bring a deleted file or directory back in place",
         (IMAGE, LOCATION, argument("--name", help="the name to give it"), COMMIT, JSON),
     ),
     "scan": Command(
-        "rescue.scan",
+        "scanning.scan",
         "find volumes that the partition table has lost",
         (IMAGE, flag("--add", help="enter them in the table"), COMMIT, JSON),
     ),
     "save": Command(
-        "rescue.save", "copy a structure or other bytes to a new file", (IMAGE, LOCATION, FILE, JSON), _EXTENT
+        "transfer.save", "copy a structure or other bytes to a new file", (IMAGE, LOCATION, FILE, JSON), _EXTENT
     ),
-    "load": Command("rescue.load", "put a file's bytes back", (IMAGE, LOCATION, FILE, COMMIT, JSON), _EXTENT),
-    "save-raw": Command("rescue.save_raw", "write the disk as a new raw image, sparse", (IMAGE, FILE, JSON)),
+    "load": Command("operations.load", "put a file's bytes back", (IMAGE, LOCATION, FILE, COMMIT, JSON), _EXTENT),
+    "save-raw": Command("transfer.save_raw", "write the disk as a new raw image, sparse", (IMAGE, FILE, JSON)),
     "history": Command("history.history", "list the commits to a disk", (IMAGE, JSON)),
     "revert": Command(
         "history.revert",

@@ -28,10 +28,10 @@ def cat(arguments: Namespace) -> int:
 
 def _content(document: Document, location: str) -> Iterator[bytes]:
     """A file's content; for anything else, the partition, cluster or sector there."""
-    target = document.resolve(location)
+    target = document.lookup.resolve(location)
     if target.volume:
         warn_of_wrong_geometry(document, target.volume)
-    place = document.locate(target.offset, wait=not target.entry and target.offset % 32 == 0)
+    place = document.lookup.locate(target.offset, wait=not target.entry and target.offset % 32 == 0)
     is_entry_offset = place.slot_entry and place.slot_entry.offset == target.offset and ":" not in location
     volume, entry = target.volume or place.volume, target.entry or (place.slot_entry if is_entry_offset else None)
     if volume and entry:
@@ -55,10 +55,10 @@ def extract(arguments: Namespace) -> int:
     files = size = gone = 0
     problems = []
     with open_document(arguments) as document, progress_line("Extracting") as progress:
-        volume, top = document.entry_at(arguments.location)
+        volume, top = document.lookup.entry_at(arguments.location)
         warn_of_wrong_geometry(document, volume)
-        if document.device.container == "E01":
-            warn("damaged parts of an E01 read as zeros, unnoticed; 'fatview check' verifies its hash")
+        if document.device.unverified_caveat:
+            warn(document.device.unverified_caveat)
         for result in extracting.extract(volume, top, arguments.folder, arguments.deleted, progress):
             entry = result.entry
             # That a deleted file is gone is an answer, not a failure, unless it was the one asked for.

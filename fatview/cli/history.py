@@ -56,7 +56,7 @@ def history(arguments: Namespace) -> int:
 
 def revert(arguments: Namespace) -> int:
     with open_document(arguments, announce=False) as document:
-        commit, snapshot = document.revertible(None if arguments.id is None else parse_number(arguments.id))
+        commit, snapshot = document.history.revertible(None if arguments.id is None else parse_number(arguments.id))
         reverted = Disk(snapshot, document.disk.options)
         show_and_write(document, document.disk, reverted, arguments, lambda: document.revert(commit.id))
     return 0

@@ -22,7 +22,7 @@ def ls(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Listing") as progress:
         disk = document.disk
         if arguments.location is not None:
-            tops = [document.entry_at(arguments.location)]
+            tops = [document.lookup.entry_at(arguments.location)]
         else:
             tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
         for volume, top in tops:

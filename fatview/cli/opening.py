@@ -52,7 +52,7 @@ def warn_of_wrong_geometry(document: Document, volume: Volume) -> None:
 def confirm_device(document: Document) -> None:
     """A person at a terminal types a device's name before it is written to. In a script, --commit is the consent."""
     device = document.device
-    if device.is_block_device and not document.read_only_reason and sys.stdin and sys.stdin.isatty():
+    if device.is_block_device and not document.history.read_only_reason and sys.stdin and sys.stdin.isatty():
         warn(f"{device.name} is a real device; type its name to write to it")
         if not device.is_called(sys.stdin.readline()):
             raise InputError(f"that is not {device.name}; nothing was written")

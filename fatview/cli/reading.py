@@ -100,7 +100,7 @@ def _label(volume: Volume) -> str:
 def show(arguments: Namespace) -> int:
     with open_document(arguments) as document:
         with progress_line("Looking"):
-            disk, (place, *more) = document.disk, document.structures_at(arguments.location)
+            disk, (place, *more) = document.disk, document.lookup.structures_at(arguments.location)
         more = [] if arguments.structure else more
         if arguments.structure:
             record = (place.volume or disk).record(structure_named(arguments.structure), place.offset)

@@ -1,5 +1,6 @@
 """Every cluster's state and owner, as sorted runs. Imports numpy, so it is loaded only when needed."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -47,7 +48,7 @@ class EntryIndex:
 
 
 @dataclass(frozen=True)
-class ClusterMap:
+class ClusterMap(ABC):
     """Clusters outside every run are free."""
 
     entry_index: EntryIndex
@@ -61,6 +62,10 @@ class ClusterMap:
     position: Integers
     # The bytes that all this was worked out from.
     sources: list[Extent]
+
+    @abstractmethod
+    def entangled_offsets(self) -> set[int]:
+        """The entries whose chain loops, or shares clusters with another."""
 
     def run_at(self, cluster: int) -> int | None:
         run = int(np.searchsorted(self.first, self.first.dtype.type(cluster), "right")) - 1

@@ -13,7 +13,7 @@ from fatview.disk.probe import open_volume
 from fatview.disk.volume import Volume
 from fatview.disk.volume_cache import inherit
 from fatview.errors import InputError
-from fatview.storage.snapshot import Snapshot
+from fatview.storage.snapshot import Change, Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE, boot_structure
 from fatview.structures.codecs import Context
 from fatview.structures.exfat import EXFAT_BOOT, EXFAT_NAME
@@ -68,6 +68,12 @@ class Disk:
             if volume.offset in earlier:
                 inherit(volume, earlier[volume.offset], touched_blocks)
         return disk
+
+    def unedited(self) -> "Disk":
+        return self.after(self.snapshot.unedited(), self.snapshot.changed_offsets)
+
+    def changed_sectors(self) -> list[Change]:
+        return self.snapshot.changed_sectors(self.sector_size)
 
     def record(self, structure: Structure, offset: int, name: str = "") -> Record:
         return Record(structure, offset, self.snapshot.read(offset, structure.size), self.context, name)

@@ -26,6 +26,7 @@ from fatview.units import ceil_div
 
 if TYPE_CHECKING:
     from fatview.disk.cluster_map import ClusterMap
+    from fatview.disk.writer import VolumeWriter
 
 
 class Volume(ABC):
@@ -89,8 +90,8 @@ class Volume(ABC):
         """The bytes that tell this volume from others and do not change in normal use."""
 
     @abstractmethod
-    def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
-        """The patches that give an entry any new name, and the entry's offset after them."""
+    def writer(self, spares_deleted: bool = True) -> "VolumeWriter":
+        """The one way to change its files. Without `spares_deleted` it takes the first free space, as a driver does."""
 
     @abstractmethod
     def is_free(self, cluster: int) -> bool: ...

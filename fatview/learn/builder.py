@@ -8,17 +8,18 @@ from typing import NamedTuple
 
 from fatview.disk.fat.boot_writer import new_boot_sector
 from fatview.disk.fat.geometry import Geometry
-from fatview.disk.fat.writer import FatWriter
+from fatview.disk.fat.writer import new_slot
+from fatview.disk.writer import VolumeWriter
 from fatview.document import Document
 from fatview.errors import FatviewError, reason
 from fatview.learn.boot_programs import boot_sector_program, mbr_program
 from fatview.storage.device import MemoryDevice
+from fatview.storage.snapshot import Patch
 from fatview.structures.boot import BOOT_CONTINUED, FSINFO
 from fatview.structures.directory import LABEL
 from fatview.structures.fat import end_mark, stored_bits
 from fatview.structures.field import Record, blank, signed
 from fatview.structures.mbr import BOOT_SIGNATURE, EBR, MBR, partition_entry
-from fatview.tasks.file_operations import new_slot
 
 SECTOR_SIZE = 512
 FORMATTED = datetime(2024, 5, 17, 9, 0)
@@ -95,12 +96,12 @@ class Builder:
         volume = self.document.disk.volume_at(offset)
         if label and volume:
             with self.drafting(volume.id) as writer:
-                slot = new_slot(writer, boot.raw("label"), LABEL, 0, 0, FORMATTED)
-                writer.write_entry(writer.free_slots(volume.root, 1), [], slot.data, "")
+                slot = new_slot(boot.raw("label"), LABEL, FORMATTED)
+                writer.write("", [Patch(writer.free_slots(volume.root, 1)[0], slot)])
 
     @contextmanager
-    def drafting(self, volume_id: str) -> Iterator[FatWriter]:
-        writer = FatWriter(self.document.disk.volume(volume_id), spares_deleted=False)
+    def drafting(self, volume_id: str) -> Iterator[VolumeWriter]:
+        writer = self.document.disk.volume(volume_id).writer(spares_deleted=False)
         yield writer
         self.document.apply(writer.edit(""))
 
@@ -109,7 +110,7 @@ class Builder:
         try:
             with open(path, "xb") as image:
                 image.truncate(self.document.size)
-                for change in self.document.changed_sectors():
+                for change in self.document.disk.changed_sectors():
                     image.seek(change.offset)
                     image.write(change.new)
         except FileExistsError:

@@ -14,7 +14,9 @@ from fatview.learn.lesson import Lesson, Section, has_task
 from fatview.learn.throwaway import throwaway
 from fatview.storage.opening import open_device
 from fatview.storage.snapshot import Snapshot
-from fatview.tasks.transfer import check_edit_size, save_bytes
+from fatview.tasks.operations.fields import edit_across
+from fatview.tasks.operations.guards import check_edit_size
+from fatview.tasks.operations.saving import write_sparse_file
 from fatview.text import fold, parse_hex, parse_number
 
 SAMPLES = {"demo": build_demo, "floppy": build_floppy, "exfat": build_exfat}
@@ -38,7 +40,7 @@ def _saver(lesson: Lesson, resources: ExitStack) -> Callable[[str], None]:
         device = resources.enter_context(closing(open_device(str(lesson.path.parent / head.get("image")))))
         if device.is_block_device:
             raise InputError("a lesson takes an image file, not a device")
-    return partial(save_bytes, Snapshot(device), Extent(0, device.size))
+    return partial(write_sparse_file, Snapshot(device), Extent(0, device.size))
 
 
 @contextmanager
@@ -59,7 +61,7 @@ def begin(lesson: Lesson) -> Iterator["Course"]:
         with _blamed_on(lesson.head, "start"):
             start = document.offset_of(lesson.head.get("start", 0))
         # The changes are part of the disk that the learner gets, not something to undo or revert.
-        changed = partial(save_bytes, document.disk.snapshot, Extent(0, document.size))
+        changed = partial(write_sparse_file, document.disk.snapshot, Extent(0, document.size))
         yield Course(
             lesson,
             resources.enter_context(throwaway(changed, f"{lesson.name}.img")) if lesson.changes else document,
@@ -91,9 +93,15 @@ def _error(work: Callable[[], object]) -> str:
     return ""
 
 
+def _differs(document: Document, step: Section) -> bool:
+    """Whether setting the values that the step expects would change anything."""
+    texts = {name: str(value) for name, value in step.get("equals").items()}
+    return bool(edit_across(document.disk, document.lookup.editable_at(step.get("at")), texts).patches)
+
+
 def _try_key(document: Document, step: Section, key: str) -> None:
     if key == "equals":
-        document.plan(step.get("at"), step.get("equals"))
+        _differs(document, step)
     elif key != "field":
         document.offset_of(step.get(key))
     elif "cursor" in step.values:
@@ -104,7 +112,7 @@ def _try_key(document: Document, step: Section, key: str) -> None:
 
 
 def _place_of(document: Document, step: Section) -> Place:
-    places = document.structures_at(step.get("cursor"))
+    places = document.lookup.structures_at(step.get("cursor"))
     return next((each for each in places if each.record and step.get("field", "") in each.record.structure), places[0])
 
 
@@ -177,7 +185,7 @@ class Course:
 
     def _holds(self, step: Section) -> bool:
         document = self.document
-        if "equals" in step.values and document.plan(step.get("at"), step.get("equals")).patches:
+        if "equals" in step.values and _differs(document, step):
             return False
         if "bytes" in step.values:
             data = parse_hex(step.get("bytes"))
@@ -193,7 +201,7 @@ class Course:
 
     def _is_live(self, location: str) -> bool:
         try:
-            return not self.document.entry_at(location)[1].deleted
+            return not self.document.lookup.entry_at(location)[1].deleted
         except InputError:
             return False
 

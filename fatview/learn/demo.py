@@ -3,9 +3,8 @@
 import struct
 from datetime import datetime, timedelta
 
-from fatview.disk.fat.writer import FatWriter
+from fatview.disk.writer import VolumeWriter
 from fatview.learn.builder import Builder, Slice
-from fatview.tasks.file_operations import create_file, delete, make_directory
 
 START_LOCATION = "p1:/Holiday video.avi"
 _MIB = 2048
@@ -52,12 +51,12 @@ def _minutes_later(minutes: int) -> datetime:
     return _START + timedelta(minutes=minutes)
 
 
-def _fill_card(writer: FatWriter) -> None:
+def _fill_card(writer: VolumeWriter) -> None:
     root = writer.volume.root
-    create_file(writer, root, "README.TXT", README.replace("\n", "\r\n").encode(), _START)
-    create_file(writer, root, "Quarterly report.txt", numbered_lines("Quarterly report", 1900), _minutes_later(4))
-    documents = make_directory(writer, root, "Documents", _minutes_later(5))
-    camera = make_directory(writer, make_directory(writer, root, "DCIM", _START), "100CANON", _START)
+    writer.create_file(root, "README.TXT", README.replace("\n", "\r\n").encode(), _START)
+    writer.create_file(root, "Quarterly report.txt", numbered_lines("Quarterly report", 1900), _minutes_later(4))
+    documents = writer.make_directory(root, "Documents", _minutes_later(5))
+    camera = writer.make_directory(writer.make_directory(root, "DCIM", _START), "100CANON", _START)
     names = (
         "Résumé de Zoë.txt",
         "Список покупок.txt",
@@ -68,11 +67,10 @@ def _fill_card(writer: FatWriter) -> None:
     gaps = []
     for index, name in enumerate(names):
         if index in (1, 3):
-            gaps.append(create_file(writer, documents, f"DRAFT{index}.TMP", numbered_lines("Draft", 6000), _START))
-        create_file(writer, documents, name, f"{name}\r\n".encode() * (40 + 25 * index), _minutes_later(10 + index))
+            gaps.append(writer.create_file(documents, f"DRAFT{index}.TMP", numbered_lines("Draft", 6000), _START))
+        writer.create_file(documents, name, f"{name}\r\n".encode() * (40 + 25 * index), _minutes_later(10 + index))
     pictures = [
-        create_file(
-            writer,
+        writer.create_file(
             camera,
             f"IMG_{number:04}.BMP",
             picture(128 + 32 * (number % 3), 96, number),
@@ -82,34 +80,34 @@ def _fill_card(writer: FatWriter) -> None:
     ]
     # A file written after others were deleted fills their gaps first, which is how fragments come about.
     for gap in gaps:
-        delete(writer, gap)
-    create_file(writer, root, "Holiday video.avi", numbered_lines("Holiday video", 30_000), _minutes_later(500))
-    notes = create_file(writer, root, "Old notes.txt", numbered_lines("Old notes", 1300), _minutes_later(510))
-    create_file(writer, root, "empty.txt", b"", _minutes_later(520))
-    delete(writer, notes)
-    delete(writer, pictures[2])
+        writer.delete(gap)
+    writer.create_file(root, "Holiday video.avi", numbered_lines("Holiday video", 30_000), _minutes_later(500))
+    notes = writer.create_file(root, "Old notes.txt", numbered_lines("Old notes", 1300), _minutes_later(510))
+    writer.create_file(root, "empty.txt", b"", _minutes_later(520))
+    writer.delete(notes)
+    writer.delete(pictures[2])
 
 
-def _fill_archive(writer: FatWriter) -> None:
+def _fill_archive(writer: VolumeWriter) -> None:
     root = writer.volume.root
-    letters = make_directory(writer, root, "Letters", datetime(1998, 3, 2, 8, 15))
+    letters = writer.make_directory(root, "Letters", datetime(1998, 3, 2, 8, 15))
     for year in (1998, 1999, 2000):
         text = numbered_lines(f"Letter of {year}", 700 + 1500 * (year - 1998))
-        create_file(writer, letters, f"Letter of {year}.txt", text, datetime(year, 12, 24, 18, 0))
-    create_file(writer, root, "SUNSET.BMP", picture(160, 120, 9), datetime(1999, 8, 11, 20, 41))
-    delete(
-        writer, create_file(writer, root, "Budget 1999.csv", numbered_lines("Budget", 5000), datetime(1999, 1, 4, 9, 2))
+        writer.create_file(letters, f"Letter of {year}.txt", text, datetime(year, 12, 24, 18, 0))
+    writer.create_file(root, "SUNSET.BMP", picture(160, 120, 9), datetime(1999, 8, 11, 20, 41))
+    writer.delete(
+        writer.create_file(root, "Budget 1999.csv", numbered_lines("Budget", 5000), datetime(1999, 1, 4, 9, 2))
     )
 
 
-def fill_floppy(writer: FatWriter) -> None:
+def fill_floppy(writer: VolumeWriter) -> None:
     root, when = writer.volume.root, datetime(1991, 4, 9, 5, 0)
-    create_file(writer, root, "AUTOEXEC.BAT", b"@ECHO OFF\r\nPROMPT $P$G\r\n", when)
-    create_file(writer, root, "CONFIG.SYS", b"FILES=30\r\nBUFFERS=20\r\n", when)
-    create_file(writer, root, "STORY.TXT", numbered_lines("Story", 2400), when)
-    games = make_directory(writer, root, "GAMES", when)
-    create_file(writer, games, "SCORES.DAT", bytes(range(256)) * 5, when)
-    delete(writer, create_file(writer, root, "SECRET.TXT", b"Deleting a file does not erase it.\r\n", when))
+    writer.create_file(root, "AUTOEXEC.BAT", b"@ECHO OFF\r\nPROMPT $P$G\r\n", when)
+    writer.create_file(root, "CONFIG.SYS", b"FILES=30\r\nBUFFERS=20\r\n", when)
+    writer.create_file(root, "STORY.TXT", numbered_lines("Story", 2400), when)
+    games = writer.make_directory(root, "GAMES", when)
+    writer.create_file(games, "SCORES.DAT", bytes(range(256)) * 5, when)
+    writer.delete(writer.create_file(root, "SECRET.TXT", b"Deleting a file does not erase it.\r\n", when))
 
 
 def build_demo() -> Builder:

@@ -1,4 +1,4 @@
-"""A small exFAT volume to learn on. It is laid out directly, as the file operations are for FAT only."""
+"""A small exFAT volume to learn on. It is laid out directly, so that each file lies where the lesson says."""
 
 import struct
 

@@ -35,6 +35,8 @@ class Device(ABC):
     read_only_reason: str = ""
     # The format that the disk is wrapped in, and what was wrong with that, if anything.
     container: str = ""
+    # Set where damage reads as good bytes, and only `verify` tells.
+    unverified_caveat: str = ""
     remark: str = ""
     is_damaged: bool = False
 

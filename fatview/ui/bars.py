@@ -39,7 +39,7 @@ class TitleBar(Canvas):
             )
             where = f" in {count(sectors, 'sector')}" if width > 100 else ""
             right.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
-        if document.read_only_reason:
+        if document.history.read_only_reason:
             right.append(
                 (f" {document.device.container.partition(' ')[0]} READ-ONLY ".replace("  ", " "), "note badge")
             )

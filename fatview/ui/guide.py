@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
-from fatview.disk.fat.writer import Step
+from fatview.disk.writer import Step
 from fatview.storage.edits import Edit
 from fatview.ui.lines import BLANK, Line, key_hints, wrap
 from fatview.ui.panes.pane import Pane, View

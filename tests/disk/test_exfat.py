@@ -140,10 +140,9 @@ def test_a_lost_boot_region_is_found_by_scan_and_restored(tmp_path):
     assert path.read_bytes()[99 * 512 :][: 4 << 20] == Image.exfat().read()
 
 
-def test_deleted_files_and_what_is_for_fat_only(disk):
+def test_deleted_files_are_read_but_not_undeleted_in_place(disk):
     assert fatview("cat", disk, "/Old draft.txt").data.startswith(b"Old draft")
-    for words in (["undelete", "/Old draft.txt"], ["delete", NOTES], ["mkdir", "/", "NEW"]):
-        assert "FAT32 only, and p0 is exFAT" in refusal(words[0], disk, *words[1:])
+    assert "cannot be undeleted in place on exFAT" in refusal("undelete", disk, "/Old draft.txt")
 
 
 def test_diff(disk, tmp_path):

@@ -87,7 +87,9 @@ def test_the_label_in_the_root_wins_and_both_are_shown(tmp_path):
     assert with_root(slot(b"ROOT", 8)).set("boot", raw=True, label="NO NAME").open().disk.volume().label == "ROOT"
     image = with_root(slot(b"\xe5LD        ", 8), slot(b"MY DISK.1  ", 8, cluster=5)).set("fat:5", next="end")
     assert "MY DISK.1 (the boot sector says TEST)" in fatview("info", image.save(tmp_path / "disk.img")).text
-    assert image.open().locate(image.at("cluster:5")).owner.entry.kind == "label" and not list(image.open().entries())
+    assert image.open().lookup.locate(image.at("cluster:5")).owner.entry.kind == "label" and not list(
+        image.open().entries()
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import struct
 import pytest
 
 from fatview import FatviewError, InputError, open_disk
+from fatview.tasks.operations.fields import edit_fields
 from tests.support.disks import FILES, Image, codes, contents, table
 from tests.support.judges import mkfs, mtools
 
@@ -106,13 +107,16 @@ def test_with_mirroring_off_only_the_active_fat_is_read_and_written():
     image = Image.volume(32).set("boot", fat_flags=0x81)
     document = image.put(image.at("fat1:0"), bytes(512)).open()
     assert contents(document) == FILES and document.offset_of("fat:5") == document.offset_of("fat2:5")
-    assert [each.label for each in document.plan("fat:99", {"next": "bad"}).companions] == ["the free count in FSInfo"]
+    assert [
+        each.label
+        for each in edit_fields(document.disk, document.lookup.structure_at("fat:99"), {"next": "bad"}).companions
+    ] == ["the free count in FSInfo"]
 
 
 def test_one_fat(tmp_path):
     with with_files(mkfs(tmp_path / "disk.img", 1440, "-f", 1), tmp_path) as document:
         assert contents(document) == {"/A.TXT": FILES["/A.TXT"] * 9}
-        assert document.plan("fat:99", {"next": "bad"}).companions == []
+        assert edit_fields(document.disk, document.lookup.structure_at("fat:99"), {"next": "bad"}).companions == []
 
 
 def test_a_small_fat_caps_the_cluster_count():
@@ -130,7 +134,7 @@ def test_a_volume_larger_than_its_partition_never_reaches_the_neighbour():
     image = Image(1 << 20).put(0, table((1, 64, sectors), (0x83, 64 + sectors, 900))).place(64 * 512, inner)
     document = image.open()
     assert codes(document) == {"volume-too-large": "error"}
-    assert document.locate((64 + sectors) * 512).volume is None
+    assert document.lookup.locate((64 + sectors) * 512).volume is None
     with pytest.raises(FatviewError, match="only 1,024 of 1,800 bytes could be read: the partition ends"):
         document.read_file("p1:/A.TXT")
     with pytest.raises(InputError, match="outside p1"):
@@ -173,9 +177,9 @@ def test_a_boot_sector_that_opens_nothing_can_still_be_mended():
 @pytest.mark.parametrize("below_end", range(8))
 def test_every_end_mark_ends_a_chain(fat_type, below_end):
     image = Image.volume(fat_type)
-    last = image.open().locate(image.at("/A.TXT")).chain.runs[0].last
+    last = image.open().lookup.locate(image.at("/A.TXT")).chain.runs[0].last
     document = image.set(f"fat:{last}", next=(1 << min(fat_type, 28)) - 1 - below_end).open()
-    assert document.locate(image.at("/A.TXT")).chain.describe().endswith(f"{last} → end")
+    assert document.lookup.locate(image.at("/A.TXT")).chain.describe().endswith(f"{last} → end")
 
 
 def test_the_top_four_bits_are_masked_and_kept():

@@ -94,11 +94,11 @@ def test_locations_that_lead_nowhere(document, location, words):
     ],
 )
 def test_links(document, start, end):
-    assert follow(document.disk, document.locate(document.offset_of(start))) == document.offset_of(end)
+    assert follow(document.disk, document.lookup.locate(document.offset_of(start))) == document.offset_of(end)
 
 
 def test_a_byte_knows_its_file_and_its_position_there(document):
-    place = document.locate(document.offset_of("p1:cluster:36") + 32)
+    place = document.lookup.locate(document.offset_of("p1:cluster:36") + 32)
     assert (place.owner.entry.path, place.position) == ("/Holiday video.avi", 12 * 512 + 32)
     assert b"byte 006176" in document.read(place.offset, 32)
 
@@ -108,7 +108,7 @@ def test_an_edit_shows_everywhere_at_once_and_undo_brings_it_back():
     offset = document.offset_of("cluster:4")
 
     def seen():
-        owner = document.locate(offset).owner
+        owner = document.lookup.locate(offset).owner
         return owner and owner.entry.path, document.disk.volume().cluster_map().total(State.LOST)
 
     assert seen() == ("/A.TXT", 0)

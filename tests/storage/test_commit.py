@@ -108,8 +108,8 @@ def test_state_stored_by_format_version_1_still_opens(tmp_path, state):
     (row,) = fatview("history", path, "--json").rows
     assert (row["labels"], row["sectors"], row["state"]) == (["write 7 bytes at 0x2BC"], [1], "finished")
     with open_disk(path) as document:
-        assert document.bookmarks() == {700: "the word"}
-        (left,) = document.left_edits()
+        assert document.sidecar.bookmarks() == {700: "the word"}
+        (left,) = document.sidecar.left_edits()
         document.restore(left)
         assert (document.read(1600, 4), document.read(1700, 2)) == (b"kept", original[1700:1702])
     fatview("revert", path, "--commit")
@@ -315,30 +315,30 @@ def test_pending_edits_outlive_a_hangup_unless_their_sectors_changed(disk):
 import os, signal, sys, fatview
 signal.signal(signal.SIGHUP, signal.SIG_DFL)
 document = fatview.open_disk(sys.argv[1])
-document.on_log_failure = print
+document.sidecar.on_log_failure = print
 document.write(40_000, b"one"); document.write(41_000, b"two"); document.undo()
 os.kill(os.getpid(), signal.SIGHUP)
 """
     assert python(code, disk).returncode == -signal.SIGHUP
     with open_disk(disk) as document:
-        (left,) = document.left_edits()
+        (left,) = document.sidecar.left_edits()
         with left.path.open("ab") as log:
             log.write(b'{"label": "torn')
-        assert document.left_edits() == [left]
+        assert document.sidecar.left_edits() == [left]
         assert ([edit.label for edit in left.edits], left.obstacle) == (["write 3 bytes at 0x9C40"], "")
     overwrite(disk, 40_100, b"x")
     with open_disk(disk) as document:
-        assert "changed since" in document.left_edits()[0].obstacle
+        assert "changed since" in document.sidecar.left_edits()[0].obstacle
 
 
 def test_the_edits_of_a_running_editor_are_not_offered_to_another(disk):
     with open_disk(disk) as first, open_disk(disk) as second:
         first.on_log_failure = pytest.fail
         first.write(40_000, b"one")
-        assert second.left_edits() == []
+        assert second.sidecar.left_edits() == []
         first.commit()
     with open_disk(disk) as third:
-        assert third.left_edits() == []
+        assert third.sidecar.left_edits() == []
 
 
 def test_images_work_without_posix_only_calls(disk):

@@ -142,6 +142,19 @@ def test_what_ewfacquire_makes_reads_as_its_source(raw, options):
         assert "incomplete" in fatview("info", first, status=None).errors
 
 
+async def test_no_front_end_calls_a_damaged_e01_saved(raw):
+    needs("ewf")
+    run("ewfacquire", "-u", "-q", "-c", "none", "-t", raw.with_name("case"), raw)
+    case = raw.with_name("case.E01")
+    overwrite(case, case.read_bytes().index(FILES["/A.TXT"][:500]), b"damage")
+    assert "was saved, but" in refusal("save-raw", case, raw.with_name("one.img"))
+    assert "read as zeros" in fatview("save", case, "0", raw.with_name("part.bin"), "--size", 512).errors
+    async with editing(case) as ui:
+        await ui.command("Save as raw")
+        await ui.burst(*str(raw.with_name("two.img")), "enter")
+        assert "was saved, but" in ui.words() and "Saved" not in ui.text()
+
+
 def test_a_container_that_rests_on_another_or_is_broken_gets_one_line(raw):
     needs("qcow2")
     run("qemu-img", "create", "-f", "qcow2", "-b", raw, "-F", "raw", path := raw.with_name("overlay"))

@@ -28,7 +28,7 @@ class Model(RuleBasedStateMachine):
 
     def open(self):
         self.document = Document(FileDevice(str(self.path)), state_root=Path(self.folder.name, "state"))
-        self.document.on_log_failure = pytest.fail
+        self.document.sidecar.on_log_failure = pytest.fail
         self.states, self.undone = [self.on_disk], []
 
     def teardown(self):
@@ -90,7 +90,7 @@ class Model(RuleBasedStateMachine):
         if renames:
             self.path = self.path.rename(self.path.with_name(f"x{self.path.name[-20:]}"))
         self.open()
-        for left in self.document.left_edits():
+        for left in self.document.sidecar.left_edits():
             self.document.restore(left)
         self.states = states
 

@@ -36,7 +36,7 @@ def test_boot_code_that_windows_wrote(tmp_path):
 
 def test_every_byte_of_any_boot_code_belongs_to_one_field():
     for seed in range(60):
-        place = corrupted(seed).put(90, corrupted(seed + 1).read(512, 300)).open().locate(0)
+        place = corrupted(seed).put(90, corrupted(seed + 1).read(512, 300)).open().lookup.locate(0)
         if place.record and place.record.is_whole and "boot_code" in place.record.structure:
             fields = as_code(place).record.fields
             assert [field.offset for field in fields] == [0, *(field.end for field in fields[:-1])]
@@ -49,4 +49,4 @@ async def test_the_editor_follows_the_jump_and_links_the_code_to_its_bytes(demo)
         await ui.press("3", *["down"] * 9, "enter")
         assert ui.document.read(ui.cursor, 11) == b"This volume" and ui.session.place.field.label == "text"
         await ui.burst("e", *"No system.", "enter", "B")
-        assert len(ui.document.changed_sectors()) == 2 and ui.session.place.field.name == "boot_code"
+        assert len(ui.document.disk.changed_sectors()) == 2 and ui.session.place.field.name == "boot_code"

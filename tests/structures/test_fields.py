@@ -92,7 +92,8 @@ def test_any_text_is_accepted_or_refused_in_words(structure):
 def test_the_demo_disks_values_can_be_set_again_as_shown(demo_builder):
     document = demo_builder.document
     for location in ("mbr", "p1", "p5", "p1:boot", "p1:fsinfo", "p6:boot", "p6:fat:5", "p1:/README.TXT", "p1:/DCIM"):
-        record = document.structure_at(location).record
+        record = document.lookup.structure_at(location).record
         assert not any(record.text(field).startswith(RAW_PREFIX) for field in record.fields)
-        plan = document.plan(location, {name: field.value for name, field in document.fields(location).items()})
-        assert plan.edit().patches == ()
+        disk = document.disk
+        document.set(location, {name: field.value for name, field in document.fields(location).items()})
+        assert document.disk is disk

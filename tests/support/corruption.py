@@ -53,7 +53,7 @@ def _sound(shape):
     document, offsets = image.open(), []
     for offset in sorted(image.device.blocks):
         for at in range(offset, offset + 512):
-            place = document.locate(at)
+            place = document.lookup.locate(at)
             if place.record and place.field and at - place.record.offset_of(place.field) < 4 and any(place.record.data):
                 offsets += [at] * (1 if place.region.kind == Kind.BOOT else 2)
             elif not place.record:

@@ -16,7 +16,7 @@ class Damage(NamedTuple):
 
 
 def cluster(image, path, index=0):
-    return image.open().locate(image.at(path)).chain.cluster_at(index)
+    return image.open().lookup.locate(image.at(path)).chain.cluster_at(index)
 
 
 def link(path, index, target, raw=False, copy=""):

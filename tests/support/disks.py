@@ -12,7 +12,6 @@ from fatview.document import Document
 from fatview.learn.builder import Builder
 from fatview.learn.exfat_sample import build_exfat
 from fatview.storage.device import MemoryDevice
-from fatview.tasks.file_operations import create_file, make_directory
 
 WHEN = datetime(2024, 5, 17, 12, 30, 10)
 FILES = {
@@ -33,9 +32,9 @@ def _volume(fat_type, sectors, filled):
             for path, data in FILES.items():
                 folder, _, name = path.rpartition("/")
                 if folder not in folders:
-                    folders[folder] = make_directory(writer, folders[""], folder[1:], WHEN)
-                create_file(writer, folders[folder], name, data, WHEN)
-    return {change.offset: change.new for change in builder.document.changed_sectors()}
+                    folders[folder] = writer.make_directory(folders[""], folder[1:], WHEN)
+                writer.create_file(folders[folder], name, data, WHEN)
+    return {change.offset: change.new for change in builder.document.disk.changed_sectors()}
 
 
 @cache
@@ -83,7 +82,7 @@ class Image:
 
     def take(self, document):
         """Make a document's pending edits part of the disk."""
-        for change in document.changed_sectors():
+        for change in document.disk.changed_sectors():
             self.put(change.offset, change.new)
         return self
 
@@ -109,7 +108,7 @@ class Image:
 
 
 def contents(document, location="/"):
-    volume, _ = document.entry_at(location)
+    volume, _ = document.lookup.entry_at(location)
     entries = document.entries(location, recursive=True)
     return {entry.path: b"".join(file_bytes(volume, entry)) for entry in entries if entry.kind == "file"}
 

@@ -6,8 +6,6 @@ from datetime import timedelta
 import pytest
 
 from fatview import open_disk
-from fatview.disk.fat.writer import FatWriter
-from fatview.tasks.file_operations import create_file, delete, make_directory
 from tests.support.commands import fatview, refusal
 from tests.support.disks import FILES, WHEN, Image
 from tests.support.judges import CORPUS, assert_sound, corpus_image, files_under, mtools, sample, unpack
@@ -22,17 +20,16 @@ class Story:
 
     def __init__(self, fat_type=16, sectors=None):
         self.image = Image.volume(fat_type, sectors, filled=False)
-        self.writer = FatWriter(self.image.open().disk.volume(), spares_deleted=False)
+        self.writer = self.image.open().disk.volume().writer(spares_deleted=False)
         self.data, self.minutes = {}, 0
         # Entries of their own keep a deleted file's slot from being reused.
         for folder in "XYZ":
-            make_directory(self.writer, self.writer.volume.root, folder, WHEN)
+            self.writer.make_directory(self.writer.volume.root, folder, WHEN)
 
     def write(self, path, size, from_cluster=2):
         folder, _, name = path.rpartition("/")
         self.data[path], self.minutes = noise(path, size), self.minutes + 1
-        create_file(
-            self.writer,
+        self.writer.create_file(
             self.writer.volume.tree.find(folder),
             name,
             self.data[path],
@@ -43,7 +40,10 @@ class Story:
 
     def delete(self, *paths):
         for path in paths:
-            delete(self.writer, self.writer.volume.tree.find(path))
+            top = self.writer.volume.tree.find(path)
+            inside = list(self.writer.volume.tree.walk(top)) if top.kind == "dir" else []
+            for entry in (*reversed(inside), top):
+                self.writer.delete(entry)
         return self
 
     def save(self, folder):

@@ -141,7 +141,7 @@ async def test_bookmarks_are_there_next_time(demo):
         await ui.burst("b", *"spot", "enter")
         assert ui.cursor == 5000
         await ui.burst("b", "delete", "escape")
-        assert ui.document.bookmarks() == {}
+        assert ui.document.sidecar.bookmarks() == {}
 
 
 async def test_view_as_lays_a_structure_over_any_offset_and_edits_it(demo):

@@ -110,7 +110,7 @@ async def test_the_editor_shows_bytes_refusals_warnings_and_companions(demo):
         await ui.press("tab", "space")
         assert "[ ] the backup boot sector" in ui.words()
         await ui.press("enter")
-        assert [change.offset for change in ui.document.changed_sectors()] == [P1]
+        assert [change.offset for change in ui.document.disk.changed_sectors()] == [P1]
         assert "1 edit in 1 sector, not written" in ui.text() and "*00100000" in ui.text("hex")
 
 

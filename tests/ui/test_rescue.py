@@ -59,4 +59,4 @@ async def test_a_field_is_saved_and_loaded_back(demo, tmp_path):
         await ui.burst("W", "down", "enter", *str(tmp_path / "code.bin"), "enter", "f", "enter")
         assert (tmp_path / "code.bin").read_bytes() == code != ui.document.read(0, 440)
         await ui.burst("L", "down", "enter", *str(tmp_path / "code.bin"), "enter")
-        assert ui.document.changed_sectors() == [] and len(ui.document.pending.done) == 2
+        assert ui.document.disk.changed_sectors() == [] and len(ui.document.pending.done) == 2

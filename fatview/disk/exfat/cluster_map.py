@@ -41,6 +41,9 @@ class ExfatClusterMap(ClusterMap):
     listings: dict[int, Listing]
     overlaps: list[Overlap]
 
+    def entangled_offsets(self) -> set[int]:
+        return {self.entries[member].offset for overlap in self.overlaps for member in (overlap.member, overlap.other)}
+
 
 class _OwnedRun(NamedTuple):
     """In this order, runs sort by their place, and then by their owner."""

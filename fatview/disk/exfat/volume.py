@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, cast
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
 from fatview.disk.entry import Entry, root_entry
-from fatview.disk.exfat import editing
 from fatview.disk.exfat.decoder import ExfatDecoder
 from fatview.disk.exfat.detect import Detected
 from fatview.disk.exfat.listing import SYSTEM_NAMES, stored_size
@@ -18,7 +17,7 @@ from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
 from fatview.progress import Progress, current_progress
-from fatview.storage.snapshot import Patch, Snapshot
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.codecs import encode_utf16
 from fatview.structures.exfat import (
     BOOT_REGION_SECTORS,
@@ -33,6 +32,7 @@ from fatview.structures.fat import FIRST_CLUSTER
 
 if TYPE_CHECKING:
     from fatview.disk.exfat.cluster_map import ExfatClusterMap
+    from fatview.disk.exfat.writer import ExfatWriter
 
 LARGEST_UPCASE_SIZE = 2 << 16
 # (name, first sector, sectors, structure)
@@ -139,8 +139,10 @@ class ExfatVolume(Volume):
     def decoder(self) -> ExfatDecoder:
         return ExfatDecoder(self)
 
-    def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
-        return editing.renaming(self, entry, name)
+    def writer(self, spares_deleted: bool = True) -> "ExfatWriter":
+        from fatview.disk.exfat.writer import ExfatWriter
+
+        return ExfatWriter(self, spares_deleted)
 
     def stated_chain(self, entry: Entry, most_clusters: int | None = None) -> Chain:
         """As the entry and the FAT tell it, whether or not the entry is live."""

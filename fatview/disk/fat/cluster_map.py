@@ -50,6 +50,10 @@ class FatClusterMap(ClusterMap):
     breaks: list[Break]
     member_of_directory: Integers
 
+    def entangled_offsets(self) -> set[int]:
+        pairs = ((fault.member, fault.other) for fault in self.breaks if fault.other != NOBODY)
+        return {int(self.entry_index.offset[member]) for pair in pairs for member in pair}
+
     def directory_offsets(self, number: int) -> tuple[int, ...]:
         return self.entry_index.entry_offsets(int(self.member_of_directory[number]))
 

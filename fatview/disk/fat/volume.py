@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
-from fatview.disk.entry import Entry, root_entry
+from fatview.disk.entry import root_entry
 from fatview.disk.fat.decoder import FatDecoder
 from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.tree import FatTree
@@ -12,7 +12,7 @@ from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
 from fatview.progress import Progress, current_progress
-from fatview.storage.snapshot import Patch, Snapshot
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, NO_LABEL, boot_structure
 from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE
 from fatview.structures.fat import FREE, stored_bits
@@ -21,6 +21,7 @@ from fatview.structures.names import DELETED_MARK
 
 if TYPE_CHECKING:
     from fatview.disk.fat.cluster_map import FatClusterMap
+    from fatview.disk.fat.writer import FatWriter
 
 # Four times what the specification allows.
 _MOST_SLOTS_IN_A_DIRECTORY = 1 << 18
@@ -112,12 +113,10 @@ class FatVolume(Volume):
     def decoder(self) -> FatDecoder:
         return FatDecoder(self)
 
-    def renaming(self, entry: Entry, name: str) -> tuple[tuple[Patch, ...], int]:
+    def writer(self, spares_deleted: bool = True) -> "FatWriter":
         from fatview.disk.fat.writer import FatWriter
 
-        writer = FatWriter(self)
-        offset = writer.rename(entry, name)
-        return writer.edit("").patches, offset
+        return FatWriter(self, spares_deleted)
 
     def is_free(self, cluster: int) -> bool:
         return self.fat.is_cluster(cluster) and self.fat.value(cluster) == FREE

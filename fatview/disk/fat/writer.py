@@ -1,221 +1,240 @@
-"""Building one edit out of the steps a file system driver would take."""
+"""Writing to a FAT12, FAT16 or FAT32 volume."""
 
+import struct
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from typing import NamedTuple
+from datetime import datetime
+from typing import TYPE_CHECKING
 
-from fatview.disk.chain import Chain, Ending, Run
-from fatview.disk.entry import Entry
+from fatview.disk.chain import Chain
+from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.companions import free_count_patches
-from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat_table import CHUNK_ENTRIES
-from fatview.disk.model import field_patches
-from fatview.disk.volume import Volume
+from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, fat_stretches, storable_time
 from fatview.errors import InputError
-from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
-from fatview.structures.directory import SLOT_SIZE, long_name_slots
-from fatview.structures.fat import FIRST_CLUSTER, FREE
+from fatview.structures.dates import Stamp
+from fatview.structures.directory import DIRECTORY, LAST_SLOT, LONG_NAME_SLOT, SLOT_SIZE, long_name_slots
+from fatview.structures.fat import FREE
 from fatview.structures.names import (
     DELETED_MARK,
-    END_MARK,
+    DOT,
+    DOT_DOT,
     LOWER_BASE,
     LOWER_EXTENSION,
     alias_for,
     check_long_name_length,
+    decode_short_name,
     exact_short_name,
+    first_byte_for_checksum,
+    short_name_checksum,
 )
-from fatview.text import count, fold, span
+from fatview.text import count, fold
 
-_MOST_SLOTS = 1 << 16
+if TYPE_CHECKING:
+    from fatview.disk.cluster_map import Mask
+    from fatview.disk.fat.volume import FatVolume
+
+SHORT_NAME_SIZE = 11
+CHECKSUM_POSITION = LONG_NAME_SLOT["checksum"].offset
+# Name, attributes, case flags, creation (10 ms steps, time, date), access date, high cluster word, modification (time,
+# date), low cluster word, size.
+_SLOT = struct.Struct("<11sBBBHHHHHHHI")
+_IS_DELETED = bytes(first_byte == DELETED_MARK for first_byte in range(256))
 
 
-class Step(NamedTuple):
-    why: str
-    # Where to look.
-    offset: int
-    patches: tuple[Patch, ...]
+def new_slot(
+    short_name: bytes, attributes: int, when: datetime, *, first_cluster: int = 0, size: int = 0, case_flags: int = 0
+) -> bytes:
+    date, time, fine = Stamp.of(storable_time(when)).pack()
+    high, low = divmod(first_cluster, 1 << 16)
+    return _SLOT.pack(short_name, attributes, case_flags, fine, time, date, date, high, time, date, low, size)
 
 
-class FatWriter:
-    """Each step sees the ones before it. Nothing reaches the document until the edit is applied."""
+def dot_slots(cluster: int, parent: Entry, when: datetime) -> bytes:
+    """'..' holds 0 for the root, on FAT32 too."""
+    parent_cluster = 0 if parent.is_root else parent.first_cluster
+    dot = new_slot(DOT, DIRECTORY, when, first_cluster=cluster)
+    return dot + new_slot(DOT_DOT, DIRECTORY, when, first_cluster=parent_cluster)
 
-    def __init__(self, volume: Volume, spares_deleted: bool = True) -> None:
-        """Unlike a real driver, it leaves the slots and clusters of deleted files alone while there are others."""
-        if not isinstance(volume, FatVolume):
-            raise InputError(f"that is for FAT12, FAT16 and FAT32 only, and {volume.id} is {volume.type}")
-        self.original = self.volume = volume
-        self.steps: list[Step] = []
-        self._spares_deleted = spares_deleted
 
-    def edit(self, label: str) -> Edit:
-        return Edit(label, tuple(patch for step in self.steps for patch in step.patches))
+class _Names:
+    """The names that a directory holds. Each new one must differ from them all, and joins them."""
 
-    def write(self, why: str, patches: Iterable[Patch]) -> None:
-        if patches := tuple(patches):
-            self.volume = self.volume.patched(patches)
-            self.steps.append(Step(why, patches[0].offset, patches))
+    def __init__(self, volume: "FatVolume", directory: Entry, leaving_offset: int | None = None) -> None:
+        self._volume = volume
+        self._directory = directory
+        children = volume.tree.listing(directory).children
+        others = [child for child in children if not child.deleted and child.offset != leaving_offset]
+        self._folded = {fold(name) for other in others for name in (other.name, other.short_name)}
+        self.short_names = {volume.read(other.offset, SHORT_NAME_SIZE) for other in others}
 
-    def set_fields(self, why: str, slot_offset: int, **values: int | str | bytes) -> None:
-        self.write(why, field_patches(self.volume.decoder.slot_record(slot_offset).with_values(**values), *values))
+    def add(self, name: str) -> tuple[list[bytes], bytes, int]:
+        """The long-name slots, short name and case flags that spell it."""
+        check_long_name_length(name)
+        if fold(name) in self._folded:
+            raise InputError(f"{self._volume.id}:{self._directory.path} already holds '{name}'")
+        exact = exact_short_name(name, self._volume.codepage)
+        short_name, case_flags = exact or (alias_for(name, self.short_names), 0)
+        self._folded.update((fold(name), fold(decode_short_name(short_name, self._volume.codepage))))
+        self.short_names.add(short_name)
+        return [] if exact else long_name_slots(name, short_name), short_name, case_flags
+
+
+class FatWriter(VolumeWriter):
+    original: "FatVolume"
+    volume: "FatVolume"
+    # The size field has 32 bits.
+    largest_file_size = 0xFFFFFFFF
+    # Drivers count a directory's slots in 16 bits.
+    most_slots_in_a_directory = 1 << 16
 
     # The FAT
 
     def set_fat(self, why: str, values_by_first: Sequence[tuple[int, Sequence[int]]]) -> None:
         """Set stretches of entries in every copy that is in use, and keep the free count."""
-        table = self.volume.fat
+        fat = self.volume.fat
         freed = sum(
-            values.count(FREE) - table.values(first, len(values)).count(FREE) for first, values in values_by_first
+            values.count(FREE) - fat.values(first, len(values)).count(FREE) for first, values in values_by_first
         )
-        for copy, offset in enumerate(table.offsets):
+        for copy, offset in enumerate(fat.offsets):
             patches: list[Patch] = []
             for first, values in values_by_first:
-                patches.append(table.patch(offset, first, values))
-                if table.stored_bits == 12:
+                patches.append(fat.patch(offset, first, values))
+                if fat.stored_bits == 12:
                     # Neighbouring entries share a byte, so each patch must see the one before.
                     self.volume = self.volume.patched(patches[-1:])
-                    table = self.volume.fat
+                    fat = self.volume.fat
             self.write(f"FAT {copy + 1} is a copy of the first, so it gets the same change." if copy else why, patches)
         why = f"FSInfo keeps a count of free clusters, which goes {'up' if freed > 0 else 'down'} by {abs(freed):,}."
         self.write(why, free_count_patches(self.volume, freed))
 
-    def link(self, why: str, chain: Chain, after_cluster: int | None = None) -> None:
-        """Enter a chain in the FAT, as the continuation of `after_cluster` if one is given."""
-        onward = [run.first for run in chain.runs[1:]] + [self.volume.fat.end_mark]
-        links = [
-            (run.first, [*range(run.first + 1, run.last + 1), to]) for run, to in zip(chain.runs, onward, strict=False)
-        ]
-        self.set_fat(
-            why,
-            links if after_cluster is None else [(after_cluster, onward[-1:] if not links else [links[0][0]]), *links],
-        )
+    def link(self, why: str, chain: Chain) -> None:
+        self.set_fat(why, fat_stretches(chain, self.volume.fat.end_mark))
 
-    def release(self, why: str, chain: Chain) -> None:
+    def release(self, chain: Chain) -> None:
+        why = f"The FAT marks {cluster_words(chain)} free. The data itself is not touched."
         self.set_fat(why, [(run.first, [FREE] * run.clusters) for run in chain.runs])
 
-    def find_free(self, clusters: int, from_cluster: int = FIRST_CLUSTER) -> Chain:
-        """The first free clusters from here on, then from the start."""
-        if self._spares_deleted:
-            with suppress(InputError):
-                spared = [run for each in self.original.owners.recoveries().values() for run in each.chain.runs]
-                return self._find_free(clusters, from_cluster, spared)
-        return self._find_free(clusters, from_cluster, [])
-
-    def _find_free(self, clusters: int, from_cluster: int, spared: list[Run]) -> Chain:
-        import numpy as np
-
-        volume, runs, wanted = self.volume, [], clusters
-        # Clusters that the partition or the image does not hold cannot be written.
-        end = min(volume.last_cluster + 1, volume.cluster_at(min(volume.limit, volume.snapshot.size)))
-        for low, high in ((from_cluster, end), (FIRST_CLUSTER, min(from_cluster, end))):
-            for start in range(low, high, CHUNK_ENTRIES):
-                if not wanted:
-                    break
-                is_free = volume.fat.array(start, min(CHUNK_ENTRIES, high - start)) == FREE
-                for run in spared if is_free.any() else ():
-                    is_free[max(0, run.first - start) : max(0, run.last + 1 - start)] = False
-                free = np.flatnonzero(is_free)[:wanted]
-                wanted -= len(free)
-                pieces = np.split(free, np.flatnonzero(np.diff(free) != 1) + 1)
-                runs += [Run(start + int(piece[0]), len(piece)) for piece in pieces if len(piece)]
-        if wanted:
-            raise InputError(f"{volume.id} is full: {count(clusters, 'cluster')} needed, {clusters - wanted:,} free")
-        return Chain(runs, Ending.END)
-
-    def fill(self, why: str, chain: Chain, data: bytes) -> None:
-        patches, position = [], 0
-        for extent in self.volume.extents(chain):
-            patches.append(Patch(extent.offset, data[position : position + extent.size]))
-            position += extent.size
-        self.write(why, (patch for patch in patches if patch.data))
+    def _free_mask(self, first: int, clusters: int) -> "Mask":
+        mask: Mask = self.volume.fat.array(first, clusters) == FREE
+        return mask
 
     # Directories
 
-    def name_slots(self, directory: Entry, name: str, replacing: Entry | None = None) -> tuple[list[bytes], bytes, int]:
-        """The long-name slots, short name and case flags for a name that must be new in the directory."""
-        check_long_name_length(name)
-        listing = self.volume.tree.listing(directory)
-        others = [
-            each for each in listing.children if not each.deleted and each.offset != (replacing and replacing.offset)
-        ]
-        if any(fold(name) in (fold(each.name), fold(each.short_name)) for each in others):
-            raise InputError(f"{self.volume.id}:{directory.path} already holds '{name}'")
-        if exact := exact_short_name(name, self.volume.codepage):
-            return [], *exact
-        taken = {self.volume.read(each.offset, 11) for each in others}
-        short_name = alias_for(name, taken)
-        return long_name_slots(name, short_name), short_name, 0
+    def _unused_marks(self, slots: Slots) -> bytes:
+        return slots.data[: SLOT_SIZE * slots.end_index : SLOT_SIZE].translate(_IS_DELETED)
 
-    def free_slots(self, directory: Entry, wanted: int) -> Sequence[int]:
-        """The offsets of that many unused slots in a row. The directory grows if it must and can."""
-        while True:
-            slots = self.volume.tree.listing(directory).slots
-            if slots.problem:
-                raise InputError(f"{self.volume.id}:{directory.path} is damaged: {slots.problem}")
-            end_index, total = slots.end_index, len(slots.offsets)
-            marks = slots.data[: 32 * end_index : 32] + bytes([DELETED_MARK]) * (total - end_index)
-            index = marks.find(bytes([DELETED_MARK]) * wanted)
-            if self._spares_deleted and total - end_index >= wanted:
-                index = end_index
-            elif index < 0 or self._spares_deleted:
-                try:
-                    self._grow(directory, total)
-                    continue
-                except InputError:
-                    if index < 0:
-                        raise
-            break
-        if end_index < index + wanted < total and slots.slot(index + wanted)[0] != END_MARK:
-            why = "What lies behind the end mark is not part of the directory, so the mark moves along."
-            self.write(why, [Patch(slots.offsets[index + wanted], bytes([END_MARK]))])
-        return slots.offsets[index : index + wanted]
+    def _start_directory(self, cluster: int, parent: Entry, when: datetime) -> None:
+        why = f"A directory is a file of entries. Cluster {cluster:,} is zeroed and gets two: '.' and '..'."
+        content = dot_slots(cluster, parent, when).ljust(self.volume.cluster_size, b"\0")
+        self.write(why, [Patch(self.volume.cluster_offset(cluster), content)])
 
-    def _grow(self, directory: Entry, slot_count: int) -> None:
-        volume = self.volume
-        if directory.is_root and volume.geometry.root_cluster is None:
-            raise InputError(f"the root directory of {volume.id} is full; it has a fixed {slot_count:,} slots")
-        if slot_count + volume.cluster_size // SLOT_SIZE > _MOST_SLOTS:
-            raise InputError(f"{volume.id}:{directory.path} is full; a directory holds {_MOST_SLOTS:,} slots")
-        added = self.find_free(1)
-        first = added.runs[0].first
-        self.fill(
-            f"The directory is full. Cluster {first:,} is zeroed to extend it.", added, bytes(volume.cluster_size)
-        )
-        self.link(
-            f"The directory's chain now ends in cluster {first:,}.", added, volume.chain_of(directory).runs[-1].last
-        )
+    def _append_to_directory(self, directory: Entry, added: Chain) -> None:
+        joint = (self.volume.chain_of(directory).runs[-1].last, [added.runs[0].first])
+        why = f"The directory's chain now ends in cluster {added.runs[-1].last:,}."
+        self.set_fat(why, [joint, *fat_stretches(added, self.volume.fat.end_mark)])
 
-    def write_entry(self, offsets: Sequence[int], long_slots: list[bytes], entry_slot: bytes, why: str) -> None:
-        spelled = f"The name does not fit 8.3, so {count(len(long_slots), 'long-name slot')} spell it, last part first."
-        self.write(spelled, map(Patch, offsets, long_slots))
-        self.write(why, [Patch(offsets[-1], entry_slot)])
+    def add_entries(self, directory: Entry, entries: Sequence[NewEntry]) -> list[int]:
+        names = _Names(self.volume, self.current(directory))
+        slots: list[bytes] = []
+        entry_indices = []
+        for entry in entries:
+            long_slots, short_name, case_flags = names.add(entry.name)
+            first_cluster = entry.chain.runs[0].first if entry.chain.runs else 0
+            slots += long_slots
+            entry_indices.append(len(slots))
+            slots.append(
+                new_slot(
+                    short_name,
+                    entry.attributes,
+                    entry.when,
+                    first_cluster=first_cluster,
+                    size=entry.size,
+                    case_flags=case_flags,
+                )
+            )
+        offsets = self.free_slots(directory, len(slots))
+        if len(entries) == 1:
+            start = f"first cluster {first_cluster:,}" if first_cluster else "no first cluster"
+            stated = f"{decode_short_name(short_name, self.volume.codepage)}, {start}, size {entries[0].size:,}"
+            self.write_entry(f"Last, the entry in {directory.path} makes it visible: {stated}.", offsets, slots)
+        else:
+            self.write(f"{directory.path} gets {count(len(entries), 'entry', 'entries')}.", map(Patch, offsets, slots))
+        return [offsets[index] for index in entry_indices]
+
+    def write_entry(self, why: str, offsets: Sequence[int], slots: Sequence[bytes]) -> None:
+        """The long-name slots, if any, and then the entry's own."""
+        spelled = f"The name does not fit 8.3, so {count(len(slots) - 1, 'long-name slot')} spell it, last part first."
+        self.write(spelled, map(Patch, offsets, slots[:-1]))
+        self.write(why, [Patch(offsets[-1], slots[-1])])
 
     def mark_deleted(self, why: str, slot_offsets: Iterable[int]) -> None:
         self.write(why, (Patch(offset, bytes([DELETED_MARK])) for offset in slot_offsets))
 
+    def remove_entry(self, entry: Entry) -> None:
+        offsets = (*entry.slot_offsets, entry.offset)
+        why = (
+            f"The first byte of {count(len(offsets), 'slot')} of {entry.name} becomes E5. The rest of the entry stays."
+        )
+        self.mark_deleted(why, offsets)
+
     def rename(self, entry: Entry, name: str) -> int:
-        """Give an entry another name in its directory. Returns its offset, which changes if it needs more slots."""
-        if entry.is_root or entry.deleted or entry.kind not in ("file", "dir"):
-            raise InputError("only a live file or directory can be renamed")
         directory = self.volume.tree.parent_of(entry)
-        long_slots, short_name, case_flags = self.name_slots(directory, name, replacing=entry)
+        long_slots, short_name, case_flags = _Names(self.volume, directory, entry.offset).add(name)
         record = self.volume.decoder.slot_record(entry.offset)
         kept_flags = record("case_flags") & ~(LOWER_BASE | LOWER_EXTENSION)
         renamed = record.with_values(name=short_name, case_flags=kept_flags | case_flags)
         held = [*entry.slot_offsets, entry.offset]
         needed = len(long_slots) + 1
-        why = f"The entry gets the short name {renamed.value('name')}. Its clusters, size and times stay as they are."
         if needed <= len(held):
             self.mark_deleted("The new name needs fewer slots; those left over are marked E5.", held[:-needed])
             offsets: Sequence[int] = held[-needed:]
         else:
             self.mark_deleted(f"The new name needs {needed} slots in a row, so the old {len(held)} are given up.", held)
             offsets = self.free_slots(directory, needed)
-        self.write_entry(offsets, long_slots, renamed.data, why)
+        why = f"The entry gets the short name {renamed.value('name')}. Its clusters, size and times stay as they are."
+        self.write_entry(why, offsets, [*long_slots, renamed.data])
         return offsets[-1]
 
+    # Undeleting
 
-def cluster_words(chain: Chain) -> str:
-    """'cluster 5' or 'clusters 5–7, 10'."""
-    listed = ", ".join(span(run.first, run.last) for run in chain.runs[:4]) + (", …" if len(chain.runs) > 4 else "")
-    return f"cluster{'s' if chain.clusters != 1 else ''} {listed}"
+    def restore(self, entry: Entry, chain: Chain, name: str, why: str) -> None:
+        self.has_taken_space = True
+        self._restore_name(entry, name)
+        self.link(f"The FAT links {cluster_words(chain)} again: {why}.", chain)
+        first_cluster = chain.runs[0].first if chain.runs else 0
+        stored_size = self.volume.decoder.slot_record(entry.offset)("size")
+        if first_cluster != entry.first_cluster or entry.size != stored_size:
+            why = "The entry points at its data again."
+            self.set_fields(why, entry.offset, first_cluster=first_cluster, size=entry.size)
+        if entry.kind == "dir":
+            # Windows leaves the entries in a deleted directory unmarked. Their chains are gone all the same.
+            children = self.original.tree.listing(entry).children
+            offsets = (offset for child in children for offset in (*child.slot_offsets, child.offset))
+            self.mark_deleted("What it holds stays deleted for now.", offsets)
+            self._point_dots(entry, first_cluster)
+
+    def _restore_name(self, entry: Entry, name: str) -> None:
+        short_name = self.original.read(entry.offset, SHORT_NAME_SIZE)
+        if short_name[0] == DELETED_MARK and entry.slot_offsets:
+            checksum = self.original.read(entry.slot_offsets[0] + CHECKSUM_POSITION, 1)[0]
+            short_name = bytes([first_byte_for_checksum(short_name, checksum)]) + short_name[1:]
+        elif short_name[0] == DELETED_MARK:
+            short_name = (name[0].upper().encode("ascii", "ignore") or b"_") + short_name[1:]
+        taken = _Names(self.volume, self.volume.tree.parent_of(entry)).short_names
+        if short_name in taken or short_name[0] == DELETED_MARK:
+            short_name = alias_for(name, taken)
+        patches = [Patch(entry.offset, short_name)]
+        for order, offset in enumerate(reversed(entry.slot_offsets), 1):
+            marked_order = order | LAST_SLOT if order == len(entry.slot_offsets) else order
+            patches.append(Patch(offset, bytes([marked_order])))
+            patches.append(Patch(offset + CHECKSUM_POSITION, bytes([short_name_checksum(short_name)])))
+        self.write("The first byte of each slot, which deleting made E5, is put back.", patches)
+
+    def _point_dots(self, entry: Entry, first_cluster: int) -> None:
+        volume = self.volume
+        parent = volume.tree.parent_of(entry)
+        start = volume.cluster_offset(first_cluster)
+        targets = {start: first_cluster, start + SLOT_SIZE: 0 if parent.is_root else parent.first_cluster}
+        for offset, target in targets.items():
+            if volume.decoder.slot_record(offset)("first_cluster") != target:
+                self.set_fields("'.' and '..' point where the directory now is.", offset, first_cluster=target)

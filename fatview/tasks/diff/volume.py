@@ -9,9 +9,9 @@ import numpy as np
 from fatview.disk.chain import NO_CHAIN, Chain
 from fatview.disk.cluster_map import NOBODY, Integers, State
 from fatview.disk.entry import Entry
-from fatview.disk.fat.writer import cluster_words
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.volume import Volume
+from fatview.disk.writer import cluster_words
 from fatview.text import count, fold, human_size
 
 # These say again what the name and the chain already tell.

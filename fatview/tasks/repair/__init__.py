@@ -144,6 +144,8 @@ def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Fi
     if remedy.on_exfat and isinstance(volume := disk.volume(first.volume), ExfatVolume):
         safe = exfat.safe_to_repair(volume, findings, [each for each in everything if each.volume == first.volume])
         return Edit(label, tuple(remedy.on_exfat(volume, safe)))
+    if remedy_for(disk, first) is None:
+        raise InputError(f"there is no repair for {first.code} on exFAT")
     writer, refusal = FatWriter(disk.volume(first.volume)), None
     for finding in findings:
         steps, before = len(writer.steps), writer.volume

@@ -11,7 +11,7 @@ from fatview.disk.fat.detect import Detected, resembles_boot_sector, usable_geom
 from fatview.disk.fat.evidence import weigh
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat.writer import FatWriter
+from fatview.disk.fat.writer import FatWriter, new_slot
 from fatview.disk.model import Finding, field_patches
 from fatview.errors import InputError
 from fatview.progress import current_progress
@@ -22,7 +22,6 @@ from fatview.structures.field import Record, signed
 from fatview.structures.mbr import BOOT_SIGNATURE
 from fatview.structures.names import ILLEGAL_IN_SHORT_NAME, label_fault
 from fatview.tasks.check.geometry import find_mending
-from fatview.tasks.file_operations import new_slot
 
 _USUAL_BACKUP_SECTOR = 6
 
@@ -178,5 +177,5 @@ def match_labels(writer: FatWriter, finding: Finding) -> None:
     elif label_fault(raw, volume.codepage):
         _set_in_copies(writer, "There is no label.", label=NO_LABEL)
     else:
-        slot = new_slot(writer, b"\x05" + raw[1:] if raw[0] == 0xE5 else raw, LABEL, 0, 0, datetime.now())
-        writer.write_entry(writer.free_slots(volume.root, 1), [], slot.data, "The root directory gets the label too.")
+        slot = new_slot(b"\x05" + raw[1:] if raw[0] == 0xE5 else raw, LABEL, datetime.now())
+        writer.write_entry("The root directory gets the label too.", writer.free_slots(volume.root, 1), [slot])

@@ -9,7 +9,6 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
 from fatview.structures.names import DOT, short_name_fault
-from fatview.tasks.file_operations import LARGEST_FILE_SIZE
 from fatview.tasks.repair.lost import LostChains
 from fatview.text import human_size
 
@@ -183,7 +182,7 @@ def mend_impostor(writer: FatWriter, finding: Finding) -> None:
     if content := LostChains.of(writer).take_directory(volume.tree.parent_of(entry)):
         _continue_with(writer, entry, None, content, "A lost directory belongs in this place.")
     elif owner and owner.entry.offset == entry.offset:
-        size = record("size") or min(volume.chain_of(entry).clusters * volume.cluster_size, LARGEST_FILE_SIZE)
+        size = record("size") or min(volume.chain_of(entry).clusters * volume.cluster_size, writer.largest_file_size)
         attributes = record("attributes") & ~DIRECTORY | ARCHIVE
         writer.set_fields(
             "Its clusters hold a file's data, so it becomes a file.", entry.offset, attributes=attributes, size=size
@@ -209,7 +208,7 @@ def mend_size(writer: FatWriter, finding: Finding) -> None:
         rest := LostChains.of(writer).take_remainder(last_cluster, needed - chain.clusters)
     ):
         _continue_with(writer, entry, last_cluster, rest, "A lost chain has exactly the missing length.")
-    elif chain.clusters < needed or (not needed and held_size <= LARGEST_FILE_SIZE):
+    elif chain.clusters < needed or (not needed and held_size <= writer.largest_file_size):
         # A size of 0 with a chain is what a device leaves that lost power while it wrote the file.
         writer.set_fields("The size becomes that of the chain.", entry.offset, size=held_size)
     else:

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from fatview.disk.fat.directory_heuristics import is_likely_slot, slot_cluster
-from fatview.disk.fat.writer import FatWriter
+from fatview.disk.fat.writer import FatWriter, new_slot
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
@@ -18,7 +18,6 @@ from fatview.structures.names import (
     short_name_checksum,
     short_name_fault,
 )
-from fatview.tasks.file_operations import new_slot
 from fatview.tasks.repair.chains import check_owned, entry_of
 from fatview.tasks.repair.lost import LostChains, rejoin_broken_name
 
@@ -91,18 +90,16 @@ def write_dot(writer: FatWriter, finding: Finding) -> None:
         writer.mark_deleted("Another entry stands in its place, and moves.", held)
     writer.write(
         "The entry is written anew.",
-        [Patch(finding.offset, new_slot(writer, name, DIRECTORY, target, 0, datetime.now()).data)],
+        [Patch(finding.offset, new_slot(name, DIRECTORY, datetime.now(), first_cluster=target))],
     )
     if moved:
         if is_first and writer.volume.read(finding.offset + 32, 1)[0] in (END_MARK, DELETED_MARK):
             # Keep the second slot from being handed out; the next check points it right.
             writer.write(
                 "'..' gets its slot.",
-                [Patch(finding.offset + 32, new_slot(writer, DOT_DOT, DIRECTORY, 0, 0, datetime.now()).data)],
+                [Patch(finding.offset + 32, new_slot(DOT_DOT, DIRECTORY, datetime.now(), first_cluster=0))],
             )
-        writer.write_entry(
-            writer.free_slots(directory, len(moved)), moved[:-1], moved[-1], "The entry that was in the way."
-        )
+        writer.write_entry("The entry that was in the way.", writer.free_slots(directory, len(moved)), moved)
 
 
 def settle_orphans(writer: FatWriter, finding: Finding) -> None:

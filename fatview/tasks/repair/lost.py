@@ -11,10 +11,10 @@ from fatview.disk.fat.directory_heuristics import can_follow, share_of_likely_sl
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding
+from fatview.disk.writer import NewEntry
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
 from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT
-from fatview.tasks.file_operations import LARGEST_FILE_SIZE, add_entry, make_directory
 
 FOUND_FOLDER = "FOUND.000"
 _DIRECTORY_NAME, _FILE_NAME = "DIR{:04}.CHK", "FILE{:04}.CHK"
@@ -94,7 +94,7 @@ def _found_folder(writer: FatWriter) -> Entry:
         writer.find_free(2)
     except InputError:
         return root
-    return make_directory(writer, root, FOUND_FOLDER, datetime.now())
+    return writer.make_directory(root, FOUND_FOLDER, datetime.now())
 
 
 def _free_name(writer: FatWriter, folder: Entry, pattern: str) -> str:
@@ -127,7 +127,7 @@ def _rejoin(writer: FatWriter, rest: Chain) -> None:
     full = [last for last in lasts if can_follow(volume.read(volume.cluster_offset(last + 1) - 32, 32), slot)]
     if len(full) != 1:
         folder = _found_folder(writer)
-        home = make_directory(writer, folder, _free_name(writer, folder, _DIRECTORY_NAME), datetime.now())
+        home = writer.make_directory(folder, _free_name(writer, folder, _DIRECTORY_NAME), datetime.now())
         start, full = volume.cluster_offset(home.first_cluster), [home.first_cluster]
         writer.mark_deleted(
             "No end mark may stand before the rest.", range(start + 64, start + volume.cluster_size, 32)
@@ -150,11 +150,11 @@ def adopt(writer: FatWriter, finding: Finding) -> None:
     if first not in lost.lengths or (directories and first not in tops):
         return
     chain = lost.take(first)
-    if chain.clusters * writer.volume.cluster_size > LARGEST_FILE_SIZE:
-        chain = chain.part(0, LARGEST_FILE_SIZE // writer.volume.cluster_size)
+    if chain.clusters * writer.volume.cluster_size > writer.largest_file_size:
+        chain = chain.part(0, writer.largest_file_size // writer.volume.cluster_size)
     if chain.ending != Ending.END:
         writer.set_fat("The lost chain gets an end.", [(chain.runs[-1].last, [writer.volume.fat.end_mark])])
     folder = _found_folder(writer)
     name = _free_name(writer, folder, _DIRECTORY_NAME if directories else _FILE_NAME)
     size = 0 if directories else chain.clusters * writer.volume.cluster_size
-    add_entry(writer, folder, name, DIRECTORY if directories else ARCHIVE, chain, size, datetime.now())
+    writer.add_entry(folder, NewEntry(name, DIRECTORY if directories else ARCHIVE, chain, size, datetime.now()))

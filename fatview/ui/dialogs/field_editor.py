@@ -6,11 +6,11 @@ from textual import events
 from textual.widget import Widget
 
 from fatview.disk.disk import Disk
-from fatview.disk.field_edit import LONG_NAME, FieldEdit, plan_fields
 from fatview.disk.place import Place
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.structures.field import Field, Record
+from fatview.tasks.operations.fields import LONG_NAME, FieldEdit, edit_fields
 from fatview.text import count, hex_bytes
 from fatview.ui.dialogs.dialog import Dialog, Rows, check_box, text_input
 from fatview.ui.lines import BLANK, Line, cut, key_hints, wrap
@@ -52,7 +52,7 @@ class FieldEditor(Dialog):
             try:
                 self._planned = (
                     text,
-                    plan_fields(self._disk, self._place, {} if is_untouched else {self._field_name: text}),
+                    edit_fields(self._disk, self._place, {} if is_untouched else {self._field_name: text}),
                 )
             except InputError as error:
                 self._planned = text, error

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
+from fatview.document.history import reread_advice
 from fatview.errors import CommitError, FatviewError, InputError
 from fatview.storage.commit import sector_states
 from fatview.storage.device import Device
@@ -29,14 +30,14 @@ def review(editor: "Editor") -> None:
     if not document.pending.snapshot.changes:
         editor.tell("no byte differs from the disk, so there is nothing to commit", "dim")
         return
-    _review(editor, "Review", document.pending.labels(), document.unedited_disk(), document.disk, document.commit)
+    _review(editor, "Review", document.pending.labels(), document.disk.unedited(), document.disk, document.commit)
 
 
 def _review(
     editor: "Editor", title: str, labels: Sequence[str], old: Disk, new: Disk, write: Callable[[], int | None]
 ) -> None:
     document, changes = editor.document, new.snapshot.changed_sectors(new.sector_size)
-    refusal = document.read_only_reason or (
+    refusal = document.history.read_only_reason or (
         "a commit to it is unfinished; H settles that" if note_unfinished(editor) else ""
     )
 
@@ -63,7 +64,7 @@ def _review(
 
 def _committed(editor: "Editor", changes: Sequence[Change], commit_id: object) -> None:
     editor.tell(f"wrote {count(len(changes), 'sector')} as commit {commit_id}; H can revert it")
-    if advice := editor.document.reread_advice(changes):
+    if advice := reread_advice(editor.document.disk, changes):
         editor.open(Notice("Written", [(advice, "")]))
 
 
@@ -138,7 +139,7 @@ def offer_recovery(editor: "Editor", commit: Commit, after_roll_back: Callable[[
         _write(editor, "Recovering", partial(document.recover, outcome), settled)
 
     answers = {key: (words, partial(settle, outcome)) for key, (words, outcome) in ways.items()}
-    editor.open(Notice("Unfinished commit", body, {} if document.read_only_reason else answers, leave="Later"))
+    editor.open(Notice("Unfinished commit", body, {} if document.history.read_only_reason else answers, leave="Later"))
 
 
 def history(editor: "Editor") -> None:
@@ -173,7 +174,7 @@ def _review_revert(editor: "Editor", commit_id: int) -> None:
     document = editor.document
     if document.pending.snapshot.changes:
         raise InputError("there are pending edits; commit or undo them before reverting")
-    commit, snapshot = document.revertible(commit_id)
+    commit, snapshot = document.history.revertible(commit_id)
     labels = [f"take back: {label}" for label in commit.journal.labels]
     options = document.disk.options
     old, new = Disk(snapshot.unedited(), options), Disk(snapshot, options)
@@ -210,7 +211,7 @@ def quit_editor(editor: "Editor") -> None:
         discard()
         return
     answers: Answers = {"d": ("Discard them", discard), "r": ("Review", partial(review, editor))}
-    if document.on_log_failure and not document.is_throwaway:
+    if document.sidecar.on_log_failure and not document.is_throwaway:
         answers = {**answers, "k": ("Keep for next time", editor.app.exit)}
     edits = len(document.pending.done)
     question = Notice(

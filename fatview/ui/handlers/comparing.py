@@ -73,7 +73,7 @@ def menu(editor: "Editor") -> None:
     choices = [Choice((("Another image…", ""),), partial(with_image, editor))]
     if document.pending.done:
         pending = partial(
-            _compare, editor, "What the pending edits do", lambda: (document.unedited_disk(), document.disk)
+            _compare, editor, "What the pending edits do", lambda: (document.disk.unedited(), document.disk)
         )
         choices.insert(0, Choice((("The disk without my pending edits", ""),), pending))
     if editor.session.baseline_before_reload:

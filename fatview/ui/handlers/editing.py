@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fatview.disk.field_edit import LONG_NAME, FieldEdit
 from fatview.disk.model import Extent
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
-from fatview.storage.snapshot import Patch
 from fatview.structures.codecs import encode_text
-from fatview.tasks.transfer import check_edit_size
+from fatview.tasks.operations.fields import LONG_NAME, FieldEdit
+from fatview.tasks.operations.guards import check_edit_size
+from fatview.tasks.operations.outcome import Outcome
+from fatview.tasks.operations.raw_bytes import fill_bytes, write_bytes
 from fatview.text import count, hex_bytes, parse_hex
 from fatview.ui.dialogs.field_editor import FieldEditor
 from fatview.ui.dialogs.simple import prompt
@@ -102,7 +103,7 @@ def paste(editor: "Editor") -> None:
     if not session.clipboard:
         raise InputError("nothing has been copied; select with v or Shift, and press c")
     offset = session.selection.offset if session.selection else session.cursor
-    _overwrite(editor, "paste", offset, session.clipboard)
+    _overwrite(editor, write_bytes(session.disk, offset, session.clipboard, verb="paste"))
 
 
 def fill(editor: "Editor") -> None:
@@ -113,9 +114,7 @@ def fill(editor: "Editor") -> None:
         text = text.strip()
         is_quoted = len(text) > 2 and text[0] == text[-1] and text[0] in "'\""
         pattern = encode_text(text[1:-1], editor.session.disk.options.codepage) if is_quoted else parse_hex(text)
-        return partial(
-            _overwrite, editor, "fill", extent.offset, (pattern * (extent.size // len(pattern) + 1))[: extent.size]
-        )
+        return partial(_overwrite, editor, fill_bytes(editor.session.disk, extent, pattern))
 
     intro = (
         f'What to repeat over {count(extent.size, "byte")} from 0x{extent.offset:X}: bytes in hex, or "text" in quotes'
@@ -123,8 +122,8 @@ def fill(editor: "Editor") -> None:
     editor.open(prompt("Fill", intro, read, "00"))
 
 
-def _overwrite(editor: "Editor", verb: str, offset: int, data: bytes) -> None:
-    label = f"{verb} {count(len(data), 'byte')} at 0x{offset:X}"
-    is_change = editor.session.apply(Edit(label, (Patch(offset, data),)))
+def _overwrite(editor: "Editor", outcome: Outcome) -> None:
+    label = outcome.edit.label
+    is_change = editor.session.apply(outcome.edit)
     editor.session.drop_selection()
     editor.tell(f"Pending: {label}" if is_change else "those bytes were there already", "good" if is_change else "dim")

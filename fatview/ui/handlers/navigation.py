@@ -24,7 +24,7 @@ def next_pane(editor: "Editor", step: int) -> None:
 
 def go_to(editor: "Editor") -> None:
     def read(location: str) -> Callable[[], object]:
-        return partial(editor.session.jump, editor.document.resolve(location, editor.session.volume).offset)
+        return partial(editor.session.jump, editor.document.lookup.resolve(location, editor.session.volume).offset)
 
     editor.open(prompt("Go to", f"A byte offset or a location: {EXAMPLES}", read))
 
@@ -125,7 +125,7 @@ def add_bookmark(editor: "Editor") -> None:
     offset, usual = session.cursor, " › ".join(session.place.describe())
 
     def keep(name: str) -> None:
-        _store_bookmarks(editor, editor.document.bookmarks() | {offset: name.strip() or usual})
+        _store_bookmarks(editor, editor.document.sidecar.bookmarks() | {offset: name.strip() or usual})
         editor.tell("bookmarked; b lists the bookmarks")
 
     editor.open(
@@ -139,7 +139,7 @@ def add_bookmark(editor: "Editor") -> None:
 
 
 def _store_bookmarks(editor: "Editor", bookmarks: dict[int, str]) -> None:
-    editor.document.set_bookmarks(bookmarks)
+    editor.document.sidecar.set_bookmarks(bookmarks)
     editor.session.bookmarks = bookmarks
 
 
@@ -156,7 +156,7 @@ def list_bookmarks(editor: "Editor") -> None:
         ]
 
     def remove(offset: int) -> None:
-        _store_bookmarks(editor, {at: name for at, name in editor.document.bookmarks().items() if at != offset})
+        _store_bookmarks(editor, {at: name for at, name in editor.document.sidecar.bookmarks().items() if at != offset})
         picker.replace_choices(choices())
 
     picker = Picker(

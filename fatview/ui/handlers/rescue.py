@@ -4,18 +4,17 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fatview.disk.fat.writer import FatWriter
 from fatview.disk.model import Finding
 from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.storage.edits import Edit
-from fatview.tasks.undelete import Undeletion, likely_name
+from fatview.tasks.operations import undelete as undeleting
 from fatview.text import count, human_size
 from fatview.ui.damage import MARKS
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Choice, Notice, Picker, prompt
 from fatview.ui.handlers.files import current_file
-from fatview.ui.handlers.operations import apply_draft
+from fatview.ui.handlers.operations import operate
 from fatview.ui.handlers.viewing import open_volume_at
 from fatview.ui.lines import Piece
 
@@ -135,23 +134,15 @@ def undelete(editor: "Editor") -> None:
         raise InputError("first go to a deleted file; the tree marks them with ✗")
 
     def read(name: str) -> Callable[[], object]:
-        undeletion = Undeletion(volume, entry, name.strip())
-
-        def apply() -> None:
-            apply_draft(editor, undeletion.writer, f"undelete {volume.id}:{undeletion.entry.path}", undeletion.entry)
-            if undeletion.skipped:
-                editor.open(Notice("Not undeleted", [(words, "warning") for _, words in undeletion.skipped]))
-
-        return apply
+        return operate(editor, volume, partial(undeleting.undelete, editor.session.disk, volume, entry, name.strip()))
 
     def ask(_: object) -> None:
-        FatWriter(volume)  # Refuses a volume that is not FAT before anything is asked.
         recovery = volume.owners.recovery(entry)
         if recovery.certainty == "overwritten":
             raise InputError(f"{entry.name} is overwritten: {recovery.why}")
         advice = "x extracts it without touching the disk. To undelete it in place, give its name."
         intro = f"{recovery.certainty.title()}: {recovery.why}. {advice}"
-        editor.open(prompt("Undelete", intro, read, likely_name(volume, entry)))
+        editor.open(prompt("Undelete", intro, read, undeleting.likely_name(volume, entry)))
 
     run_job(editor, "Looking for deleted files", volume.owners.recoveries, ask)
 
@@ -163,7 +154,7 @@ def scan(editor: "Editor") -> None:
 
 
 def _list_volumes(editor: "Editor", result: "Scan") -> None:
-    from fatview.tasks.add_partition import table_edit
+    from fatview.tasks.operations.partitions import add_partition
     from fatview.tasks.scan import listed_as
 
     session = editor.session
@@ -183,7 +174,7 @@ def _list_volumes(editor: "Editor", result: "Scan") -> None:
         return Choice(line, browse, aside, others={"t": partial(add, found)})
 
     def add(found: "Found") -> None:
-        session.apply(table_edit(session.disk, result, found))
+        session.apply(add_partition(session.disk, result, found, is_chosen=True).edit)
         options = session.disk.options
         unlisted = tuple(
             each

@@ -14,17 +14,17 @@ if TYPE_CHECKING:
 
 def greet(editor: "Editor") -> None:
     document = editor.document
-    document.on_log_failure = lambda message: editor.tell(message, "warning")
+    document.sidecar.on_log_failure = lambda message: editor.tell(message, "warning")
     if findings := document.disk.findings:
         first = min(findings, key=lambda finding: ("guessed" not in finding.code, finding.severity != "error"))
         editor.status_bar.message = (f"{first.severity.title()}: {first.message}", first.severity)
     if unfinished := note_unfinished(editor):
-        offer_recovery(editor, unfinished, lambda: _offer_left_edits(editor, document.left_edits()))
+        offer_recovery(editor, unfinished, lambda: _offer_left_edits(editor, document.sidecar.left_edits()))
     elif elsewhere := document.state.unfinished_words():
         editor.open(Notice("Unfinished commit", [(sentence(elsewhere), "warning")]))
     else:
-        _offer_left_edits(editor, document.left_edits())
-    editor.session.bookmarks = document.bookmarks()
+        _offer_left_edits(editor, document.sidecar.left_edits())
+    editor.session.bookmarks = document.sidecar.bookmarks()
 
 
 def _offer_left_edits(editor: "Editor", found: list[LeftEdits]) -> None:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from fatview.disk.model import Extent
 from fatview.errors import InputError
-from fatview.tasks.transfer import load_edit, save_bytes
+from fatview.tasks.operations.raw_bytes import load_bytes
+from fatview.tasks.operations.saving import save_bytes
 from fatview.text import human_size
 from fatview.ui.dialogs.job import run_job
 from fatview.ui.dialogs.simple import Choice, Picker, prompt
@@ -45,15 +46,16 @@ def host_path(typed: str) -> str:
 
 
 def ask_to_save(editor: "Editor", title: str, suggestion: str, extent: Extent) -> None:
-    snapshot = editor.session.disk.snapshot
+    disk = editor.session.disk
+
+    def report(path: str, warnings: list[str]) -> None:
+        saved = f"saved {human_size(extent.size)} as {os.path.abspath(path)}"
+        editor.tell("; ".join([saved, *warnings]), "warning" if warnings else "good")
 
     def read(typed: str) -> Callable[[], object]:
         if os.path.lexists(path := host_path(typed)):
             raise InputError(f"{path} already exists; choose another name")
-        told = f"saved {human_size(extent.size)} as {os.path.abspath(path)}"
-        return partial(
-            run_job, editor, "Saving", partial(save_bytes, snapshot, extent, path), lambda _: editor.tell(told)
-        )
+        return partial(run_job, editor, "Saving", partial(save_bytes, disk, extent, path), partial(report, path))
 
     editor.open(
         prompt(title, f"A new file for these {human_size(extent.size)}, pending edits included", read, suggestion)
@@ -80,7 +82,7 @@ def load(editor: "Editor") -> None:
 
     def read(extent: Extent, path: str) -> Callable[[], object]:
         is_inside = whole and extent.size and whole.offset <= extent.offset < extent.end <= whole.end
-        edit = load_edit(path, extent, whole if is_inside else None)
+        edit = load_bytes(editor.session.disk, path, extent, whole if is_inside else None).edit
         return lambda: editor.tell(
             f"Pending: {edit.label}" if editor.session.apply(edit) else "those bytes were there already"
         )

@@ -1,0 +1,69 @@
+"""The commands that each ask for one operation, show its outcome, and commit it if told to."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from functools import wraps
+
+from fatview.cli.changing import finish
+from fatview.cli.opening import open_document
+from fatview.cli.output import progress_line, say, warn
+from fatview.cli.transfer import chosen_bytes
+from fatview.document import Document
+from fatview.tasks.operations import files, raw_bytes
+from fatview.tasks.operations import undelete as undeleting
+from fatview.tasks.operations.outcome import Outcome
+
+
+def _command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Namespace], int]:
+    @wraps(operate)
+    def run(arguments: Namespace) -> int:
+        with open_document(arguments) as document:
+            with progress_line("Working"):
+                outcome = operate(document, arguments)
+            document.apply(outcome.edit)
+            if not arguments.json:
+                steps = [f"{number}. {step.why}" for number, step in enumerate(outcome.steps, 1)]
+                for line in outcome.remarks or steps:
+                    say(line)
+            finish(document, arguments)
+            for warning in outcome.warnings:
+                warn(f"warning: {warning}")
+        return 0
+
+    return run
+
+
+@_command
+def import_file(document: Document, arguments: Namespace) -> Outcome:
+    volume, directory = document.lookup.entry_at(arguments.location)
+    return files.import_file(document.disk, volume, directory, arguments.file, arguments.name)
+
+
+@_command
+def mkdir(document: Document, arguments: Namespace) -> Outcome:
+    volume, parent = document.lookup.entry_at(arguments.location)
+    return files.make_directory(document.disk, volume, parent, arguments.name)
+
+
+@_command
+def rename(document: Document, arguments: Namespace) -> Outcome:
+    volume, entry = document.lookup.entry_at(arguments.location)
+    return files.rename(document.disk, volume, entry, arguments.name.lstrip())
+
+
+@_command
+def delete(document: Document, arguments: Namespace) -> Outcome:
+    volume, entry = document.lookup.entry_at(arguments.location)
+    return files.delete(document.disk, volume, entry)
+
+
+@_command
+def undelete(document: Document, arguments: Namespace) -> Outcome:
+    volume, entry = document.lookup.entry_at(arguments.location, prefer_deleted=True)
+    return undeleting.undelete(document.disk, volume, entry, arguments.name, typed_path=arguments.location)
+
+
+@_command
+def load(document: Document, arguments: Namespace) -> Outcome:
+    target, whole = chosen_bytes(document, arguments)
+    return raw_bytes.load_bytes(document.disk, arguments.file, target, whole)

@@ -1,0 +1,270 @@
+"""Changing a volume's files and directories, in the steps that a file system driver takes.
+
+1. Only a writer hands out clusters and directory slots. `volume.writer()` makes the one for a volume's kind.
+2. Each step sees the ones before it, and `original` stays as it was.
+3. Nothing reaches the document until the writer's edit is applied, so a refusal half-way changes nothing.
+4. Unlike a real driver, it leaves the slots and clusters of deleted files alone while there are others.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import datetime
+from typing import TYPE_CHECKING, NamedTuple
+
+from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
+from fatview.disk.entry import Entry, Slots
+from fatview.disk.fat_table import CHUNK_ENTRIES
+from fatview.disk.model import field_patches
+from fatview.errors import InputError
+from fatview.storage.edits import Edit
+from fatview.storage.snapshot import Patch
+from fatview.structures.dates import FIRST_YEAR
+from fatview.structures.directory import ARCHIVE, DIRECTORY, SLOT_SIZE
+from fatview.structures.fat import FIRST_CLUSTER
+from fatview.structures.names import END_MARK
+from fatview.text import count, span
+
+if TYPE_CHECKING:
+    from fatview.disk.cluster_map import Mask
+    from fatview.disk.volume import Volume
+
+# A date word counts years in seven bits.
+_EARLIEST, _LATEST = datetime(FIRST_YEAR, 1, 1), datetime(FIRST_YEAR + 127, 12, 31)
+_MOST_RUNS_NAMED = 4
+
+
+class Step(NamedTuple):
+    why: str
+    # Where to look.
+    offset: int
+    patches: tuple[Patch, ...]
+
+
+class NewEntry(NamedTuple):
+    """A file or directory whose clusters are linked already."""
+
+    name: str
+    attributes: int
+    chain: Chain
+    size: int
+    when: datetime
+
+
+def storable_time(when: datetime) -> datetime:
+    return min(max(when, _EARLIEST), _LATEST)
+
+
+def cluster_words(chain: Chain) -> str:
+    """'cluster 5' or 'clusters 5–7, 10'."""
+    listed = [span(run.first, run.last) for run in chain.runs[:_MOST_RUNS_NAMED]]
+    if len(chain.runs) > _MOST_RUNS_NAMED:
+        listed.append("…")
+    return f"{'cluster' if chain.clusters == 1 else 'clusters'} {', '.join(listed)}"
+
+
+def fat_stretches(chain: Chain, end_mark: int) -> list[tuple[int, list[int]]]:
+    """The FAT entries that spell a chain: each run's first cluster, and the values from there on."""
+    onward = [*(run.first for run in chain.runs[1:]), end_mark]
+    return [
+        (run.first, [*range(run.first + 1, run.last + 1), following])
+        for run, following in zip(chain.runs, onward, strict=False)
+    ]
+
+
+class VolumeWriter(ABC):
+    largest_file_size: int
+    most_slots_in_a_directory: int
+
+    def __init__(self, volume: "Volume", spares_deleted: bool = True) -> None:
+        self.original = volume
+        self.volume = volume
+        self.steps: list[Step] = []
+        # What the user should know before the edit is committed.
+        self.warnings: list[str] = []
+        # Whether the edit relies on what the volume calls free.
+        self.has_taken_space = False
+        self._spares_deleted = spares_deleted
+
+    # What each kind of volume provides
+
+    @abstractmethod
+    def link(self, why: str, chain: Chain) -> None:
+        """Take a chain's clusters out of free space, and record their order."""
+
+    @abstractmethod
+    def release(self, chain: Chain) -> None:
+        """Give a chain's clusters back to free space."""
+
+    @abstractmethod
+    def add_entries(self, directory: Entry, entries: Sequence[NewEntry]) -> list[int]:
+        """Enter them side by side. Returns their offsets."""
+
+    @abstractmethod
+    def remove_entry(self, entry: Entry) -> None:
+        """Mark its slots as deleted. Its clusters are left alone."""
+
+    @abstractmethod
+    def rename(self, entry: Entry, name: str) -> int:
+        """Returns the entry's offset, which changes if it needs more slots."""
+
+    def restore(self, entry: Entry, chain: Chain, name: str, why: str) -> None:
+        """Make a deleted entry live again, with this chain. `name` has the first letter that deleting took."""
+        raise InputError(f"files cannot be undeleted in place on {self.volume.type}; extract them instead")
+
+    @abstractmethod
+    def _free_mask(self, first: int, clusters: int) -> "Mask":
+        """Which of these clusters the volume calls free. It ends early where that cannot be read."""
+
+    @abstractmethod
+    def _unused_marks(self, slots: Slots) -> bytes:
+        """A byte for each slot before the end mark: 1 if it is not in use."""
+
+    @abstractmethod
+    def _start_directory(self, cluster: int, parent: Entry, when: datetime) -> None:
+        """Give a new directory its first content."""
+
+    @abstractmethod
+    def _append_to_directory(self, directory: Entry, added: Chain) -> None:
+        """Make these zeroed clusters the directory's last."""
+
+    # Steps
+
+    def edit(self, label: str) -> Edit:
+        return Edit(label, tuple(patch for step in self.steps for patch in step.patches))
+
+    def write(self, why: str, patches: Iterable[Patch]) -> None:
+        if patches := tuple(patches):
+            self.volume = self.volume.patched(patches)
+            self.steps.append(Step(why, patches[0].offset, patches))
+
+    def set_fields(self, why: str, slot_offset: int, **values: int | str | bytes) -> None:
+        self.write(why, field_patches(self.volume.decoder.slot_record(slot_offset).with_values(**values), *values))
+
+    def current(self, entry: Entry) -> Entry:
+        """The entry as the steps so far have left it."""
+        return self.volume.tree.entry_at(entry.entry_offsets) or entry
+
+    # Clusters
+
+    def find_free(self, clusters: int, from_cluster: int = FIRST_CLUSTER) -> Chain:
+        """The first free clusters from here on, then from the start. They stay free until they are linked."""
+        self.has_taken_space = True
+        if self._spares_deleted:
+            with suppress(InputError):
+                spared = [run for found in self.original.owners.recoveries().values() for run in found.chain.runs]
+                return self._find_free(clusters, from_cluster, spared)
+        return self._find_free(clusters, from_cluster, [])
+
+    def _find_free(self, clusters: int, from_cluster: int, spared: list[Run]) -> Chain:
+        import numpy as np
+
+        volume = self.volume
+        runs: list[Run] = []
+        wanted = clusters
+        # Clusters that the partition or the image does not hold cannot be written.
+        end = min(volume.last_cluster + 1, volume.cluster_at(min(volume.limit, volume.snapshot.size)))
+        for low, high in ((from_cluster, end), (FIRST_CLUSTER, min(from_cluster, end))):
+            for start in range(low, high, CHUNK_ENTRIES):
+                if not wanted:
+                    break
+                is_free = self._free_mask(start, min(CHUNK_ENTRIES, high - start))
+                for run in spared if is_free.any() else ():
+                    is_free[max(0, run.first - start) : max(0, run.last + 1 - start)] = False
+                free = np.flatnonzero(is_free)[:wanted]
+                wanted -= len(free)
+                pieces = np.split(free, np.flatnonzero(np.diff(free) != 1) + 1)
+                runs += [Run(start + int(piece[0]), len(piece)) for piece in pieces if len(piece)]
+        if wanted:
+            raise InputError(f"{volume.id} is full: {count(clusters, 'cluster')} needed, {clusters - wanted:,} free")
+        return Chain(runs, Ending.END)
+
+    def fill(self, why: str, chain: Chain, data: bytes) -> None:
+        patches = []
+        position = 0
+        for extent in self.volume.extents(chain):
+            patches.append(Patch(extent.offset, data[position : position + extent.size]))
+            position += extent.size
+        self.write(why, (patch for patch in patches if patch.data))
+
+    # Directory slots
+
+    def free_slots(self, directory: Entry, wanted: int) -> Sequence[int]:
+        """The offsets of that many unused slots in a row. The directory grows if it must and can."""
+        self.has_taken_space = True
+        slots = self._whole_slots(directory)
+        end_index = slots.end_index
+        behind_end = len(slots.offsets) - end_index
+        marks = self._unused_marks(slots) + b"\1" * behind_end
+        index = marks.find(b"\1" * wanted)
+        if self._spares_deleted and behind_end >= wanted:
+            index = end_index
+        elif self._spares_deleted or index < 0:
+            start = end_index if self._spares_deleted else len(marks.rstrip(b"\1"))
+            try:
+                self._grow(directory, len(marks), start + wanted)
+            except InputError:
+                if index < 0:
+                    raise
+            else:
+                index = start
+                slots = self._whole_slots(directory)
+        following = index + wanted
+        if end_index < following < len(slots.offsets) and slots.slot(following)[0] != END_MARK:
+            why = "What lies behind the end mark is not part of the directory, so the mark moves along."
+            self.write(why, [Patch(slots.offsets[following], bytes([END_MARK]))])
+        return slots.offsets[index:following]
+
+    def _whole_slots(self, directory: Entry) -> Slots:
+        slots = self.volume.tree.listing(self.current(directory)).slots
+        if slots.problem:
+            raise InputError(f"{self.volume.id}:{directory.path} is damaged: {slots.problem}")
+        return slots
+
+    def _grow(self, directory: Entry, slot_count: int, wanted_count: int) -> None:
+        volume = self.volume
+        if directory.is_root and not directory.first_cluster:
+            raise InputError(f"the root directory of {volume.id} is full; it has a fixed {slot_count:,} slots")
+        clusters = volume.clusters_for((wanted_count - slot_count) * SLOT_SIZE)
+        size = clusters * volume.cluster_size
+        if slot_count + size // SLOT_SIZE > self.most_slots_in_a_directory:
+            limit = f"a directory holds {self.most_slots_in_a_directory:,} slots"
+            raise InputError(f"{volume.id}:{directory.path} is full; {limit}")
+        added = self.find_free(clusters)
+        self.fill(f"The directory is full, so {cluster_words(added)} will extend it, zeroed.", added, bytes(size))
+        self._append_to_directory(self.current(directory), added)
+
+    # Files and directories
+
+    def add_entry(self, directory: Entry, entry: NewEntry) -> Entry:
+        if directory.kind != "dir" or directory.deleted:
+            raise InputError(f"{self.volume.id}:{directory.path} is not a live directory")
+        (offset,) = self.add_entries(directory, [entry])
+        return self.volume.tree.listing(self.current(directory)).by_slot[offset]
+
+    def create_file(
+        self, directory: Entry, name: str, data: bytes, when: datetime, from_cluster: int = FIRST_CLUSTER
+    ) -> Entry:
+        if len(data) > self.largest_file_size:
+            limit = f"a {self.volume.type} file holds at most {self.largest_file_size:,} bytes"
+            raise InputError(f"{limit}, not {len(data):,}")
+        chain = NO_CHAIN
+        if data:
+            chain = self.find_free(self.volume.clusters_for(len(data)), from_cluster)
+            need = f"{count(len(data), 'byte')} need {count(chain.clusters, 'cluster')}"
+            self.fill(f"{need}. The data goes into free {cluster_words(chain)}.", chain, data)
+            self.link(f"The FAT takes the clusters out of free space and links them: {chain.describe()}.", chain)
+        return self.add_entry(directory, NewEntry(name, ARCHIVE, chain, len(data), when))
+
+    def make_directory(self, parent: Entry, name: str, when: datetime) -> Entry:
+        chain = self.find_free(1)
+        cluster = chain.runs[0].first
+        self._start_directory(cluster, parent, when)
+        self.link(f"The FAT marks cluster {cluster:,} as a whole chain.", chain)
+        return self.add_entry(parent, NewEntry(name, DIRECTORY, chain, 0, when))
+
+    def delete(self, entry: Entry) -> None:
+        """One file, or a directory that is empty by now."""
+        chain = self.volume.chain_of(entry)
+        self.remove_entry(entry)
+        self.release(chain)

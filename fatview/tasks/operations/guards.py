@@ -1,0 +1,29 @@
+"""What several operations refuse."""
+
+from fatview.disk.disk import Disk
+from fatview.disk.volume import Volume
+from fatview.errors import InputError
+from fatview.structures.names import long_name_fault
+from fatview.text import human_size
+
+# Pending edits are held in memory, with the bytes they replace.
+LARGEST_EDIT_SIZE = 64 << 20
+
+
+def check_edit_size(size: int) -> None:
+    if size > LARGEST_EDIT_SIZE:
+        raise InputError(f"that is {human_size(size)}; one edit holds at most {human_size(LARGEST_EDIT_SIZE)}")
+
+
+def check_name(name: str) -> None:
+    if fault := long_name_fault(name):
+        raise InputError(f"the name '{name}' {fault}")
+
+
+def check_free_space_is_free(disk: Disk, volume: Volume) -> None:
+    """Refuse while what the volume calls free may be a file's data."""
+    # Not at the top, as the check loads numpy.
+    from fatview.tasks.check import check_disk
+    from fatview.tasks.repair import check_fit_for_file_operations
+
+    check_fit_for_file_operations(volume.id, check_disk(disk))
