@@ -1,8 +1,9 @@
-"""Writes keys.md and fields.md from the tables that the program itself uses. Run: python docs/make_reference.py"""
+"""Writes the reference pages from the tables that the program itself uses. Run: python docs/make_reference.py"""
 
 from itertools import groupby
 from pathlib import Path
 
+from fatview.disk.findings import CODES, Group
 from fatview.structures import exfat, exfat_directory
 from fatview.structures.catalog import STRUCTURES
 from fatview.ui.actions import ACTIONS
@@ -43,7 +44,34 @@ def fields_page():
     return "\n".join(lines) + "\n"
 
 
-PAGES = {"keys.md": keys_page, "fields.md": fields_page}
+def findings_page():
+    lines = [
+        "# Findings",
+        "",
+        "Every code that `fatview check` reports. [Check and repair](repair.md) explains the levels, what *blocks*",
+        "and *on request* mean, and the words used here.",
+        MADE_BY,
+    ]
+    for group in Group:
+        lines += ["", f"## {group.value}", "", "| code | level | meaning | blocks | repair |", "|---|---|---|---|---|"]
+        lines += [finding_line(row) for row in CODES.values() if row.group == group]
+    return "\n".join(lines) + "\n"
+
+
+def finding_line(row):
+    level = row.severity
+    if row.milder:
+        level += f"; {row.milder.severity} {row.milder.when}"
+    blocks = ", ".join(flag.name.lower().replace("_", " ") for flag in row.blocks)
+    repair = ""
+    if row.repair:
+        repair = row.repair.in_full or row.repair.promise
+        if row.repair.is_on_request:
+            repair = f"on request: {repair}"
+    return f"| `{row.code}` | {level} | {row.meaning} | {blocks} | {repair} |"
+
+
+PAGES = {"findings.md": findings_page, "keys.md": keys_page, "fields.md": fields_page}
 
 if __name__ == "__main__":
     for file_name, page in PAGES.items():

@@ -15,6 +15,12 @@ def current_progress(done: int, total: int) -> None:
         watcher(done, total)
 
 
+def part_of(progress: Progress, index: int, parts: int) -> Progress:
+    """The progress of one of so many equal parts of the work."""
+    steps = 1000
+    return lambda done, total: progress(steps * index + steps * done // max(total, 1), steps * parts)
+
+
 @contextmanager
 def watched_by(watcher: Progress) -> Iterator[None]:
     token = _WATCHER.set(watcher)

@@ -5,7 +5,6 @@ import runpy
 from pathlib import Path
 
 from fatview.cli.commands import COMMANDS
-from fatview.tasks.repair import REMEDIES
 from tests.support.commands import fatview
 
 ROOT = Path(__file__).parents[1]
@@ -24,14 +23,7 @@ def test_the_reference_pages_are_current():
         assert page(name) == make(), "run python docs/make_reference.py"
 
 
-def test_every_command_and_finding_is_listed():
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "fatview").rglob("*.py"))
-    codes = {
-        *REMEDIES,
-        *re.findall(r'Finding\(\s*"([\w-]+)"', source),
-        *re.findall(r'"([a-z-]+)",\s*"(?:error|warning|note)",\s*(?:0x|[0-9f"])', source),
-    }
-    assert [code for code in codes - {"error"} if f"`{code}`" not in page("findings.md")] == []
+def test_every_command_is_listed():
     assert [name for name in COMMANDS if f"`{name} " not in page("commands.md")] == []
 
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from fatview.cli.changing import finish
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, warn
+from fatview.disk.findings import REPAIRS, SEVERITIES, Finding
 from fatview.disk.grouping import condensed
-from fatview.disk.model import SEVERITIES, Finding
 from fatview.tasks.check import check_disk
-from fatview.tasks.repair import REMEDIES, Repairer, remedy_for
+from fatview.tasks.repair import Repairer, remedy_for
 from fatview.text import count
 
 _SHOWN_OF_A_KIND = 10
@@ -31,7 +31,8 @@ def _tally(findings: Sequence[Finding]) -> str:
 def check(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Checking") as progress:
         # Only here, and not in the editor's running check, as it reads the whole image.
-        findings = [Finding("container-damaged", "error", 0, fault)] if (fault := document.device.verify()) else []
+        fault = document.device.verify()
+        findings = [Finding("container-damaged", 0, details={"remark": fault})] if fault else []
         findings += check_disk(document.disk, progress)
         disk = document.disk
     shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))
@@ -59,14 +60,14 @@ def repair(arguments: Namespace) -> int:
         if not arguments.json:
             for edit in document.pending.done:
                 say(f"• {edit.label}")
-                say(f"  → {REMEDIES[edit.label.split()[1].rstrip(':')].promise}")
+                say(f"  → {REPAIRS[edit.label.split()[1].rstrip(':')].promise}")
         finish(document, arguments)
     if not arguments.json and repairer.findings:
         say(f"Left: {_tally(repairer.findings)}.")
         _print_findings(list(condensed(repairer.findings, 3)))
         for code in dict.fromkeys(each.code for each in repairer.findings):
-            if code in REMEDIES and REMEDIES[code].is_optional and code not in only:
-                say(f"--only {code} would {REMEDIES[code].promise}.")
+            if code in REPAIRS and REPAIRS[code].is_on_request and code not in only:
+                say(f"--only {code} would {REPAIRS[code].promise}.")
     for words in dict.fromkeys(repairer.refusals.values()):
         warn(f"not repaired: {words}")
     return 0

@@ -49,7 +49,7 @@ def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progres
         return volume.tree.walk_in_batches(top, deleted, report, progress)
     listing = volume.tree.listing(top)
     if listing.slots.problem and not top.deleted:
-        report(top, listing.slots.problem)
+        report(top, str(listing.slots.problem))
     return (batch_of(entry) for entry in listing.children if deleted or not entry.deleted)
 
 

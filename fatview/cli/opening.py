@@ -4,8 +4,6 @@ import sys
 from argparse import Namespace
 
 from fatview.cli.output import progress_line, warn
-from fatview.disk.fat.evidence import weigh
-from fatview.disk.fat.volume import FatVolume
 from fatview.disk.options import Options
 from fatview.disk.volume import Volume
 from fatview.document import Document
@@ -41,12 +39,8 @@ def announce_unfinished(document: Document) -> None:
 
 def warn_of_wrong_geometry(document: Document, volume: Volume) -> None:
     """A wrong value in the boot sector makes files read wrongly with no other sign."""
-    if isinstance(volume, FatVolume) and weigh(volume.snapshot, volume.offset, volume.size, volume.geometry).is_suspect:
-        # Not at the top, as the check loads numpy.
-        from fatview.tasks.check.geometry import check_geometry
-
-        for finding in check_geometry(document.disk, volume, current_progress)[:1]:
-            warn(f"warning: {volume.id} may read wrongly: {finding.message}; see 'fatview check'")
+    for finding in volume.check_geometry(current_progress)[:1]:
+        warn(f"warning: {volume.id} may read wrongly: {finding.message}; see 'fatview check'")
 
 
 def confirm_device(document: Document) -> None:

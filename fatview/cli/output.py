@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.progress import Progress, current_progress, watched_by
 from fatview.text import clean, well_formed
 
@@ -35,8 +35,15 @@ def emit(**values: object) -> None:
 
 
 def finding_object(finding: Finding) -> dict[str, object]:
-    always = {name: getattr(finding, name) for name in ("code", "severity", "offset", "message")}
-    return always | {name: getattr(finding, name) or None for name in ("expected", "found", "volume")}
+    return {
+        "code": finding.code,
+        "severity": finding.severity,
+        "offset": finding.offset,
+        "message": finding.message,
+        "expected": finding.expected_text or None,
+        "found": finding.found_text or None,
+        "volume": finding.volume or None,
+    }
 
 
 def finding_words(finding: Finding) -> str:

@@ -5,12 +5,13 @@ from functools import cached_property
 
 from fatview.disk.content import content_name
 from fatview.disk.fat.detect import resembles_boot_sector, why_unusable
-from fatview.disk.model import Extent, Finding, Kind, Region
+from fatview.disk.findings import Finding
+from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.options import Options
 from fatview.disk.partitions.scheme import read_partition_table
 from fatview.disk.partitions.table import Partition
 from fatview.disk.probe import open_volume
-from fatview.disk.volume import Volume
+from fatview.disk.volume import NO_LIMIT, Volume
 from fatview.disk.volume_cache import inherit
 from fatview.errors import InputError
 from fatview.storage.snapshot import Change, Snapshot
@@ -18,11 +19,9 @@ from fatview.structures.boot import BOOT_SECTOR_SIZE, boot_structure
 from fatview.structures.codecs import Context
 from fatview.structures.exfat import EXFAT_BOOT, EXFAT_NAME
 from fatview.structures.field import Record, Structure
-from fatview.text import human_size
+from fatview.structures.mbr import GPT_PROTECTIVE_TYPE
 
 WHOLE_DISK = "p0"
-# A volume outside any partition may claim more than the image holds; only the image's end stops it.
-_NO_LIMIT = 1 << 64
 
 
 class Disk:
@@ -38,14 +37,14 @@ class Disk:
         # Boot sectors too damaged to open, which are still shown field by field.
         self.broken_boots: dict[str, Region] = {}
         if self.partition_table.scheme == "none":
-            self._open(WHOLE_DISK, options.offset or 0, _NO_LIMIT, options)
+            self._open(WHOLE_DISK, options.offset or 0, NO_LIMIT, options)
         # With a table, the sector size override is the table's; a volume has its own.
         inner = options if self.partition_table.scheme == "none" else options._replace(sector_size=None)
         for partition in self.partitions:
             if not partition.extended and partition.size:
                 self._open(partition.id, partition.offset, partition.end, inner)
         for number, offset in enumerate(options.extra_volume_offsets, 1):
-            self._open(f"v{number}", offset, _NO_LIMIT, inner)
+            self._open(f"v{number}", offset, NO_LIMIT, inner)
         is_bare = self.partition_table.scheme == "none" and self.volumes and not self.volumes[0].offset
         self.sector_size = self.volumes[0].sector_size if is_bare else self.partition_table.sector_size
         self.context = Context(options.codepage, self.sector_size)
@@ -139,7 +138,7 @@ class Disk:
                 return Region("Partition slack", Kind.SLACK, volume.end, partition.end - volume.end), None
             name = self.content_of(partition) or "Unrecognised data"
             return Region(name, Kind.FOREIGN, partition.offset, partition.size), None
-        past_end = Region("Past the end of the image", Kind.GAP, self.size, _NO_LIMIT)
+        past_end = Region("Past the end of the image", Kind.GAP, self.size, NO_LIMIT)
         return next((gap for gap in self.gaps if gap.offset <= offset < gap.end), past_end), None
 
     def _unusable(self, id: str, boot: Region) -> Finding:
@@ -150,23 +149,24 @@ class Disk:
                 for field, problem in self.record(EXFAT_BOOT, boot.offset).problems()
             ]
             position, words = (*problems, (72, "its sizes and offsets do not fit together"))[0]
-        return Finding("boot-unusable", "error", boot.offset + position, f"{id} cannot be opened: {words}", volume=id)
+        return Finding("boot-unusable", boot.offset + position, volume=id, details={"problem": words})
 
     @cached_property
     def findings(self) -> list[Finding]:
         """What was odd, guessed or overridden when opening. A check finds more."""
         findings = list(self.partition_table.findings)
         if remark := self.snapshot.device.remark:
-            findings.append(Finding("container", "error" if self.snapshot.device.is_damaged else "warning", 0, remark))
+            is_mild = not self.snapshot.device.is_damaged
+            findings.append(Finding("container", 0, is_mild=is_mild, details={"remark": remark}))
         if not self.snapshot.read(0, 1):
-            findings.append(Finding("sector-unreadable", "error", 0, "the disk's first sector cannot be read"))
+            findings.append(Finding("sector-unreadable", 0))
         if spare := self.size % self.sector_size:
-            message = f"the image is not a whole number of sectors; its last has {spare:,} bytes"
-            findings.append(Finding("partial-sector", "note", self.size - spare, message))
+            findings.append(Finding("partial-sector", self.size - spare, details={"size": spare}))
         for partition in self.partitions:
-            if partition.end > self.size and partition.record("type") != 0xEE:
-                message = f"{partition.id} ends {human_size(partition.end - self.size)} past the end of the disk"
-                findings.append(Finding("partition-outside", "error", partition.record.offset, message))
+            if partition.end > self.size and partition.record("type") != GPT_PROTECTIVE_TYPE:
+                offset = partition.record.offset
+                details = {"excess": partition.end - self.size}
+                findings.append(Finding("partition-outside", offset, partition=partition.id, details=details))
         findings += [self._unusable(id, boot) for id, boot in self.broken_boots.items()]
         return findings + [finding for volume in self.volumes for finding in volume.findings]
 

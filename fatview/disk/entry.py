@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
+from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.model import Extent
 from fatview.structures.dates import Stamp
 from fatview.structures.names import LOST_LETTER
@@ -106,7 +107,7 @@ def root_entry(first_cluster: int) -> Entry:
 class Slots:
     """The bytes of a directory, and where each of its 32-byte slots lies."""
 
-    def __init__(self, extents: Sequence[Extent], data: bytes, problem: str = "") -> None:
+    def __init__(self, extents: Sequence[Extent], data: bytes, problem: DirectoryProblem | None = None) -> None:
         self.extents = tuple(extents)
         self.data = data[: len(data) - len(data) % 32]
         # Why the directory could not be read to its end, if so.

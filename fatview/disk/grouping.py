@@ -1,33 +1,31 @@
 """Thousands of like findings become a few, and one that counts the rest."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import TypeVar
 
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 
-# Every fault is found and counted; only this many of a kind are put into words.
+# Every fault is found and counted; only this many of a kind become findings of their own.
 MOST_OF_A_KIND = 500
 _Fault = TypeVar("_Fault")
 
 
-def _rest(first: Finding, occurrences: int) -> Finding:
-    message = f"and {occurrences:,} more like this, the first here: {first.message}"
-    return first._replace(message=message, occurrences=occurrences) if occurrences > 1 else first
-
-
 def worded(faults: Sequence[_Fault], describe: Callable[[_Fault], Finding]) -> Iterator[Finding]:
+    """A finding for each of the first faults, and one that stands for all the others."""
     yield from map(describe, faults[:MOST_OF_A_KIND])
     if len(faults) > MOST_OF_A_KIND:
-        yield _rest(describe(faults[MOST_OF_A_KIND]), len(faults) - MOST_OF_A_KIND)
+        yield replace(describe(faults[MOST_OF_A_KIND]), occurrences=len(faults) - MOST_OF_A_KIND)
 
 
 def kinds(findings: Sequence[Finding]) -> list[list[Finding]]:
-    return [list(alike) for _, alike in groupby(findings, lambda each: (each.severity, each.volume, each.code))]
+    groups = groupby(findings, lambda finding: (finding.severity, finding.volume, finding.code))
+    return [list(alike) for _, alike in groups]
 
 
 def condensed(findings: Sequence[Finding], most: int) -> Iterator[Finding]:
     for alike in kinds(findings):
         yield from alike[:most]
         if rest := alike[most:]:
-            yield _rest(rest[0], sum(each.occurrences for each in rest))
+            yield replace(rest[0], occurrences=sum(finding.occurrences for finding in rest))

@@ -1,30 +1,10 @@
 """The small values that the disk layer answers with."""
 
 from enum import Enum, auto
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from fatview.storage.snapshot import Patch
 from fatview.structures.field import Field, Record, Structure
-
-Severity = Literal["error", "warning", "note"]
-SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
-
-
-class Finding(NamedTuple):
-    """Something wrong or odd, at its byte. An error means that data is, or may be, read wrongly or lost."""
-
-    code: str
-    severity: Severity
-    offset: int
-    message: str
-    expected: str = ""
-    found: str = ""
-    volume: str = ""
-    # The offsets of the entries that lead to the file concerned, and the cluster.
-    entry_offsets: tuple[int, ...] | None = None
-    cluster: int | None = None
-    # How many findings this one stands for.
-    occurrences: int = 1
 
 
 class Extent(NamedTuple):

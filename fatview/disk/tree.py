@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from fatview.disk.chain import Ending
+from fatview.disk.directory_problem import DirectoryProblem, Obstacle
 from fatview.disk.entry import Batch, Entry, Listing, Slots, batch_of
 from fatview.disk.model import Extent
 from fatview.errors import InputError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 # Linux's longest path, 4,096 bytes, has room for no more levels.
 DEEPEST_NESTING = 2048
+NESTED_TOO_DEEP = DirectoryProblem(Obstacle.TOO_DEEP, limit=DEEPEST_NESTING)
 # More than the tree pane and a walk have open at once.
 _CACHED_LISTINGS = 128
 
@@ -30,30 +32,32 @@ class DirectoryTree(ABC):
     @abstractmethod
     def parse_directory(self, directory: Entry, slots: Slots) -> Listing: ...
 
-    def directory_extents(self, directory: Entry, seen: set[int] | None = None) -> tuple[list[Extent], str]:
+    def directory_extents(
+        self, directory: Entry, seen: set[int] | None = None
+    ) -> tuple[list[Extent], DirectoryProblem | None]:
         """Where a directory lies, and why that is not all of it. `seen` gathers clusters, and none is given twice."""
         volume = self.volume
-        problem = ""
+        problem = None
         if directory.deleted:
             chain = volume.chain_of(directory)
         else:
             chain = volume.stated_chain(directory, max(1, volume.largest_directory_size // volume.cluster_size))
             if chain.ending == Ending.CUT:
-                problem = f"it is longer than {volume.largest_directory_size // SLOT_SIZE:,} slots"
+                problem = DirectoryProblem(Obstacle.TOO_LONG, limit=volume.largest_directory_size // SLOT_SIZE)
             elif chain.ending == Ending.EMPTY:
-                problem = "it has no clusters"
+                problem = DirectoryProblem(Obstacle.NO_CLUSTERS)
             elif chain.ending != Ending.END:
-                problem = f"its chain ends in {chain.ending.value}"
+                problem = DirectoryProblem(Obstacle.BROKEN_CHAIN, ending=chain.ending)
         if seen is not None:
             for index, cluster in enumerate(chain):
                 if cluster in seen:
                     chain = chain.part(0, index)
-                    problem = f"its cluster {cluster:,} is another directory's too"
+                    problem = DirectoryProblem(Obstacle.SHARED_CLUSTER, cluster=cluster)
                     break
                 seen.add(cluster)
         return volume.extents(chain), problem
 
-    def read_slots(self, extents: Sequence[Extent], problem: str = "") -> Slots:
+    def read_slots(self, extents: Sequence[Extent], problem: DirectoryProblem | None = None) -> Slots:
         volume = self.volume
         pieces = []
         found = []
@@ -65,7 +69,7 @@ class DirectoryTree(ABC):
                     pieces.append(data[skip : skip + size])
                     found.append(Extent(offset + skip, size))
             if sum(len(data) for _, data in readable) < extent.size:
-                problem = "part of it is missing or unreadable"
+                problem = DirectoryProblem(Obstacle.UNREADABLE)
         return Slots(found, b"".join(pieces), problem)
 
     def listing(self, directory: Entry) -> Listing:
@@ -90,11 +94,11 @@ class DirectoryTree(ABC):
 
         def children(directory: Entry) -> Iterator[Entry]:
             if len(directory.parent_offsets) >= DEEPEST_NESTING:
-                on_problem(directory, f"it is nested more than {DEEPEST_NESTING:,} deep")
+                on_problem(directory, str(NESTED_TOO_DEEP))
                 return iter(())
             slots = self.read_slots(*self.directory_extents(directory, seen))
             if slots.problem and not directory.deleted:
-                on_problem(directory, slots.problem)
+                on_problem(directory, str(slots.problem))
             return iter(self.parse_directory(directory, slots).children)
 
         stack = [children(top)]

@@ -10,7 +10,8 @@ from fatview.disk.chain import NO_CHAIN, Chain
 from fatview.disk.decoder import Decoder
 from fatview.disk.entry import Entry
 from fatview.disk.fat_table import FatTable
-from fatview.disk.model import Extent, Finding, Kind, Region
+from fatview.disk.findings import Finding
+from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.owners import Owners
 from fatview.disk.recovery import Recovery
 from fatview.disk.tree import DirectoryTree
@@ -21,12 +22,14 @@ from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.codecs import Context
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.field import Record, Structure
-from fatview.text import human_size
 from fatview.units import ceil_div
 
 if TYPE_CHECKING:
     from fatview.disk.cluster_map import ClusterMap
     from fatview.disk.writer import VolumeWriter
+
+# The limit of a volume outside any partition. It may claim more than the image holds; only the image's end stops it.
+NO_LIMIT = 1 << 64
 
 
 class Volume(ABC):
@@ -103,6 +106,18 @@ class Volume(ABC):
     @abstractmethod
     def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         """The work behind `owners.recoveries`, which keeps the result."""
+
+    @abstractmethod
+    def check(self, progress: Progress) -> list[Finding]:
+        """All that is wrong inside the volume, beyond the `findings` of opening it."""
+
+    def check_geometry(self, progress: Progress) -> list[Finding]:
+        """The quick part of `check`: whether a wrong value makes files read wrongly with no other sign."""
+        return []
+
+    def check_start(self, lba_from_ebr: int | None) -> list[Finding]:
+        """Whether a volume in a partition states its own start rightly. A logical one may count from its EBR."""
+        return []
 
     @abstractmethod
     def _layout(self) -> list[Region]:
@@ -215,12 +230,11 @@ def size_findings(volume: Volume, size_position: int) -> list[Finding]:
     offset = volume.offset + size_position
     end = volume.offset + volume.size
     if end > volume.limit:
-        message = f"the volume is {human_size(end - volume.limit)} larger than its partition, and is cut off there"
         room = volume.limit - volume.offset
-        return [Finding("volume-too-large", "error", offset, message, f"{room:,}", f"{volume.size:,}")]
+        details = {"excess": end - volume.limit}
+        return [Finding("volume-too-large", offset, expected=room, found=volume.size, details=details)]
     if end > volume.snapshot.size:
-        message = f"the image ends {human_size(end - volume.snapshot.size)} before the volume does"
+        excess = end - volume.snapshot.size
         # Old imaging tools drop an odd last sector. A check tells whether any file has data there.
-        is_slight = end - volume.snapshot.size <= volume.cluster_size
-        return [Finding("volume-cut-short", "warning" if is_slight else "error", offset, message)]
+        return [Finding("volume-cut-short", offset, is_mild=excess <= volume.cluster_size, details={"excess": excess})]
     return []

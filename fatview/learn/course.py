@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 
-from fatview.disk.model import Extent, Finding
+from fatview.disk.findings import Finding
+from fatview.disk.model import Extent
 from fatview.disk.place import Place
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError

@@ -83,9 +83,14 @@ def short_name_fault(raw: bytes, codepage: str) -> str | None:
     return None
 
 
+def illegal_in_long_name(name: str) -> str | None:
+    """The first character that a long name may not hold."""
+    return next((char for char in name if char in ILLEGAL_IN_LONG_NAME or char < " "), None)
+
+
 def long_name_fault(name: str) -> str | None:
-    if illegal := [char for char in name if char in ILLEGAL_IN_LONG_NAME or char < " "]:
-        return f"holds '{illegal[0]}', which a name may not"
+    if illegal := illegal_in_long_name(name):
+        return f"holds '{illegal}', which a name may not"
     return "ends in a dot or a space, which Windows cannot open" if name.endswith((".", " ")) else None
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from fatview.disk.model import SEVERITIES
+from fatview.disk.findings import SEVERITIES
 from fatview.text import count, human_size
 from fatview.ui.canvas import Canvas
 from fatview.ui.damage import MARKS
@@ -25,7 +25,7 @@ class TitleBar(Canvas):
         right: list[Piece] = []
         if self.has_unfinished_commit:
             right += [(" UNFINISHED COMMIT ", "error badge"), (" ", "")]
-        if any("guessed" in finding.code or finding.code == "boot-from-backup" for finding in session.disk.findings):
+        if any(finding.row.is_guess or finding.code == "boot-from-backup" for finding in session.disk.findings):
             right.append(("guessed  ", "note"))
         for severity in SEVERITIES:
             if number := session.damage.counts[severity]:

@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 
-from fatview.disk.model import SEVERITIES, Finding, Severity
+from fatview.disk.findings import SEVERITIES, Finding, Severity
 
 MARKS: dict[Severity, str] = {"error": "‼", "warning": "!", "note": "i"}
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.explain import as_code
-from fatview.disk.model import Extent, Finding
+from fatview.disk.findings import Finding
+from fatview.disk.model import Extent
 from fatview.disk.place import Place, locate
 from fatview.disk.volume import Volume
 from fatview.document import Document

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fatview.disk.model import Finding
+from fatview.disk.findings import Cause, Finding
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.exfat import BOOT_REGION_SECTORS, EXFAT_BOOT, EXFAT_NAME, SUMMED_SECTORS, boot_checksum
 from fatview.structures.field import Record
@@ -71,7 +71,11 @@ def detect_exfat(snapshot: Snapshot, offset: int) -> Detected | None:
             and backup.sector_size == sector_size
             and (not main or has_good_checksum(snapshot, start, sector_size))
         ):
-            cause = "has a wrong checksum" if main else "is unusable"
-            message = f"the main boot region {cause}; opened from its backup in sector {BOOT_REGION_SECTORS}"
-            return Detected(backup, start, [Finding("boot-region-from-backup", "error", offset, message)])
+            finding = Finding(
+                "boot-region-from-backup",
+                offset,
+                cause=Cause.WRONG_CHECKSUM if main else None,
+                details={"sector": BOOT_REGION_SECTORS},
+            )
+            return Detected(backup, start, [finding])
     return Detected(main, offset, []) if main else None

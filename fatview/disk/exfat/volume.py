@@ -2,6 +2,7 @@
 
 import struct
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -13,6 +14,7 @@ from fatview.disk.exfat.listing import SYSTEM_NAMES, stored_size
 from fatview.disk.exfat.tree import ExfatTree
 from fatview.disk.fat_table import FatTable
 from fatview.disk.file_bytes import Incomplete, file_bytes
+from fatview.disk.findings import Finding
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
@@ -60,7 +62,7 @@ class ExfatVolume(Volume):
         self.data_offset = offset + shape.heap_sector * shape.sector_size
         self.backup_offset = offset + BOOT_REGION_SECTORS * shape.sector_size
         self.root = root_entry(shape.root_cluster)
-        self.findings = [finding._replace(volume=id) for finding in (*detected.findings, *size_findings(self, 72))]
+        self.findings = [replace(finding, volume=id) for finding in (*detected.findings, *size_findings(self, 72))]
 
     def _fat_offset(self, copy: int) -> int:
         return self.offset + (self.geometry.fat_sector + copy * self.geometry.fat_sectors) * self.sector_size
@@ -180,6 +182,11 @@ class ExfatVolume(Volume):
             self.cache.cluster_map = build_cluster_map(self, progress)
             self.cache.stale_cluster_map = None
         return cast("ExfatClusterMap", self.cache.cluster_map)
+
+    def check(self, progress: Progress) -> list[Finding]:
+        from fatview.disk.exfat.check import check_exfat
+
+        return list(check_exfat(self, progress))
 
     def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         from fatview.disk.exfat.deleted import find_recoveries

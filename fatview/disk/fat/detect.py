@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fatview.disk.fat.geometry import MOST_FAT12_CLUSTERS, MOST_FAT16_CLUSTERS, Geometry
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.disk.options import Options
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE, MEDIA_NAMES, NO_SECTOR, SECTOR_SIZES, boot_structure, jump_target
@@ -144,15 +144,16 @@ def detect_geometry(snapshot: Snapshot, offset: int, limit: int, options: Option
     position, words = why_unusable(sector) if resembles_boot_sector(sector) else (0, "it holds no valid parameters")
     if backup := _find_backup(snapshot, offset, room):
         geometry, boot = backup
-        message = f"the boot sector is unusable ({words}); opened from its backup in sector {geometry.backup_sector}"
-        return _typed(geometry, boot, options, [Finding("boot-from-backup", "error", offset + position, message)])
+        details = {"problem": words, "sector": geometry.backup_sector}
+        return _typed(geometry, boot, options, [Finding("boot-from-backup", offset + position, details=details)])
     if geometry := _floppy_by_media(snapshot, offset, room):
-        message = (
-            f"the boot sector gives no geometry ({words}); guessed a {geometry.total_sectors // 2:,} KiB floppy "
-            f"from media byte 0x{geometry.media:02X} and the size"
-        )
         is_normal = geometry.total_sectors <= _LAST_FORMAT_WITHOUT_BPB and not resembles_boot_sector(sector)
-        finding = Finding("geometry-guessed", "note" if is_normal else "error", offset + position, message)
+        finding = Finding(
+            "geometry-guessed",
+            offset + position,
+            is_mild=is_normal,
+            details={"problem": words, "size_kib": geometry.total_sectors // 2, "media": geometry.media},
+        )
         return Detected(geometry, None, "every floppy format is FAT12", [finding])
     return None
 
@@ -183,42 +184,34 @@ def _floppy_by_media(snapshot: Snapshot, offset: int, room: int) -> Geometry | N
 
 def _typed(geometry: Geometry, boot: Record, options: Options, findings: list[Finding]) -> Detected:
     """Choose the FAT's width, and note what is odd about the sizes."""
-
-    def note(code: str, name: str, message: str, is_error: bool = False) -> None:
-        findings.append(Finding(code, "error" if is_error else "warning", boot.offset_of(name), message))
-
     clusters = geometry.clusters_by_size
     counted = f"{clusters:,} clusters"
     if options.fat_type:
         bits, reason = min(options.fat_type, 28), "it was asked for"
-        findings.append(Finding("fat-type-set", "note", boot.offset, f"read as FAT{options.fat_type}, as asked"))
+        findings.append(Finding("fat-type-set", boot.offset, details={"bits": options.fat_type}))
     elif geometry.root_cluster is not None:
         bits, reason = 28, "sectors_per_fat_16 is 0"
         if clusters <= MOST_FAT16_CLUSTERS:
-            message = f"read as FAT32 because {reason}, though {counted} are too few; some systems will refuse it"
-            note("fat32-too-small", "sectors_per_fat_16", message)
+            findings.append(Finding("fat32-too-small", boot.offset_of("sectors_per_fat_16"), clusters=clusters))
     elif clusters <= MOST_FAT12_CLUSTERS:
         bits, reason = 12, f"{counted} are fewer than 4,085"
     elif clusters <= MOST_FAT12_CLUSTERS + 2:
         bits = 16 if geometry.fat_capacity(16) >= clusters else 12
         reason = f"the FAT {'has' if bits == 16 else 'has no'} room for 16-bit entries"
-        message = f"systems disagree about {counted}; guessed FAT{bits} because {reason}; --fat-type overrides that"
-        note("fat-type-guessed", "sectors_per_fat_16", message)
+        offset = boot.offset_of("sectors_per_fat_16")
+        details = {"bits": bits, "reason": reason}
+        findings.append(Finding("fat-type-guessed", offset, clusters=clusters, details=details))
     else:
         bits, reason = 16, f"{counted} are 4,085 or more, and sectors_per_fat_16 is set"
     geometry = geometry._replace(value_bits=bits)
     if geometry.clusters < clusters and clusters > geometry.clusters + (bits == 12 and clusters > MOST_FAT12_CLUSTERS):
         name = "sectors_per_fat_16" if geometry.root_cluster is None else "sectors_per_fat_32"
-        note(
-            "fat-too-small",
-            name,
-            f"the FAT describes only {geometry.clusters:,} of {counted}; the rest are left out",
-            True,
-        )
+        offset = boot.offset_of(name)
+        findings.append(Finding("fat-too-small", offset, field=name, expected=clusters, found=geometry.clusters))
     if not boot("total_sectors_16") and not ("total_sectors_32" in boot.structure and boot("total_sectors_32")):
-        message = f"the boot sector states no size; guessed the {geometry.total_sectors:,} sectors there is room for"
-        note("size-guessed", "total_sectors_16", message, True)
+        offset = boot.offset_of("total_sectors_16")
+        findings.append(Finding("size-guessed", offset, details={"sectors": geometry.total_sectors}))
     if geometry.sector_size != boot("bytes_per_sector"):
-        message = f"read with {geometry.sector_size:,}-byte sectors, as asked"
-        findings.append(Finding("sector-size-set", "note", boot.offset_of("bytes_per_sector"), message))
+        offset = boot.offset_of("bytes_per_sector")
+        findings.append(Finding("sector-size-set", offset, details={"sector_size": geometry.sector_size}))
     return Detected(geometry, boot.offset, reason, findings)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import EntryIndex, Integers, Mask
+from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import NO_OFFSET
 from fatview.disk.model import Extent
 from fatview.structures.directory import DIRECTORY, LABEL, LONG_NAME, LONG_NAME_MASK, SLOT_SIZE
@@ -41,7 +42,7 @@ class DirectorySlots:
     # The number of each directory's first slot, and the count of all at the end.
     starts: Integers
     # By directory number: why it could not be read whole, and whether slots in use follow its end mark.
-    problems: dict[int, str]
+    problems: dict[int, DirectoryProblem]
     with_slots_past_end: list[int]
     # The directories whose first cluster holds other data, which is not read as slots.
     impostors: list[int]

@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, could_be_directory, slot_cluster
 from fatview.disk.fat.entry_index import NO_SLOT, SLOT, Directory, DirectorySlots
 from fatview.disk.model import Extent
-from fatview.disk.tree import DEEPEST_NESTING
+from fatview.disk.tree import DEEPEST_NESTING, NESTED_TOO_DEEP
 from fatview.progress import Progress
 from fatview.structures.directory import ATTRIBUTES_AT, DIRECTORY, SLOT_SIZE
 from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, END_MARK
@@ -40,7 +41,7 @@ class _Reader:
         self._content = bytearray()
         self._directories = [Directory(NO_SLOT, top.first_cluster, len(top.entry_offsets))]
         self._starts = [0]
-        self._problems: dict[int, str] = {}
+        self._problems: dict[int, DirectoryProblem] = {}
         self._with_slots_past_end: list[int] = []
         self._impostors: list[int] = []
         self._extents: list[Extent] = []
@@ -68,7 +69,7 @@ class _Reader:
 
     def _read_directory(self, number: int, directory: Directory) -> None:
         if directory.depth > DEEPEST_NESTING:
-            self._problems[number] = f"it is nested more than {DEEPEST_NESTING:,} deep"
+            self._problems[number] = NESTED_TOO_DEEP
             return
         is_top = directory.slot == NO_SLOT
         # Any offset will do that keeps the entry from being taken for the root.

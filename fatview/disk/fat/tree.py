@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import Batch, Entry, Listing, Slots
 from fatview.disk.fat.listing import parse_listing
 from fatview.disk.model import Extent
@@ -20,10 +21,12 @@ class FatTree(DirectoryTree):
     def parse_directory(self, directory: Entry, slots: Slots) -> Listing:
         return parse_listing(directory, slots, self.volume.codepage, self.volume.is_fat32)
 
-    def directory_extents(self, directory: Entry, seen: set[int] | None = None) -> tuple[list[Extent], str]:
+    def directory_extents(
+        self, directory: Entry, seen: set[int] | None = None
+    ) -> tuple[list[Extent], DirectoryProblem | None]:
         geometry = self.volume.geometry
         if directory.is_root and geometry.root_cluster is None:
-            return [Extent(self.volume.sector_offset(geometry.root_sector), geometry.root_entries * SLOT_SIZE)], ""
+            return [Extent(self.volume.sector_offset(geometry.root_sector), geometry.root_entries * SLOT_SIZE)], None
         return super().directory_extents(directory, seen)
 
     def walk_in_batches(

@@ -1,5 +1,6 @@
 """A FAT12, FAT16 or FAT32 volume."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
@@ -8,6 +9,7 @@ from fatview.disk.fat.decoder import FatDecoder
 from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.tree import FatTree
 from fatview.disk.fat_table import FatTable
+from fatview.disk.findings import Finding
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
@@ -48,7 +50,7 @@ class FatVolume(Volume):
             self.sector_offset(geometry.reserved_sectors + copy * geometry.fat_sectors)
             for copy in range(geometry.fat_count)
         ]
-        self.findings = [finding._replace(volume=id) for finding in (*detected.findings, *size_findings(self, 0x13))]
+        self.findings = [replace(finding, volume=id) for finding in (*detected.findings, *size_findings(self, 0x13))]
 
     def sector_offset(self, sector: int) -> int:
         return self.offset + sector * self.sector_size
@@ -153,6 +155,21 @@ class FatVolume(Volume):
             self.cache.cluster_map = build_cluster_map(self, progress)
             self.cache.stale_cluster_map = None
         return cast("FatClusterMap", self.cache.cluster_map)
+
+    def check(self, progress: Progress) -> list[Finding]:
+        from fatview.disk.fat.check.volume import check_fat
+
+        return check_fat(self, progress)
+
+    def check_geometry(self, progress: Progress) -> list[Finding]:
+        from fatview.disk.fat.check.geometry import check_geometry
+
+        return check_geometry(self, progress)
+
+    def check_start(self, lba_from_ebr: int | None) -> list[Finding]:
+        from fatview.disk.fat.check.boot import check_hidden_sectors
+
+        return list(check_hidden_sectors(self, lba_from_ebr))
 
     def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         from fatview.disk.fat.deleted import find_recoveries

@@ -1,9 +1,11 @@
 """Reading a GPT from its better copy, and keeping the two copies in step."""
 
 import zlib
+from dataclasses import replace
 from functools import cached_property
 
-from fatview.disk.model import Companion, Extent, Finding, Kind, Region, copied_fields, field_patches
+from fatview.disk.findings import Cause, Finding
+from fatview.disk.model import Companion, Extent, Kind, Region, copied_fields, field_patches
 from fatview.disk.partitions.mbr import read_mbr, used_entries
 from fatview.disk.partitions.table import Partition, PartitionTable
 from fatview.storage.snapshot import Patch, Snapshot
@@ -67,26 +69,25 @@ class GptCopy:
             regions.append(Region(f"{title} entries", Kind.TABLE, *self.array, GPT_ENTRY, self.entry_size))
         return [region for region in regions if region.offset < self.snapshot.size]
 
-    def findings(self) -> list[Finding]:
-        header, name = self.header, self.name
-        if not self.exists:
-            cause = "has no signature" if self._sector else "lies past the end of the image"
-            return [Finding("gpt-header", "error", min(header.offset, self.snapshot.size - 1), f"the {name} {cause}")]
-        found = []
-        if not self.has_good_header:
-            found.append(self._wrong_crc("header_crc", "header", self.right_header_crc))
-        if self.entry_count != header("entry_count"):
-            claim = f"the {name} claims {header('entry_count'):,} entries of {self.entry_size:,} bytes"
-            message = f"{claim}; fatview reads {self.entry_count:,}"
-            found.append(Finding("gpt-entry-count", "error", header.offset_of("entry_count"), message))
-        elif zlib.crc32(self.array_data) != header("entries_crc"):
-            found.append(self._wrong_crc("entries_crc", "entries", zlib.crc32(self.array_data)))
-        return found
+    def findings(self, is_backup_used: bool = False) -> list[Finding]:
+        header = self.header
+        details = {"gpt": self.name, "entry_size": self.entry_size, "is_backup_used": is_backup_used}
 
-    def _wrong_crc(self, name: str, subject: str, right: int) -> Finding:
-        expected, found = f"0x{right:08X}", self.header.text(name)
-        message = f"the CRC of the {self.name} {subject} is {found}, but should be {expected}"
-        return Finding("gpt-crc", "error", self.header.offset_of(name), message, expected, found)
+        def wrong(code: str, field: str, right: int, cause: Cause | None = None) -> Finding:
+            offset = header.offset_of(field)
+            return Finding(code, offset, cause=cause, field=field, expected=right, found=header(field), details=details)
+
+        if not self.exists:
+            offset = min(header.offset, self.snapshot.size - 1)
+            return [Finding("gpt-header", offset, cause=None if self._sector else Cause.ABSENT, details=details)]
+        findings = []
+        if not self.has_good_header:
+            findings.append(wrong("gpt-crc", "header_crc", self.right_header_crc))
+        if self.entry_count != header("entry_count"):
+            findings.append(wrong("gpt-entry-count", "entry_count", self.entry_count))
+        elif (entries_crc := zlib.crc32(self.array_data)) != header("entries_crc"):
+            findings.append(wrong("gpt-crc", "entries_crc", entries_crc, Cause.GPT_ENTRIES))
+        return findings
 
     def holds(self, record: Record) -> bool:
         if record.structure is GPT_HEADER:
@@ -128,9 +129,8 @@ def read_gpt_table(primary: GptCopy, backup: GptCopy) -> PartitionTable:
     used = better_copy(primary, backup)
     table = PartitionTable("gpt", used.sector_size, regions=primary.regions() + backup.regions())
     table.landmarks.append(Extent(used.header.offset_of("disk_guid"), 16))
-    advice = "; the backup is used" if used is backup else ""
-    table.findings += [finding._replace(message=finding.message + advice) for finding in primary.findings()]
-    table.findings += [each._replace(severity="warning") if primary.is_valid else each for each in backup.findings()]
+    table.findings += primary.findings(is_backup_used=used is backup)
+    table.findings += [replace(finding, is_mild=primary.is_valid) for finding in backup.findings()]
     for copy in (primary, backup):
         table.targets |= {entry.offset: entry("first_lba") * used.sector_size for _, entry in copy.entries()}
     for number, entry in used.entries():

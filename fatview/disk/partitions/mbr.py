@@ -1,6 +1,7 @@
 """Reading an MBR and its chain of EBRs."""
 
-from fatview.disk.model import Extent, Finding, Kind, Region
+from fatview.disk.findings import Cause, Finding
+from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.partitions.table import Partition, PartitionTable
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.codecs import Context
@@ -54,10 +55,8 @@ def _follow_ebrs(snapshot: Snapshot, table: PartitionTable, extended: Partition,
     offset, link, size = extended.offset, extended.record, table.sector_size
     while True:
         ebr = Record(EBR, offset, snapshot.read(offset, EBR.size), link.context)
-        if problem := _why_not_follow(ebr, visited, is_first=link is extended.record):
-            code, words = problem
-            message = f"the link to an EBR at LBA {offset // size:,} {words}; later logical partitions may be lost"
-            table.findings.append(Finding(code, "error", link.offset_of("start_lba"), message))
+        if finding := _why_not_follow(ebr, link, visited, is_first=link is extended.record):
+            table.findings.append(finding)
             return
         visited.add(offset)
         table.regions.append(Region(f"EBR {len(visited) - 1}", Kind.TABLE, offset, size, EBR))
@@ -75,15 +74,19 @@ def _follow_ebrs(snapshot: Snapshot, table: PartitionTable, extended: Partition,
         offset = table.targets[link.offset] = extended.offset + link("start_lba") * size
 
 
-def _why_not_follow(ebr: Record, visited: set[int], is_first: bool) -> tuple[str, str] | None:
+def _why_not_follow(ebr: Record, link: Record, visited: set[int], is_first: bool) -> Finding | None:
+    def at_link(code: str, cause: Cause | None = None) -> Finding:
+        details = {"lba": ebr.offset // ebr.context.sector_size, "most_ebrs": MOST_EBRS}
+        return Finding(code, link.offset_of("start_lba"), cause=cause, field="start_lba", details=details)
+
     if ebr.offset in visited:
-        return "ebr-loop", "leads back to a table that was already read"
+        return at_link("ebr-loop")
     if len(visited) > MOST_EBRS:
-        return "ebr-limit", f"comes after {MOST_EBRS:,} others, where fatview stops"
+        return at_link("ebr-limit")
     if not ebr.is_whole:
-        return "ebr-missing", "leads to a sector that is absent or unreadable"
+        return at_link("ebr-missing", Cause.ABSENT)
     is_empty_extended = is_first and not any(ebr.data)
     has_sane_entries = used_entries(ebr) and not any(entry("bootable") & 0x7F for entry in ebr.parts())
     if ebr.raw("signature") != BOOT_SIGNATURE and not is_empty_extended and not has_sane_entries:
-        return "ebr-missing", "leads to a sector that is no EBR"
+        return at_link("ebr-missing")
     return None

@@ -2,7 +2,8 @@
 
 from fatview.disk.content import content_name
 from fatview.disk.fat.detect import has_fat_behind, resembles_boot_sector
-from fatview.disk.model import Finding, Kind, Region
+from fatview.disk.findings import Cause, Finding
+from fatview.disk.model import Kind, Region
 from fatview.disk.options import Options
 from fatview.disk.partitions.gpt import GptCopy, gpt_copies, read_gpt_table
 from fatview.disk.partitions.mbr import is_extended, read_mbr, read_mbr_table, type_name, used_entries
@@ -29,21 +30,20 @@ def read_partition_table(snapshot: Snapshot, options: Options) -> PartitionTable
     gpt = next((pair for pair in pairs if pair[0].exists or pair[1].exists), None)
     is_guard = is_mbr and any(entry("type") == GPT_PROTECTIVE_TYPE for entry in entries)
     if gpt and (is_guard or not ((is_mbr and entries) or _is_volume(snapshot))):
-        table, why = read_gpt_table(*gpt), "a GPT header lies where that size puts it"
+        table = read_gpt_table(*gpt)
         _add_guard(table, read_mbr(snapshot, table.sector_size), is_guard)
     elif is_mbr:
-        table, why = read_mbr_table(snapshot, unit), "only then do its entries lead to anything"
+        table = read_mbr_table(snapshot, unit)
         if is_guard:
-            table.findings.append(
-                Finding("gpt-header", "error", unit, "the MBR guards a GPT, but both headers are gone")
-            )
+            table.findings.append(Finding("gpt-header", unit, cause=Cause.BOTH_ABSENT))
         elif gpt:
             _add_leftover(table, gpt)
     else:
         return PartitionTable("none", usual)
     if table.sector_size != usual:
-        message = f"guessed that the partition table counts {table.sector_size:,}-byte sectors: {why}"
-        table.findings.append(Finding("sector-size-guessed", "note", TABLE_OFFSET, message))
+        cause = Cause.GPT_HEADER if table.scheme == "gpt" else None
+        details = {"sector_size": table.sector_size}
+        table.findings.append(Finding("sector-size-guessed", TABLE_OFFSET, cause=cause, details=details))
     return table
 
 
@@ -83,11 +83,9 @@ def _add_guard(table: PartitionTable, mbr: Record, is_guard: bool) -> None:
     table.targets |= {entry.offset: entry("start_lba") * table.sector_size for entry in used_entries(mbr)}
     if others:
         listed = ", ".join(f"{type_name(entry)} at LBA {entry('start_lba'):,}" for entry in others)
-        message = f"the MBR is a hybrid that lists partitions of its own ({listed}); the GPT is used"
-        table.findings.append(Finding("hybrid-mbr", "note", others[0].offset, message))
+        table.findings.append(Finding("hybrid-mbr", others[0].offset, details={"listed": listed}))
     elif not is_guard:
-        message = "the GPT has no protective MBR, so most systems will not see it"
-        table.findings.append(Finding("gpt-unprotected", "error", TABLE_OFFSET, message))
+        table.findings.append(Finding("gpt-unprotected", TABLE_OFFSET))
 
 
 def _add_leftover(table: PartitionTable, copies: tuple[GptCopy, GptCopy]) -> None:
@@ -95,5 +93,5 @@ def _add_leftover(table: PartitionTable, copies: tuple[GptCopy, GptCopy]) -> Non
     for region in (region for copy in remains for region in copy.regions()):
         if not any(each.offset < region.end and region.offset < each.end for each in table.partitions):
             table.regions.append(region._replace(name=f"Leftover {region.name.replace('Backup', 'backup')}"))
-    message = f"a leftover GPT that lists {len(remains[0].entries())} partitions lies behind the MBR; the MBR is used"
-    table.findings.append(Finding("leftover-gpt", "warning", remains[0].header.offset, message))
+    details = {"partitions": len(remains[0].entries())}
+    table.findings.append(Finding("leftover-gpt", remains[0].header.offset, details=details))

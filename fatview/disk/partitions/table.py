@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from fatview.disk.model import Extent, Finding, Region
+from fatview.disk.findings import Finding
+from fatview.disk.model import Extent, Region
 from fatview.structures.field import Record
 
 Scheme = Literal["mbr", "gpt", "none"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fatview.disk.disk import Disk
 from fatview.disk.exfat.volume import ExfatVolume
 from fatview.disk.fat.writer import FatWriter
-from fatview.disk.model import Finding
+from fatview.disk.findings import REPAIRS, Blocks, Finding
 from fatview.errors import InputError
 from fatview.progress import Progress, current_progress
 from fatview.storage.edits import Edit
@@ -22,104 +22,76 @@ _MOST_ROUNDS = 200
 class Remedy(NamedTuple):
     """One of the functions does it, and raises InputError where it cannot."""
 
-    promise: str
     on_disk: Callable[[Disk, Finding], Sequence[Patch]] | None = None
     on_volume: Callable[[FatWriter, Finding], None] | None = None
     on_exfat: Callable[[ExfatVolume, Sequence[Finding]], Iterable[Patch]] | None = None
-    # A matter of judgement, made only when its code is named.
-    is_optional: bool = False
 
 
-_CUT = "end the chain there, or join it to its lost remainder"
-# In the order in which they must be made: each relies on those above it.
+# For each code whose row in the registry of findings promises a repair.
 REMEDIES = {
-    "gpt-header": Remedy("restore this GPT from its other copy, or else write it anew", tables.restore_gpt),
-    "gpt-crc": Remedy("restore this GPT from its other copy, or else compute its CRCs anew", tables.restore_gpt),
-    "gpt-entry-count": Remedy("restore this GPT from its other copy", tables.restore_gpt),
-    "gpt-differs": Remedy("make the backup GPT like the primary", tables.restore_gpt),
-    "gpt-unprotected": Remedy("write a protective MBR entry", tables.protect_gpt),
-    "partition-start": Remedy("point the entry at the volume", tables.set_start),
-    "ebr-loop": Remedy("clear the link that loops", tables.clear_link),
-    "table-signature": Remedy("write 55 AA", tables.sign),
-    "boot-flags": Remedy("clear this boot flag", tables.clear_boot_flag, is_optional=True),
-    "chs-mismatch": Remedy("compute the CHS address from the LBA", tables.set_chs, is_optional=True),
-    "partition-type": Remedy("set the type to what the partition holds", tables.set_type, is_optional=True),
-    "boot-from-backup": Remedy("restore the boot sector from its backup", boot.restore_from_backup),
-    "boot-region-from-backup": Remedy("restore the boot region from its backup", on_exfat=exfat.restore_main_region),
-    "boot-checksum": Remedy("compute the checksum anew", on_exfat=exfat.sum_boot_region),
-    "upcase-checksum": Remedy("compute the checksum anew", on_exfat=exfat.sum_upcase_table),
-    "name-hash": Remedy("compute the hash and the set checksum anew", on_exfat=exfat.sum_entry_sets),
-    "set-checksum": Remedy("compute the checksum anew", on_exfat=exfat.sum_entry_sets),
-    "bitmap-free": Remedy("mark the clusters as in use", on_exfat=exfat.mend_bitmap),
-    "bitmap-lost": Remedy("mark the clusters as free; their data is not touched", on_exfat=exfat.mend_bitmap),
-    "volume-dirty": Remedy("mark the volume clean", on_exfat=exfat.mark_clean),
-    "backup-region": Remedy("copy the boot region to its backup", on_exfat=exfat.restore_backup_region),
-    "bpb-value": Remedy("set the values that the FATs and directories fit", boot.rebuild),
-    "boot-missing": Remedy("rebuild the boot sector from the FATs and directories", boot.rebuild),
-    "geometry-guessed": Remedy("write the guessed geometry into the boot sector", boot.write_guess),
-    "size-guessed": Remedy("write the guessed size into the boot sector", boot.write_guess),
-    "fat-differs": Remedy("merge the FATs by which entries agree with the directories", None, fat_merge.merge_fats),
-    "past-end": Remedy(
-        "bring back the entries that still have their chains, and delete the others", None, directories.settle_past_end
-    ),
-    "stray-label": Remedy("make it an ordinary file", None, directories.unlabel),
-    "directory-loop": Remedy("point it at its lost content, or else delete the entry", None, chains.mend_break),
-    "not-a-directory": Remedy("point it at its lost content, or else make it a file", None, chains.mend_impostor),
-    "cross-link": Remedy("give it its lost remainder, or else a copy of the shared clusters", None, chains.mend_break),
-    "chain-loop": Remedy(_CUT, None, chains.mend_break),
-    "chain-out-of-range": Remedy(_CUT, None, chains.mend_break),
-    "chain-bad-cluster": Remedy(_CUT, None, chains.mend_break),
-    "chain-free-cluster": Remedy("take the free cluster back into the chain", None, chains.mend_break),
-    "size-mismatch": Remedy(
-        "make chain and size agree; clusters left over become a lost chain", None, chains.mend_size
-    ),
-    "label-with-data": Remedy(
-        "clear its cluster and size; its data becomes a lost chain", None, directories.empty_label
-    ),
-    "dot-entry": Remedy("write the entry as it should be", None, directories.write_dot),
-    "stray-dot": Remedy("delete the entry", None, directories.delete_slot),
-    "directory-size": Remedy("set the size to 0", None, directories.zero_size),
-    "bad-name": Remedy("replace the illegal characters", None, directories.give_new_short_name),
-    "duplicate-name": Remedy("give it another short name", None, directories.give_new_short_name),
-    "orphan-long-name": Remedy(
-        "tie a whole name to the entry behind it; delete a broken one", None, directories.settle_orphans
-    ),
-    "name-flag": Remedy("clear the flag", None, directories.clear_name_flag),
-    "long-name-field": Remedy("set them to 0", None, directories.clean_long_name_slot),
-    "lost-chain": Remedy("put it in /FOUND.000, unless it is the rest of a directory", None, lost.adopt),
-    "bad-label": Remedy("replace the illegal characters", None, boot.clean_label),
-    "label-differs": Remedy("give both places the same label", None, boot.match_labels),
-    "fat-media": Remedy("repeat the media byte in FAT entry 0", None, boot.set_media_entry),
-    "boot-field": Remedy("set the usual value", None, boot.set_usual_value),
-    "boot-signature": Remedy("write 55 AA", None, boot.set_usual_value, is_optional=True),
-    "hidden-sectors": Remedy("set it to the partition's start", None, boot.set_hidden_sectors, is_optional=True),
-    "fsinfo-signature": Remedy("write FSInfo's signatures", None, boot.sign_fsinfo),
-    "free-count": Remedy("store the true count", None, boot.set_free_count),
-    "dirty": Remedy("mark the volume clean", None, boot.mark_clean),
-    "backup-differs": Remedy("copy the boot sector to its backup", None, boot.copy_to_backup),
+    "gpt-header": Remedy(tables.restore_gpt),
+    "gpt-crc": Remedy(tables.restore_gpt),
+    "gpt-entry-count": Remedy(tables.restore_gpt),
+    "gpt-differs": Remedy(tables.restore_gpt),
+    "gpt-unprotected": Remedy(tables.protect_gpt),
+    "partition-start": Remedy(tables.set_start),
+    "ebr-loop": Remedy(tables.clear_link),
+    "table-signature": Remedy(tables.sign),
+    "boot-flags": Remedy(tables.clear_boot_flag),
+    "chs-mismatch": Remedy(tables.set_chs),
+    "partition-type": Remedy(tables.set_type),
+    "boot-from-backup": Remedy(boot.restore_from_backup),
+    "boot-region-from-backup": Remedy(on_exfat=exfat.restore_main_region),
+    "boot-checksum": Remedy(on_exfat=exfat.sum_boot_region),
+    "upcase-checksum": Remedy(on_exfat=exfat.sum_upcase_table),
+    "name-hash": Remedy(on_exfat=exfat.sum_entry_sets),
+    "set-checksum": Remedy(on_exfat=exfat.sum_entry_sets),
+    "bitmap-free": Remedy(on_exfat=exfat.mend_bitmap),
+    "bitmap-lost": Remedy(on_exfat=exfat.mend_bitmap),
+    "volume-dirty": Remedy(on_exfat=exfat.mark_clean),
+    "backup-region": Remedy(on_exfat=exfat.restore_backup_region),
+    "bpb-value": Remedy(boot.rebuild),
+    "boot-missing": Remedy(boot.rebuild),
+    "geometry-guessed": Remedy(boot.write_guess),
+    "size-guessed": Remedy(boot.write_guess),
+    "fat-differs": Remedy(on_volume=fat_merge.merge_fats),
+    "past-end": Remedy(on_volume=directories.settle_past_end),
+    "stray-label": Remedy(on_volume=directories.unlabel),
+    "directory-loop": Remedy(on_volume=chains.mend_break),
+    "not-a-directory": Remedy(on_volume=chains.mend_impostor),
+    "cross-link": Remedy(on_volume=chains.mend_break),
+    "chain-loop": Remedy(on_volume=chains.mend_break),
+    "chain-out-of-range": Remedy(on_volume=chains.mend_break),
+    "chain-bad-cluster": Remedy(on_volume=chains.mend_break),
+    "chain-free-cluster": Remedy(on_volume=chains.mend_break),
+    "size-mismatch": Remedy(on_volume=chains.mend_size),
+    "label-with-data": Remedy(on_volume=directories.empty_label),
+    "dot-entry": Remedy(on_volume=directories.write_dot),
+    "stray-dot": Remedy(on_volume=directories.delete_slot),
+    "directory-size": Remedy(on_volume=directories.zero_size),
+    "bad-name": Remedy(on_volume=directories.give_new_short_name),
+    "duplicate-name": Remedy(on_volume=directories.give_new_short_name),
+    "orphan-long-name": Remedy(on_volume=directories.settle_orphans),
+    "name-flag": Remedy(on_volume=directories.clear_name_flag),
+    "long-name-field": Remedy(on_volume=directories.clean_long_name_slot),
+    "lost-chain": Remedy(on_volume=lost.adopt),
+    "bad-label": Remedy(on_volume=boot.clean_label),
+    "label-differs": Remedy(on_volume=boot.match_labels),
+    "fat-media": Remedy(on_volume=boot.set_media_entry),
+    "boot-field": Remedy(on_volume=boot.set_usual_value),
+    "boot-signature": Remedy(on_volume=boot.set_usual_value),
+    "hidden-sectors": Remedy(on_volume=boot.set_hidden_sectors),
+    "fsinfo-signature": Remedy(on_volume=boot.sign_fsinfo),
+    "free-count": Remedy(on_volume=boot.set_free_count),
+    "dirty": Remedy(on_volume=boot.mark_clean),
+    "backup-differs": Remedy(on_volume=boot.copy_to_backup),
 }
-# While one of these stands, the volume is not what it seems, and repairs inside it could destroy good data.
-_BLOCKING = (
-    "bpb-value",
-    "geometry-doubtful",
-    "fat-too-small",
-    "fat-unreadable",
-    "volume-cut-short",
-    "volume-too-large",
-    "directory-unread",
-    "fat-type-set",
-    "sector-size-set",
-)
-
-
-# While one of these stands, what the FAT calls free may be a file's data.
-_MISLEADING = ("bpb-value", "geometry-doubtful", "fat-unreadable", "fat-differs", "chain-free-cluster")
 
 
 def check_fit_for_file_operations(volume_id: str, findings: Iterable[Finding]) -> None:
-    for each in findings:
-        if each.code in _MISLEADING and (each.volume, each.severity) == (volume_id, "error"):
-            raise InputError(f"that could overwrite files, so repair {volume_id} first: {each.message}")
+    for finding in findings:
+        if finding.blocks(Blocks.FREE_SPACE, volume_id):
+            raise InputError(f"that could overwrite files, so repair {volume_id} first: {finding.message}")
 
 
 def remedy_for(disk: Disk, finding: Finding) -> Remedy | None:
@@ -137,10 +109,9 @@ def repair_edit(disk: Disk, findings: Sequence[Finding], everything: Sequence[Fi
     label = f"repair {first.code}: " + (first.message if len(findings) == 1 else count(len(findings), "finding"))
     if remedy.on_disk:
         return Edit(label, tuple(remedy.on_disk(disk, first)))
-    for each in everything:
-        is_overlap = each.code == "partition-overlap" and first.volume in each.message.replace(",", " ").split()
-        if (each.code in _BLOCKING and each.severity != "warning" and each.volume == first.volume) or is_overlap:
-            raise InputError(f"{first.volume} is not repaired while this stands: {each.message}")
+    for finding in everything:
+        if finding.blocks(Blocks.REPAIRS, first.volume):
+            raise InputError(f"{first.volume} is not repaired while this stands: {finding.message}")
     if remedy.on_exfat and isinstance(volume := disk.volume(first.volume), ExfatVolume):
         safe = exfat.safe_to_repair(volume, findings, [each for each in everything if each.volume == first.volume])
         return Edit(label, tuple(remedy.on_exfat(volume, safe)))
@@ -169,7 +140,7 @@ class Repairer:
         self.findings = check_disk(disk, progress)
         # By code and volume, why a repair was not made.
         self.refusals: dict[tuple[str, str], str] = {}
-        self._codes = [code for code, remedy in REMEDIES.items() if (code in only if only else not remedy.is_optional)]
+        self._codes = [code for code, repair in REPAIRS.items() if (code in only if only else not repair.is_on_request)]
         self._progress = progress
         self._repaired_volumes: set[str] = set()
 

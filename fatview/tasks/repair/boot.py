@@ -12,7 +12,8 @@ from fatview.disk.fat.evidence import weigh
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.fat.writer import FatWriter, new_slot
-from fatview.disk.model import Finding, field_patches
+from fatview.disk.findings import Finding
+from fatview.disk.model import field_patches
 from fatview.errors import InputError
 from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch
@@ -110,11 +111,11 @@ def set_usual_value(writer: FatWriter, finding: Finding) -> None:
 
 
 def set_hidden_sectors(writer: FatWriter, finding: Finding) -> None:
-    _set_in_copies(writer, "hidden_sectors is the partition's start.", hidden_sectors=finding.expected)
+    _set_in_copies(writer, "hidden_sectors is the partition's start.", hidden_sectors=finding.expected_number)
 
 
 def set_media_entry(writer: FatWriter, finding: Finding) -> None:
-    writer.set_fat("FAT entry 0 repeats the media byte.", [(0, [int(finding.expected, 16)])])
+    writer.set_fat("FAT entry 0 repeats the media byte.", [(0, [finding.expected_number])])
 
 
 def mark_clean(writer: FatWriter, finding: Finding) -> None:
@@ -141,7 +142,7 @@ def set_free_count(writer: FatWriter, finding: Finding) -> None:
         raise InputError("FSInfo has no valid signatures")
     writer.write(
         "FSInfo gets the true count.",
-        field_patches(fsinfo.with_values(free_clusters=finding.expected), "free_clusters"),
+        field_patches(fsinfo.with_values(free_clusters=finding.expected_number), "free_clusters"),
     )
 
 

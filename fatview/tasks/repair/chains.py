@@ -4,7 +4,7 @@ from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
 from fatview.disk.entry import Entry
 from fatview.disk.fat.directory_heuristics import dot_clusters, holds_slots
 from fatview.disk.fat.writer import FatWriter
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY

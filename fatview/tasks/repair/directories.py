@@ -4,7 +4,7 @@ from datetime import datetime
 
 from fatview.disk.fat.directory_heuristics import is_likely_slot, slot_cluster
 from fatview.disk.fat.writer import FatWriter, new_slot
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.directory import DIRECTORY, LABEL, LAST_SLOT, NO_SHORT_NAME, is_long_name_slot
@@ -67,7 +67,7 @@ def give_new_short_name(writer: FatWriter, finding: Finding) -> None:
 def write_dot(writer: FatWriter, finding: Finding) -> None:
     volume, directory = writer.volume, entry_of(writer, finding)
     is_first = finding.offset == volume.cluster_offset(directory.first_cluster)
-    name, target = DOT if is_first else DOT_DOT, int(finding.expected.replace(",", ""))
+    name, target = DOT if is_first else DOT_DOT, finding.expected_number
     slot, occupant = volume.read(finding.offset, 32), volume.tree.listing(directory).by_slot.get(finding.offset)
     is_mangled_dot = (
         not is_long_name_slot(slot) and slot_cluster(slot, volume.is_fat32) == target and slot[11] & DIRECTORY

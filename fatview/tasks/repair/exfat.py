@@ -9,7 +9,7 @@ from fatview.disk.cluster_map import State
 from fatview.disk.exfat.editing import boot_checksum_patch, checksum_patch, upcase_checksum_patches
 from fatview.disk.exfat.listing import stored_size
 from fatview.disk.exfat.volume import ExfatVolume
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.exfat import BOOT_REGION_SECTORS

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 from fatview.disk.chain import Chain
 from fatview.disk.entry import Entry
-from fatview.disk.fat.check.chains import differing_entries
+from fatview.disk.fat.check.copies import differing_entries
 from fatview.disk.fat.directory_heuristics import holds_slots
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.fat.writer import FatWriter
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch
 from fatview.structures.fat import FREE

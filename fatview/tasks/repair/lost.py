@@ -10,7 +10,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.fat.directory_heuristics import can_follow, share_of_likely_slots, slot_cluster
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.fat.writer import FatWriter
-from fatview.disk.model import Finding
+from fatview.disk.findings import Finding
 from fatview.disk.writer import NewEntry
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY

@@ -4,8 +4,9 @@ import os
 from collections.abc import Sequence
 
 from fatview.disk.disk import Disk
+from fatview.disk.findings import Finding
 from fatview.disk.locations import chs_geometry
-from fatview.disk.model import Finding, field_patches
+from fatview.disk.model import field_patches
 from fatview.disk.partitions.gpt import GptCopy, gpt_copies
 from fatview.disk.partitions.table import Partition
 from fatview.errors import InputError
@@ -102,7 +103,7 @@ def _partition(disk: Disk, finding: Finding) -> Partition:
 
 
 def set_start(disk: Disk, finding: Finding) -> Sequence[Patch]:
-    return field_patches(_partition(disk, finding).record.with_values(start_lba=finding.expected), "start_lba")
+    return field_patches(_partition(disk, finding).record.with_values(start_lba=finding.expected_number), "start_lba")
 
 
 def set_chs(disk: Disk, finding: Finding) -> Sequence[Patch]:
@@ -113,7 +114,8 @@ def set_chs(disk: Disk, finding: Finding) -> Sequence[Patch]:
 
 def set_type(disk: Disk, finding: Finding) -> Sequence[Patch]:
     partition = _partition(disk, finding)
-    if finding.expected not in TYPES_FOR:
-        raise InputError(f"fatview sets the types of FAT partitions only, and {partition.id} holds {finding.expected}")
+    content = disk.content_of(partition)
+    if content not in TYPES_FOR:
+        raise InputError(f"fatview sets the types of FAT partitions only, and {partition.id} holds {content}")
     hidden = partition.record("type") & HIDDEN_TYPE_BIT if partition.record("type") < 0x20 else 0
-    return field_patches(partition.record.with_values(type=TYPES_FOR[finding.expected][0] | hidden), "type")
+    return field_patches(partition.record.with_values(type=TYPES_FOR[content][0] | hidden), "type")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fatview.disk.model import Finding
+from fatview.disk.findings import REPAIRS, Finding
 from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.storage.edits import Edit
@@ -53,9 +53,13 @@ def _open_findings(editor: "Editor", findings: Sequence[Finding], index: int, is
         words = f"{total:,} × {first.code}, such as: {first.message}" if is_group else first.message
         detail: list[Piece] = [(first.message, first.severity)]
         detail += (
-            [(f"Expected {first.expected}; found {first.found}.", "dim")] if first.expected and first.found else []
+            [(f"Expected {first.expected_text}; found {first.found_text}.", "dim")]
+            if first.expected_text and first.found_text
+            else []
         )
-        detail.append((f"r: {remedy.promise}.", "good") if remedy else ("fatview has no repair for this.", "dim"))
+        detail.append(
+            (f"r: {REPAIRS[first.code].promise}.", "good") if remedy else ("fatview has no repair for this.", "dim")
+        )
         go = partial(_open_findings, editor, alike, 0, False) if is_group else partial(go_to_finding, editor, first)
         keys = {
             "r": lambda: picker.finish(partial(_repair, editor, alike, picker.rows.index)),

@@ -16,7 +16,7 @@ def greet(editor: "Editor") -> None:
     document = editor.document
     document.sidecar.on_log_failure = lambda message: editor.tell(message, "warning")
     if findings := document.disk.findings:
-        first = min(findings, key=lambda finding: ("guessed" not in finding.code, finding.severity != "error"))
+        first = min(findings, key=lambda finding: (not finding.row.is_guess, finding.severity != "error"))
         editor.status_bar.message = (f"{first.severity.title()}: {first.message}", first.severity)
     if unfinished := note_unfinished(editor):
         offer_recovery(editor, unfinished, lambda: _offer_left_edits(editor, document.sidecar.left_edits()))

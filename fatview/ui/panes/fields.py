@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from fatview.disk.explain import facts, working
+from fatview.disk.findings import Finding
 from fatview.disk.links import field_link
-from fatview.disk.model import Fact, Finding, Kind
+from fatview.disk.model import Fact, Kind
 from fatview.disk.place import Place
 from fatview.structures.field import Field, Record
 from fatview.text import hex_bytes

@@ -1,6 +1,7 @@
 """The partition tree."""
 
-from fatview.disk.model import Kind, Severity
+from fatview.disk.findings import Severity
+from fatview.disk.model import Kind
 from fatview.text import human_size
 from fatview.ui.canvas import scrolled_to, step_for
 from fatview.ui.damage import MARKS, worst

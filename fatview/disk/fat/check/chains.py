@@ -1,180 +1,162 @@
-"""Checking the FAT: its copies, and every chain against its entry."""
+"""Checking every chain against its entry, and the clusters that no entry has."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fatview.disk.cluster_map import NOBODY, Integers, State
+from fatview.disk.cluster_map import NOBODY, State
+from fatview.disk.fat.check.subjects import FIRST_CLUSTER_POSITION, ROOT, SIZE_POSITION, Subjects
 from fatview.disk.fat.cluster_map import Break, FatClusterMap
 from fatview.disk.fat.runs import UNREADABLE
-from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat_table import CHUNK_ENTRIES, FatTable
+from fatview.disk.findings import Cause, Finding
 from fatview.disk.grouping import worded
-from fatview.disk.model import Finding, Severity
-from fatview.progress import Progress
-from fatview.text import count, hex_bytes, human_size
+from fatview.structures.fat import FIRST_CLUSTER
+
+# In a FAT32 boot sector.
+_ROOT_CLUSTER_POSITION = 0x2C
 
 
-def differing_entries(table: FatTable, other: FatTable, progress: Progress) -> Integers:
-    """The clusters whose entries differ between two copies."""
-    found = [np.zeros(0, np.int64)]
-    for first in range(0, table.last_cluster + 1, CHUNK_ENTRIES):
-        progress(first, table.last_cluster)
-        size = min(CHUNK_ENTRIES, table.last_cluster + 1 - first)
-        if table.raw(first, size) != other.raw(first, size):
-            one, two = (each.array(first, size, masked=False) for each in (table, other))
-            size = min(len(one), len(two))
-            found.append(first + np.flatnonzero(one[:size] != two[:size]))
-    return np.concatenate(found)
+def check_chains(subjects: Subjects) -> Iterator[Finding]:
+    yield from _check_breaks(subjects)
+    yield from _check_sizes(subjects)
+    yield from _check_unreadable_entries(subjects)
+    yield from _check_lost_chains(subjects)
+    yield from _check_missing_data(subjects)
+    yield from _check_bad_clusters(subjects)
 
 
-def check_fat_copies(volume: FatVolume, progress: Progress) -> Iterator[Finding]:
-    first, *others = (volume.fat.copy_at(offset) for offset in volume.fat.offsets)
-    for number, other in enumerate(others, 2):
-        clusters = differing_entries(first, other, progress)
-        if len(clusters):
-            # Entries 0 and 1 hold no chain, and systems set the dirty flag in one copy only.
-            in_chains = clusters[clusters >= 2]
-            cluster = int((in_chains if len(in_chains) else clusters)[0])
-            one, two = (volume.decoder.fat_record(cluster, each.offsets[0]) for each in (first, other))
-            expected, found = one.meaning("next"), two.meaning("next")
-            if expected == found:
-                expected, found = hex_bytes(one.data), hex_bytes(two.data)
-            message = (
-                f"FAT 1 and FAT {number} differ in {count(len(clusters), 'entry', 'entries')}; "
-                f"entry {cluster:,} is {expected} in one and {found} in the other"
-            )
-            severity: Severity = "error" if len(in_chains) else "warning"
-            yield Finding(
-                "fat-differs", severity, two.offset, message, expected, found, cluster=cluster if cluster > 1 else None
-            )
+def _check_breaks(subjects: Subjects) -> Iterator[Finding]:
+    breaks_by_code = defaultdict(list)
+    for fault in subjects.cluster_map.breaks:
+        if code := _code_of_break(subjects, fault):
+            breaks_by_code[code].append(fault)
+    for code, breaks in breaks_by_code.items():
+        yield from worded(breaks, partial(_describe_break, subjects, code))
 
 
-def member_path(volume: FatVolume, cluster_map: FatClusterMap, member: int) -> str:
-    entry = volume.tree.entry_at(cluster_map.entry_index.entry_offsets(member))
-    return entry.path if entry else f"the entry at 0x{cluster_map.entry_index.offset[member]:X}"
-
-
-def check_chains(volume: FatVolume, cluster_map: FatClusterMap) -> Iterator[Finding]:
-    by_code: dict[str, list[Break]] = {}
-    for each in cluster_map.breaks:
-        by_code.setdefault(_break_code(volume, cluster_map, each), []).append(each)
-    by_code.pop("fat-unreadable", None)
-    for code, breaks in by_code.items():
-        yield from worded(breaks, partial(_broken, volume, cluster_map, code))
-    entry_index = cluster_map.entry_index
-    is_file = entry_index.is_file.copy()
-    is_file[[each.member for each in cluster_map.breaks]] = False
-    wrong = np.flatnonzero(is_file & (cluster_map.own_clusters != -(-entry_index.size // volume.cluster_size)))
-    yield from worded(wrong.tolist(), partial(_wrong_size, volume, cluster_map))
-    if unknown := cluster_map.total(State.UNKNOWN):
-        cluster = int(cluster_map.first[cluster_map.state == State.UNKNOWN][0])
-        offset = min(volume.fat_entry_offset(cluster), volume.snapshot.size - 1)
-        yield Finding(
-            "fat-unreadable",
-            "error",
-            offset,
-            f"{count(unknown, 'FAT entry', 'FAT entries')} cannot be read in any copy",
-        )
-    firsts, lengths, _ = cluster_map.lost_chains()
-    yield from worded(range(len(firsts)), lambda index: _lost(volume, int(firsts[index]), int(lengths[index])))
-    first_absent = max(2, volume.cluster_at(min(volume.limit, volume.snapshot.size)))
-    absent = (
-        (cluster_map.last >= first_absent) & (cluster_map.owner_index != NOBODY)
-        if first_absent <= volume.last_cluster
-        else []
-    )
-    yield from worded(np.unique(cluster_map.owner_index[absent]).tolist(), partial(_cut_off, volume, cluster_map))
-    if bad := cluster_map.total(State.BAD):
-        cluster = int(cluster_map.first[cluster_map.state == State.BAD][0])
-        yield Finding("bad-clusters", "note", volume.fat_entry_offset(cluster), f"{count(bad, 'cluster')} marked bad")
-
-
-def _break_code(volume: FatVolume, cluster_map: FatClusterMap, fault: Break) -> str:
+def _code_of_break(subjects: Subjects, fault: Break) -> str | None:
+    """None where the FAT cannot be read, which is one finding for all chains."""
+    if fault.other == fault.member:
+        return "chain-loop"
     if fault.other != NOBODY:
-        if fault.other == fault.member:
-            return "chain-loop"
-        is_ancestor = fault.other == 0 or cluster_map.entry_index.offset[
-            fault.other
-        ] in cluster_map.entry_index.entry_offsets(fault.member)
-        is_directory = cluster_map.entry_index.is_directory[fault.member] and fault.last_cluster is None
-        return "directory-loop" if is_directory and is_ancestor else "cross-link"
-    if not volume.fat.is_cluster(fault.target):
-        return "fat-unreadable" if fault.target == UNREADABLE else "chain-out-of-range"
-    states = {State.BAD: "chain-bad-cluster", State.UNKNOWN: "fat-unreadable"}
-    state = cluster_map.state_of(fault.target)
-    return "chain-free-cluster" if state is None else states.get(state, "chain-free-cluster")
+        return "directory-loop" if _begins_at_ancestor(subjects, fault) else "cross-link"
+    if not subjects.volume.fat.is_cluster(fault.target):
+        return None if fault.target == UNREADABLE else "chain-out-of-range"
+    state = subjects.cluster_map.state_of(fault.target)
+    if state == State.UNKNOWN:
+        return None
+    return "chain-bad-cluster" if state == State.BAD else "chain-free-cluster"
 
 
-def _broken(volume: FatVolume, cluster_map: FatClusterMap, code: str, fault: Break) -> Finding:
-    path, target = member_path(volume, cluster_map, fault.member), fault.target
-    other = member_path(volume, cluster_map, fault.other) if fault.other != NOBODY else ""
-    words = {
-        "chain-loop": "which is earlier in the same chain",
-        "directory-loop": f"which is its own ancestor {other}",
-        "cross-link": f"which belongs to {other}",
-        "chain-out-of-range": f"but the clusters are 2 to {volume.last_cluster:,}",
-        "chain-bad-cluster": "which is marked bad",
-        "chain-free-cluster": "which is marked free",
-    }[code]
-    if fault.last_cluster is not None:
-        offset, lead = volume.fat_entry_offset(fault.last_cluster), f"leads from cluster {fault.last_cluster:,} to"
+def _begins_at_ancestor(subjects: Subjects, fault: Break) -> bool:
+    entry_index = subjects.entry_index
+    if not entry_index.is_directory[fault.member] or fault.last_cluster is not None:
+        return False
+    return fault.other == ROOT or subjects.offset(fault.other) in entry_index.entry_offsets(fault.member)
+
+
+def _describe_break(subjects: Subjects, code: str, fault: Break) -> Finding:
+    volume = subjects.volume
+    if fault.last_cluster is None:
+        offset = _first_cluster_offset(subjects, fault.member)
+        cluster = fault.target if volume.fat.is_cluster(fault.target) else None
     else:
-        boot_offset = volume.offset if volume.boot_offset is None else volume.boot_offset
-        offset, lead = (
-            int(cluster_map.entry_index.offset[fault.member]) + 0x1A if fault.member else boot_offset + 0x2C,
-            "begins at cluster",
-        )
-    cluster = fault.last_cluster or (target if volume.fat.is_cluster(target) else None)
-    entry_offsets = cluster_map.entry_index.entry_offsets(fault.member)
-    return Finding(
+        offset = volume.fat_entry_offset(fault.last_cluster)
+        cluster = fault.last_cluster
+    finding = Finding(
         code,
-        "error",
         offset,
-        f"{path} {lead} {target:,}, {words}",
-        "a cluster of its own, or the end",
-        f"{target:,}",
-        "",
-        entry_offsets,
-        cluster,
+        cause=Cause.FIRST_CLUSTER if fault.last_cluster is None else None,
+        cluster=cluster,
+        found=fault.target,
+        details={"last_cluster": volume.last_cluster},
     )
+    if fault.other != NOBODY:
+        other_offsets = subjects.entry_index.entry_offsets(fault.other)
+        finding = replace(finding, other_entry_offsets=other_offsets, other_path=subjects.path(fault.other))
+    return subjects.about_member(fault.member, finding)
 
 
-def size_mismatch_words(size: int, needed_clusters: int, held_clusters: int) -> str:
-    return f"has {size:,} bytes, which need {count(needed_clusters, 'cluster')}, but its chain has {held_clusters:,}"
+def _first_cluster_offset(subjects: Subjects, member: int) -> int:
+    if member != ROOT:
+        return subjects.offset(member, FIRST_CLUSTER_POSITION)
+    volume = subjects.volume
+    boot_offset = volume.offset if volume.boot_offset is None else volume.boot_offset
+    return boot_offset + _ROOT_CLUSTER_POSITION
 
 
-def _wrong_size(volume: FatVolume, cluster_map: FatClusterMap, member: int) -> Finding:
-    size, held = int(cluster_map.entry_index.size[member]), int(cluster_map.own_clusters[member])
-    needed = -(-size // volume.cluster_size)
-    message = f"{member_path(volume, cluster_map, member)} {size_mismatch_words(size, needed, held)}"
-    first = int(cluster_map.entry_index.first_cluster[member])
-    offset = int(cluster_map.entry_index.offset[member]) + 0x1C
-    return Finding(
-        "size-mismatch",
-        "error",
-        offset,
-        message,
-        f"{needed:,}",
-        f"{held:,}",
-        "",
-        cluster_map.entry_index.entry_offsets(member),
-        first or None,
-    )
+def _check_sizes(subjects: Subjects) -> Iterator[Finding]:
+    entry_index = subjects.entry_index
+    held_clusters = subjects.cluster_map.own_clusters
+    cluster_size = subjects.volume.cluster_size
+    needed_clusters = (entry_index.size + cluster_size - 1) // cluster_size
+    is_wrong = entry_index.is_file & (held_clusters != needed_clusters)
+    # A broken chain has a finding of its own.
+    is_wrong[[fault.member for fault in subjects.cluster_map.breaks]] = False
+
+    def describe(member: int) -> Finding:
+        finding = Finding(
+            "size-mismatch",
+            subjects.offset(member, SIZE_POSITION),
+            cluster=int(entry_index.first_cluster[member]) or None,
+            expected=int(needed_clusters[member]),
+            found=int(held_clusters[member]),
+            details={"size": int(entry_index.size[member])},
+        )
+        return subjects.about_member(member, finding)
+
+    return worded(np.flatnonzero(is_wrong).tolist(), describe)
 
 
-def _cut_off(volume: FatVolume, cluster_map: FatClusterMap, member: int) -> Finding:
-    message = f"{member_path(volume, cluster_map, member)} has clusters past the end of the image or the partition"
-    offset = int(cluster_map.entry_index.offset[member]) if member else volume.offset
-    return Finding(
-        "data-missing", "error", offset, message, entry_offsets=cluster_map.entry_index.entry_offsets(member)
-    )
+def _check_lost_chains(subjects: Subjects) -> Iterator[Finding]:
+    volume = subjects.volume
+    first_clusters, lengths, _ = subjects.cluster_map.lost_chains()
+
+    def describe(index: int) -> Finding:
+        cluster = int(first_clusters[index])
+        clusters = int(lengths[index])
+        return Finding(
+            "lost-chain",
+            volume.fat_entry_offset(cluster),
+            cluster=cluster,
+            clusters=clusters,
+            details={"size": clusters * volume.cluster_size},
+        )
+
+    return worded(range(len(first_clusters)), describe)
 
 
-def _lost(volume: FatVolume, cluster: int, clusters: int) -> Finding:
-    size = human_size(clusters * volume.cluster_size)
-    message = f"no entry leads to the chain of {count(clusters, 'cluster')} ({size}) from cluster {cluster:,}"
-    return Finding(
-        "lost-chain", "error", volume.fat_entry_offset(cluster), message, "an owner", "none", cluster=cluster
-    )
+def _check_missing_data(subjects: Subjects) -> Iterator[Finding]:
+    volume = subjects.volume
+    cluster_map = subjects.cluster_map
+    readable_end = min(volume.limit, volume.snapshot.size)
+    first_missing = max(FIRST_CLUSTER, volume.cluster_at(readable_end))
+    if first_missing > volume.last_cluster:
+        return
+
+    def describe(member: int) -> Finding:
+        offset = volume.offset if member == ROOT else subjects.offset(member)
+        return subjects.about_member(member, Finding("data-missing", offset))
+
+    is_cut_off = (cluster_map.last >= first_missing) & (cluster_map.owner_index != NOBODY)
+    yield from worded(np.unique(cluster_map.owner_index[is_cut_off]).tolist(), describe)
+
+
+def _check_unreadable_entries(subjects: Subjects) -> Iterator[Finding]:
+    volume = subjects.volume
+    if clusters := subjects.cluster_map.total(State.UNKNOWN):
+        offset = volume.fat_entry_offset(_first_in_state(subjects.cluster_map, State.UNKNOWN))
+        yield Finding("fat-unreadable", min(offset, volume.snapshot.size - 1), clusters=clusters)
+
+
+def _check_bad_clusters(subjects: Subjects) -> Iterator[Finding]:
+    if clusters := subjects.cluster_map.total(State.BAD):
+        offset = subjects.volume.fat_entry_offset(_first_in_state(subjects.cluster_map, State.BAD))
+        yield Finding("bad-clusters", offset, clusters=clusters)
+
+
+def _first_in_state(cluster_map: FatClusterMap, state: State) -> int:
+    return int(cluster_map.first[cluster_map.state == state][0])
