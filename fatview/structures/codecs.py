@@ -146,7 +146,9 @@ class Number(Codec):
             if self._in_hex and re.fullmatch(r"[\da-f]{4,16}", text.strip().lower()):
                 return cell.pack(int(text, 16))
             worded = [number for number, name in self._names.items() if key(text) in map(key, re.split(r"[ ,/]", name))]
-            plain = [number for number in worded if not self._names[number].startswith("Hidden")]
+            # A name that only qualifies another, as "Hidden NTFS/exFAT" does, yields to that one.
+            endings = tuple(f" {self._names[number]}" for number in worded)
+            plain = [number for number in worded if not self._names[number].endswith(endings)]
             if key(text) and len(plain) == 1:
                 return cell.pack(plain[0])
             alike = [name for name in self._names.values() if key(text) and key(text) in key(name)]

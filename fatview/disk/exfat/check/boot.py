@@ -12,6 +12,7 @@ from fatview.structures.exfat_directory import BITMAP, UPCASE
 from fatview.structures.field import Record
 from fatview.units import ceil_div
 
+# Section 3.1.13.2.
 _VOLUME_DIRTY = 0x02
 _CHECKSUM_SIZE = 4
 
@@ -46,6 +47,7 @@ def _wrong_boot_checksum(volume: ExfatVolume) -> Finding:
 def _check_backup(volume: ExfatVolume, boot: Record) -> Iterator[Finding]:
     backup = volume.record(EXFAT_BOOT, volume.backup_offset)
     offset = min(backup.offset, volume.snapshot.size - 1)
+    # The backup's flags are stale by design (section 3.1.13).
     lasting_fields = [field for field in boot.fields if field.name not in VOLATILE_FIELDS]
     if any(boot.raw(field) != backup.raw(field) for field in lasting_fields):
         yield Finding("backup-region", offset)
@@ -63,6 +65,7 @@ def check_system_files(volume: ExfatVolume) -> Iterator[Finding]:
         yield Finding("system-file", size_offset(bitmap), cause=Cause.TOO_SHORT, clusters=volume.clusters)
     if upcase := volume.system_entry(UPCASE):
         record = volume.decoder.slot_record(upcase.offset)
+        # Section 7.2.2.
         right = rotating_sum(volume.upcase_data, 32)
         if record("table_checksum") != right:
             yield Finding(

@@ -15,7 +15,7 @@ from fatview.structures.exfat_directory import FILE, NAME
 from fatview.structures.field import Record
 from fatview.structures.names import illegal_in_long_name
 
-# A name slot holds its type and flags, and then UTF-16 units.
+# A name slot holds its type and flags, and then UTF-16 units (section 7.7.3).
 _NAME_POSITION = 2
 _UNIT_SIZE = 2
 
@@ -26,6 +26,7 @@ def _about(entry: Entry, finding: Finding) -> Finding:
 
 def check_entry_set(volume: ExfatVolume, entry: Entry) -> list[Finding]:
     head, stream = volume.decoder.entry_records(entry)
+    # Without all its entries (section 6.3.2), nothing else in a set can be judged.
     if head("secondary_count") != len(entry.slot_offsets):
         incomplete = Finding(
             "entry-set",
@@ -44,6 +45,7 @@ def check_entry_set(volume: ExfatVolume, entry: Entry) -> list[Finding]:
 
 
 def _check_sums(volume: ExfatVolume, entry: Entry, head: Record, stream: Record) -> Iterator[Finding]:
+    """The set checksum of section 6.3.3, and the name hash of section 7.6.4."""
     checksum = int.from_bytes(checksum_patch(volume, (entry.offset, *entry.slot_offsets)).data, "little")
     if head("checksum") != checksum:
         yield _wrong_sum("set-checksum", head, "checksum", checksum)

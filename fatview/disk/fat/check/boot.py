@@ -69,7 +69,10 @@ def _check_fields(boot: Record) -> Iterator[Finding]:
 
 
 def _check_reserved_fat_entries(volume: FatVolume) -> Iterator[Finding]:
-    """Entry 0 is the media byte with all higher bits set. Entry 1 has two flags, except on FAT12."""
+    """Entry 0 is the media byte with all higher bits set. Entry 1 has two flags, except on FAT12.
+
+    FAT specification, section 4.2.
+    """
     media_entry = volume.decoder.fat_record(0)
     flags_entry = volume.decoder.fat_record(1)
     if not flags_entry.is_whole:
