@@ -9,8 +9,13 @@ from fatview.errors import InputError
 # Controls, invisible formatting (bidi included), lone surrogates and line separators.
 _UNSAFE_CATEGORIES = frozenset({"Cc", "Cf", "Cs", "Zl", "Zp"})
 _SURROGATE = re.compile("[\ud800-\udfff]")
+# 1,000,000, the Indian 10,00,000, and 1.000.000. A single dot could be a decimal point.
 _GROUPED_DECIMAL = re.compile(r"\d{1,3}(,\d{2,3})*,\d{3}|\d{1,3}(\.\d{3}){2,}")
+# (pattern, base)
+_NOTATIONS = ((r"0x([0-9a-f]+)h?", 16), (r"([0-9a-f]+)h", 16), (r"0b([01]+)", 2), (r"(\d+)", 10))
 _SIZE_SUFFIX = re.compile(r"(\d+)([kmgt])(ib)?")
+_UNIT_SIZES = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+# More than 64 bits take in binary, and far fewer digits than Python refuses to convert.
 _LONGEST_NUMBER = 100
 
 
@@ -18,10 +23,11 @@ def clean(text: str) -> str:
     """Make text from a disk or a user safe to print: whatever could steer a terminal becomes an escape."""
     if text.isprintable():
         return text
-    return "".join(
-        char.encode("unicode_escape").decode() if unicodedata.category(char) in _UNSAFE_CATEGORIES else char
-        for char in text
-    )
+    return "".join(map(_escaped_if_unsafe, text))
+
+
+def _escaped_if_unsafe(char: str) -> str:
+    return char.encode("unicode_escape").decode() if unicodedata.category(char) in _UNSAFE_CATEGORIES else char
 
 
 def well_formed(text: str) -> str:
@@ -37,7 +43,7 @@ def fold(name: str) -> str:
     folded = letters.casefold()
     if len(folded) != len(letters):
         # FAT compares letter by letter, so ß is not ss.
-        folded = "".join(each.casefold() if len(each.casefold()) == 1 else each for each in letters)
+        folded = "".join(letter.casefold() if len(letter.casefold()) == 1 else letter for letter in letters)
     return unicodedata.normalize("NFC", folded)
 
 
@@ -49,11 +55,11 @@ def parse_number(text: str) -> int:
     if _GROUPED_DECIMAL.fullmatch(digits):
         digits = re.sub("[,.]", "", digits)
     if len(digits) <= _LONGEST_NUMBER:
-        for pattern, base in ((r"0x([0-9a-f]+)h?", 16), (r"([0-9a-f]+)h", 16), (r"0b([01]+)", 2), (r"(\d+)", 10)):
+        for pattern, base in _NOTATIONS:
             if match := re.fullmatch(pattern, digits):
                 return sign * int(match[1], base)
         if match := _SIZE_SUFFIX.fullmatch(digits):
-            return sign * int(match[1]) << 10 * (1 + "kmgt".index(match[2]))
+            return sign * int(match[1]) * _UNIT_SIZES[match[2]]
     raise InputError(f"'{text.strip()}' is not a whole number; write it as 446, 0x1BE or 1BEh")
 
 
@@ -81,13 +87,15 @@ def human_size(size: int) -> str:
     amount = float(size)
     for unit in ("B", "KiB", "MiB", "GiB", "TiB", "PiB"):
         if round(abs(amount)) < 1024:
-            return f"{amount:.{1 if amount < 100 else 0}f}".removesuffix(".0") + f" {unit}"
+            decimals = 1 if amount < 100 else 0
+            return f"{amount:.{decimals}f}".removesuffix(".0") + f" {unit}"
         amount /= 1024
     return f"{amount:,.1f} EiB"
 
 
 def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    word = noun if number == 1 else (plural or f"{noun}s")
+    return f"{number:,} {word}"
 
 
 def span(first: int, last: int) -> str:
@@ -96,12 +104,12 @@ def span(first: int, last: int) -> str:
 
 def number_list(numbers: Iterable[int], most: int = 8) -> str:
     """'1–3, 7' for 1, 2, 3, 7. The numbers have no digit separators, as commas part the list."""
-    spans: list[list[int]] = []
+    runs: list[range] = []
     for number in sorted(set(numbers)):
-        if spans and spans[-1][1] == number - 1:
-            spans[-1][1] = number
+        if runs and runs[-1].stop == number:
+            runs[-1] = range(runs[-1].start, number + 1)
         else:
-            spans.append([number, number])
-    listed = ", ".join(span(first, last).replace(",", "") for first, last in spans[:most])
-    left_out = sum(last - first + 1 for first, last in spans[most:])
+            runs.append(range(number, number + 1))
+    listed = ", ".join(span(run[0], run[-1]).replace(",", "") for run in runs[:most])
+    left_out = sum(map(len, runs[most:]))
     return f"{listed} and {left_out:,} more" if left_out else listed

@@ -6,9 +6,10 @@ from argparse import Namespace
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, say_table, table
 from fatview.disk.disk import Disk
-from fatview.disk.explain import as_code, facts, working
+from fatview.disk.explain import as_code, facts
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
+from fatview.disk.working import working
 from fatview.document import Document, field_values
 from fatview.structures.catalog import structure_named
 from fatview.structures.field import Record

@@ -32,10 +32,17 @@ class Ending(Enum):
     OVERWRITTEN = "overwritten"
 
 
+class _PlacedRun(NamedTuple):
+    first: int
+    last: int
+    clusters_before: int
+
+
 class Chain:
     def __init__(self, runs: Iterable[Run], ending: Ending) -> None:
         self.runs = tuple(runs)
         self.ending = ending
+        # The clusters before each run, and the count of all at the end.
         self._indices = [0, *accumulate(run.clusters for run in self.runs)]
         self.clusters = self._indices[-1]
 
@@ -54,21 +61,23 @@ class Chain:
             yield from range(run.first, run.last + 1)
 
     @cached_property
-    def _sorted(self) -> list[tuple[int, int, int]]:
-        return sorted((run.first, run.last, index) for run, index in zip(self.runs, self._indices, strict=False))
+    def _sorted(self) -> list[_PlacedRun]:
+        placed = zip(self.runs, self._indices, strict=False)
+        return sorted(_PlacedRun(run.first, run.last, index) for run, index in placed)
 
-    def _run_before(self, cluster: int) -> tuple[int, int, int] | None:
+    def _run_before(self, cluster: int) -> _PlacedRun | None:
+        """The last run on the disk that begins at this cluster or before it."""
         found = bisect_right(self._sorted, (cluster + 1,))
         return self._sorted[found - 1] if found else None
 
     def index_of(self, cluster: int) -> int | None:
         """How many clusters come before this one in the chain."""
         run = self._run_before(cluster)
-        return run[2] + cluster - run[0] if run and cluster <= run[1] else None
+        return run.clusters_before + cluster - run.first if run and cluster <= run.last else None
 
     def touches(self, first: int, last: int) -> bool:
         run = self._run_before(last)
-        return run is not None and run[1] >= first
+        return run is not None and run.last >= first
 
     def cluster_at(self, index: int) -> int | None:
         if not 0 <= index < self.clusters:
@@ -79,16 +88,18 @@ class Chain:
     def part(self, start: int, stop: int | None = None) -> "Chain":
         """The clusters from index `start` up to `stop`."""
         stop = self.clusters if stop is None else stop
-        cuts = (
-            (run, max(start - index, 0), min(stop - index, run.clusters))
-            for run, index in zip(self.runs, self._indices, strict=False)
-        )
-        runs = (Run(run.first + skip, end - skip) for run, skip, end in cuts if skip < end)
+        runs = []
+        for run, index in zip(self.runs, self._indices, strict=False):
+            skip = max(start - index, 0)
+            end = min(stop - index, run.clusters)
+            if skip < end:
+                runs.append(Run(run.first + skip, end - skip))
         return Chain(runs, self.ending if stop >= self.clusters else Ending.CUT)
 
     def describe(self, most_runs: int = 6) -> str:
         """5–7 → 10–11 → end"""
-        most_runs += len(self.runs) == most_runs + 1
+        if len(self.runs) == most_runs + 1:
+            most_runs += 1  # The run itself is no longer than the words that would stand for it.
         steps = [span(run.first, run.last) for run in self.runs[:most_runs]]
         if len(self.runs) > most_runs:
             steps.append(f"{len(self.runs) - most_runs:,} more runs")

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.model import Extent
+from fatview.structures.fat import FIRST_CLUSTER
 
 Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
@@ -68,6 +69,7 @@ class ClusterMap(ABC):
         """The entries whose chain loops, or shares clusters with another."""
 
     def run_at(self, cluster: int) -> int | None:
+        # With a number of another type, numpy would convert the whole array first.
         run = int(np.searchsorted(self.first, self.first.dtype.type(cluster), "right")) - 1
         return run if run >= 0 and cluster <= self.last[run] else None
 
@@ -81,22 +83,23 @@ class ClusterMap(ABC):
         return None if run is None else State(self.state[run])
 
     def owner(self, cluster: int) -> tuple[tuple[int, ...], int] | None:
-        """The owner's trail, and how many of its clusters come before this one."""
+        """The offsets of the entries that lead to the owner, and how many of its clusters come before this one."""
         run = self.run_at(cluster)
         if run is None or self.owner_index[run] == NOBODY:
             return None
-        return self.entry_index.entry_offsets(int(self.owner_index[run])), int(
-            self.position[run] + cluster - self.first[run]
-        )
+        clusters_before = int(self.position[run] + cluster - self.first[run])
+        return self.entry_index.entry_offsets(int(self.owner_index[run])), clusters_before
 
     @cached_property
     def _by_state(self) -> list[tuple[Integers, Integers, Integers]]:
         """For each state: its runs' first and last clusters, and the clusters in the runs before each."""
         tables = []
         for state in State:
-            chosen = self.state == state
-            first, last = self.first[chosen], self.last[chosen]
-            tables.append((first, last, np.concatenate(([0], np.cumsum(last - first + 1)))))
+            is_chosen = self.state == state
+            first = self.first[is_chosen]
+            last = self.last[is_chosen]
+            clusters_before = np.concatenate(([0], np.cumsum(last - first + 1)))
+            tables.append((first, last, clusters_before))
         return tables
 
     @cached_property
@@ -116,13 +119,19 @@ class ClusterMap(ABC):
         """Between each two edges: the clusters in each state (a row a state), and the chain ends."""
         edges = edges.astype(self.first.dtype)
         rows = []
-        for first, last, before in self._by_state:
-            runs = np.searchsorted(first, edges)
-            overhang = np.maximum(last[runs - 1] + 1 - edges, 0) * (runs > 0) if len(first) else 0
-            rows.append(np.diff(before[runs] - overhang))
+        for first, last, clusters_before in self._by_state:
+            runs_begun = np.searchsorted(first, edges)
+            below_edge = clusters_before[runs_begun]
+            if len(first):
+                # The last run that begins below an edge may reach over it.
+                overhang = np.maximum(last[runs_begun - 1] + 1 - edges, 0)
+                below_edge -= np.where(runs_begun > 0, overhang, 0)
+            rows.append(np.diff(below_edge))
         return np.array(rows), np.diff(np.searchsorted(self._ends, edges))
 
     def free_runs(self, last_cluster: int) -> tuple[Integers, Integers]:
         """The first and last cluster of each free run."""
-        first, last = np.concatenate(([2], self.last + 1)), np.concatenate((self.first - 1, [last_cluster]))
-        return first[first <= last], last[first <= last]
+        first = np.concatenate(([FIRST_CLUSTER], self.last + 1))
+        last = np.concatenate((self.first - 1, [last_cluster]))
+        is_gap = first <= last
+        return first[is_gap], last[is_gap]

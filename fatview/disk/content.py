@@ -1,7 +1,10 @@
 """Naming what a partition holds, by its signature."""
 
+import struct
+
 from fatview.storage.snapshot import Snapshot
 
+# (name, position in the partition, signature)
 _SIGNATURES = (
     ("exFAT", 3, b"EXFAT   "),
     ("NTFS", 3, b"NTFS    "),
@@ -20,8 +23,12 @@ _SIGNATURES = (
     ("ISO 9660", 0x8001, b"CD001"),
     ("Btrfs", 0x10040, b"_BHRfS_M"),
 )
-_EXT_SUPERBLOCK = 1024
-_EXT_HAS_JOURNAL, _EXT_USES_EXTENTS = 0x04, 0x40
+_EXT_SUPERBLOCK_POSITION = 1024
+# The block size as a shift, the magic number, and the compatible and incompatible features.
+_EXT_SUPERBLOCK = struct.Struct("<24xI28xH34xII")
+_EXT_MAGIC = 0xEF53
+_EXT_HAS_JOURNAL = 0x04
+_EXT_USES_EXTENTS = 0x40
 
 
 def content_name(snapshot: Snapshot, offset: int) -> str:
@@ -29,14 +36,16 @@ def content_name(snapshot: Snapshot, offset: int) -> str:
     for name, position, signature in _SIGNATURES:
         if snapshot.read(offset + position, len(signature)) == signature:
             return name
-    superblock = snapshot.read(offset + _EXT_SUPERBLOCK, 0x64)
-    # Two bytes of magic are too few alone, so the block size must be sane as well.
-    if superblock[0x38:0x3A] == b"\x53\xef" and len(superblock) == 0x64 and not any(superblock[0x19:0x1C]):
-        return (
-            "ext4"
-            if superblock[0x60] & _EXT_USES_EXTENTS
-            else "ext3"
-            if superblock[0x5C] & _EXT_HAS_JOURNAL
-            else "ext2"
-        )
-    return ""
+    return _ext_name(snapshot.read(offset + _EXT_SUPERBLOCK_POSITION, _EXT_SUPERBLOCK.size))
+
+
+def _ext_name(superblock: bytes) -> str:
+    if len(superblock) < _EXT_SUPERBLOCK.size:
+        return ""
+    block_shift, magic, compatible, incompatible = _EXT_SUPERBLOCK.unpack(superblock)
+    # Two bytes of magic are too few alone, so the upper three bytes of the shift must be zero as well.
+    if magic != _EXT_MAGIC or block_shift > 0xFF:
+        return ""
+    if incompatible & _EXT_USES_EXTENTS:
+        return "ext4"
+    return "ext3" if compatible & _EXT_HAS_JOURNAL else "ext2"

@@ -9,8 +9,10 @@ from typing import Literal, NamedTuple
 from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.model import Extent
 from fatview.structures.dates import Stamp
-from fatview.structures.names import LOST_LETTER
+from fatview.structures.directory import SLOT_SIZE
+from fatview.structures.names import END_MARK, LOST_LETTER
 from fatview.text import fold
+from fatview.units import round_down
 
 # "system" is exFAT's bitmap and up-case table.
 EntryKind = Literal["file", "dir", "label", "dot", "system"]
@@ -91,17 +93,27 @@ class Batch(NamedTuple):
 
 
 def batch_of(entry: Entry) -> Batch:
-    names, kinds = [path_name(entry.name)], [entry.kind == "dir"]
-    numbers = [entry.size], [entry.first_cluster], [entry.modified_bits], [entry.offset]
-    return Batch(entry.folder, names, kinds, *numbers, entry if entry.deleted else None)
+    return Batch(
+        folder=entry.folder,
+        names=[path_name(entry.name)],
+        is_directory=[entry.kind == "dir"],
+        sizes=[entry.size],
+        first_clusters=[entry.first_cluster],
+        modified_bits=[entry.modified_bits],
+        offsets=[entry.offset],
+        deleted_entry=entry if entry.deleted else None,
+    )
 
 
 def stamp_of(bits: int) -> Stamp:
+    """From a time as an `Entry` holds it."""
     return Stamp.unpack(bits >> 24, bits >> 8 & 0xFFFF, bits & 0xFF)
 
 
 def root_entry(first_cluster: int) -> Entry:
-    return Entry("", "", "dir", "live", NO_OFFSET, first_cluster, 0)
+    return Entry(
+        name="", short_name="", kind="dir", state="live", offset=NO_OFFSET, first_cluster=first_cluster, size=0
+    )
 
 
 class Slots:
@@ -109,7 +121,7 @@ class Slots:
 
     def __init__(self, extents: Sequence[Extent], data: bytes, problem: DirectoryProblem | None = None) -> None:
         self.extents = tuple(extents)
-        self.data = data[: len(data) - len(data) % 32]
+        self.data = data[: round_down(len(data), SLOT_SIZE)]
         # Why the directory could not be read to its end, if so.
         self.problem = problem
         self._starts = [0, *accumulate(extent.size for extent in extents)]
@@ -117,22 +129,23 @@ class Slots:
     @cached_property
     def offsets(self) -> Sequence[int]:
         if len(self.extents) == 1:
-            return range(self.extents[0].offset, self.extents[0].offset + len(self.data), 32)
-        offsets = [offset for extent in self.extents for offset in range(extent.offset, extent.end, 32)]
-        return offsets[: len(self.data) // 32]
+            return range(self.extents[0].offset, self.extents[0].offset + len(self.data), SLOT_SIZE)
+        offsets = [offset for extent in self.extents for offset in range(extent.offset, extent.end, SLOT_SIZE)]
+        return offsets[: len(self.data) // SLOT_SIZE]
 
     def offset_of(self, index: int) -> int:
-        found = bisect_right(self._starts, 32 * index) - 1
-        return self.extents[found].offset + 32 * index - self._starts[found]
+        position = SLOT_SIZE * index
+        piece = bisect_right(self._starts, position) - 1
+        return self.extents[piece].offset + position - self._starts[piece]
 
     def slot(self, index: int) -> bytes:
-        return self.data[32 * index : 32 * index + 32]
+        return self.data[SLOT_SIZE * index : SLOT_SIZE * (index + 1)]
 
     @property
     def end_index(self) -> int:
         """The index of the end mark, or the number of slots."""
-        index = self.data[::32].find(0)
-        return len(self.data) // 32 if index < 0 else index
+        index = self.data[::SLOT_SIZE].find(END_MARK)
+        return len(self.data) // SLOT_SIZE if index < 0 else index
 
 
 class Listing:
@@ -160,8 +173,8 @@ class Listing:
             for entry in self.children
             if wanted in (fold(path_name(entry.name)), fold(path_name(entry.short_name or entry.name)))
         ]
-        # Any first letter finds a deleted entry that has lost its own.
-        matches = matches or [
-            each for each in self.children if each.deleted and fold(each.name) == LOST_LETTER + wanted[1:]
-        ]
+        if not matches:
+            # Any first letter finds a deleted entry that has lost its own.
+            beheaded = LOST_LETTER + wanted[1:]
+            matches = [entry for entry in self.children if entry.deleted and fold(entry.name) == beheaded]
         return min(matches, key=lambda entry: (entry.deleted, entry.name != name), default=None)

@@ -1,13 +1,14 @@
 """Reading a file allocation table, and the patches that change it."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.fat import FIRST_CLUSTER, FREE, bad_mark, end_mark, stored_bits
+from fatview.units import ceil_div
 
 if TYPE_CHECKING:
     import numpy as np
@@ -15,8 +16,11 @@ if TYPE_CHECKING:
 
 # Runs up to this long in all are measured without numpy, which takes a tenth of a second to load.
 _PLAIN_STEPS = (4, 16, 256, 1024, 4096)
+# More than the panes ask for to draw one screen.
 _CACHED_CHAINS = 256
+# So many entries are worked on at once: half a MiB, which stays in the processor's cache.
 CHUNK_ENTRIES = 1 << 17
+_FAT12_MASK = 0xFFF
 
 
 class FatTable:
@@ -36,11 +40,11 @@ class FatTable:
         return FatTable(self._snapshot, (offset,), self.value_bits, self.last_cluster)
 
     def position(self, cluster: int) -> int:
-        """Where a cluster's entry begins in a copy."""
+        """Where a cluster's entry begins in a copy. FAT specification, section 4.1."""
         return cluster * self.stored_bits // 8
 
     def _end_position(self, entries: int) -> int:
-        return -(-entries * self.stored_bits // 8)
+        return ceil_div(entries * self.stored_bits, 8)
 
     def cluster_at(self, position: int) -> int:
         """The entry at a position; of two that share the byte, the one that begins there."""
@@ -51,26 +55,32 @@ class FatTable:
 
     def raw(self, first: int, count: int) -> bytes:
         """The bytes of these entries. Where a sector is unreadable, another copy stands in."""
-        start, end = self.position(first), self._end_position(first + count)
+        start = self.position(first)
+        end = self._end_position(first + count)
         data = self._snapshot.read(self.offsets[0] + start, end - start)
         while (missing := end - start - len(data)) > 0:
             position = start + len(data)
             size = min(missing, BLOCK_SIZE - position % BLOCK_SIZE)
-            piece = next(filter(None, (self._snapshot.read(copy + position, size) for copy in self.offsets)), b"")
+            piece = self._from_any_copy(position, size)
             if not piece:
                 break
             data += piece
         return data
 
+    def _from_any_copy(self, position: int, size: int) -> bytes:
+        for copy_offset in self.offsets:
+            if data := self._snapshot.read(copy_offset + position, size):
+                return data
+        return b""
+
     def values(self, first: int, count: int) -> Sequence[int]:
         """Ends early where the table cannot be read."""
         data = self.raw(first, count)
         if self.stored_bits == 12:
-            starts = (12 * index + 4 * (first % 2) for index in range(count))
             return [
-                int.from_bytes(data[bit // 8 : bit // 8 + 2], "little") >> bit % 8 & 0xFFF
-                for bit in starts
-                if bit // 8 + 2 <= len(data)
+                int.from_bytes(data[position : position + 2], "little") >> shift & _FAT12_MASK
+                for position, shift in _fat12_places(first, count)
+                if position + 2 <= len(data)
             ]
         if self.stored_bits == 16:
             return struct.unpack_from(f"<{len(data) // 2}H", data)
@@ -94,8 +104,9 @@ class FatTable:
 
         if self.stored_bits == 12:
             return np.array(self.values(first, count), np.uint32)
-        data, size = self.raw(first, count), self.stored_bits // 8
-        stored = np.frombuffer(data, f"<u{size}", len(data) // size)
+        data = self.raw(first, count)
+        entry_size = self.stored_bits // 8
+        stored = np.frombuffer(data, f"<u{entry_size}", len(data) // entry_size)
         return np.asarray(stored & self.end_mark if masked else stored, np.uint32)
 
     def _run_end(self, first: int, limit: int) -> int:
@@ -120,10 +131,12 @@ class FatTable:
         if chain is None:
             if len(self.chains) >= _CACHED_CHAINS:
                 self.chains = {}
-            chain = self.chains[first, most_clusters] = self._walk(first, most_clusters or self.last_cluster)
+            chain = self._walk(first, room=most_clusters or self.last_cluster)
+            self.chains[first, most_clusters] = chain
         return chain
 
     def _walk(self, cluster: int, room: int) -> Chain:
+        """Follow a chain a run at a time, for at most `room` clusters."""
         if cluster == FREE:
             return Chain((), Ending.EMPTY)
         runs: list[Run] = []
@@ -132,13 +145,15 @@ class FatTable:
         while self.is_cluster(cluster):
             if not room:
                 return Chain(runs, Ending.CUT)
-            last, value = cluster, self.value(cluster)
+            last = cluster
+            value = self.value(cluster)
             if value == cluster + 1:
                 last = self._run_end(cluster, min(self.last_cluster, cluster + room - 1))
                 value = self.value(last)
             ending = self._ending(value)
             if last in first_by_last:
-                last, ending = first_by_last[last] - 1, Ending.LOOP
+                last = first_by_last[last] - 1
+                ending = Ending.LOOP
             elif ending in (Ending.FREE, Ending.BAD):
                 last -= 1
             if last >= cluster:
@@ -146,12 +161,16 @@ class FatTable:
             if ending or value is None:
                 return Chain(runs, ending or Ending.UNREADABLE)
             first_by_last[last] = cluster
-            cluster, room = value, room - runs[-1].clusters
+            cluster = value
+            room -= runs[-1].clusters
         return Chain(runs, Ending.OUT_OF_RANGE)
 
     def _ending(self, value: int | None) -> Ending | None:
+        """How an entry with this value ends a chain, if it does. FAT specification, section 4."""
+        if value == FREE:
+            return Ending.FREE
         if value is None or value < self.bad_mark:
-            return Ending.FREE if value == FREE else None
+            return None
         return Ending.BAD if value == self.bad_mark else Ending.END
 
     def patch(self, copy_offset: int, first: int, values: Sequence[int]) -> Patch:
@@ -160,11 +179,20 @@ class FatTable:
         size = self._end_position(first + len(values)) - self.position(first)
         data = bytearray(self._snapshot.read(start, size).ljust(size, b"\0"))
         if self.stored_bits == 12:
-            for index, value in enumerate(values):
-                at, shift = divmod(12 * index + 4 * (first % 2), 8)
-                word = int.from_bytes(data[at : at + 2], "little") & ~(0xFFF << shift) | value << shift
-                data[at : at + 2] = word.to_bytes(2, "little")
+            for value, (position, shift) in zip(values, _fat12_places(first, len(values)), strict=True):
+                neighbour_bits = int.from_bytes(data[position : position + 2], "little") & ~(_FAT12_MASK << shift)
+                data[position : position + 2] = (neighbour_bits | value << shift).to_bytes(2, "little")
             return Patch(start, bytes(data))
         layout = f"<{len(values)}{'H' if self.stored_bits == 16 else 'I'}"
-        kept = (old & ~self.end_mark | new for old, new in zip(struct.unpack(layout, data), values, strict=True))
-        return Patch(start, struct.pack(layout, *kept))
+        old_values = struct.unpack(layout, data)
+        new_values = (old & ~self.end_mark | new for old, new in zip(old_values, values, strict=True))
+        return Patch(start, struct.pack(layout, *new_values))
+
+
+def _fat12_places(first: int, count: int) -> Iterator[tuple[int, int]]:
+    """For these 12-bit entries: the position of each one's 16-bit word, from the first one's, and its lowest bit there.
+
+    An odd entry begins in the middle of a byte. FAT specification, section 4.1.
+    """
+    first_bit = 4 if first % 2 else 0
+    return (divmod(first_bit + 12 * index, 8) for index in range(count))

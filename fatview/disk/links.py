@@ -7,10 +7,13 @@ from fatview.disk.volume import Volume
 from fatview.structures.boot import NO_SECTOR, Jump
 from fatview.structures.field import Field, Link, Record
 
+# The links that a whole structure is about, which its other fields follow too.
+_MAIN_LINKS = (Link.PARTITION, Link.FIRST_CLUSTER, Link.NEXT_CLUSTER)
+
 
 def field_link(disk: Disk, place: Place, field: Field) -> int | None:
     """The offset that a field of the place's record points at."""
-    record, volume = place.record, place.volume
+    record = place.record
     if not record or not field.link:
         return None
     offset = None
@@ -21,8 +24,8 @@ def field_link(disk: Disk, place: Place, field: Field) -> int | None:
     elif isinstance(field.codec, Jump):
         target = field.codec.target(record.cell(field))
         offset = None if target is None else record.offset + target
-    elif volume:
-        offset = _in_volume(volume, place, record, field)
+    elif place.volume:
+        offset = _in_volume(place.volume, place, record, field)
     return offset if offset is not None and 0 <= offset < disk.size else None
 
 
@@ -55,10 +58,9 @@ def follow(disk: Disk, place: Place) -> int | None:
     """Where Enter leads: the field's own link, or else the one that its structure is about."""
     record = place.record
     if record and place.field:
-        group = place.field.name.rpartition(".")[0]
-        main_links = (Link.PARTITION, Link.FIRST_CLUSTER, Link.NEXT_CLUSTER)
-        kin = [each for each in record.fields if each.link in main_links and each.name.rpartition(".")[0] == group]
-        for field in (place.field, *kin):
+        part = _part_name(place.field)
+        main_fields = [field for field in record.fields if field.link in _MAIN_LINKS and _part_name(field) == part]
+        for field in (place.field, *main_fields):
             if (offset := field_link(disk, place, field)) is not None:
                 return offset
     if place.region.kind == Kind.FAT:
@@ -66,3 +68,8 @@ def follow(disk: Disk, place: Place) -> int | None:
     if place.volume and place.slot_entry:
         return place.volume.decoder.link_from_slot(place.slot_entry, record.offset if record else None)
     return place.owner.entry.offset if place.owner and not place.owner.entry.is_root else None
+
+
+def _part_name(field: Field) -> str:
+    """'entry2' for entry2.type; empty outside a nested structure."""
+    return field.name.rpartition(".")[0]

@@ -5,6 +5,7 @@ import re
 from typing import NamedTuple
 
 from fatview.errors import InputError
+from fatview.storage.device import BLOCK_SIZE
 from fatview.structures.boot import SECTOR_SIZES
 from fatview.structures.codecs import DEFAULT_CODEPAGE
 from fatview.text import parse_number
@@ -28,20 +29,41 @@ class Options(NamedTuple):
         codepage: int | str | None = None,
     ) -> "Options":
         """Check values as typed; None or empty text leaves a choice to detection."""
-        offset_text, size_text, type_text, codepage_text = (
-            "" if each is None else str(each).strip() for each in (offset, sector_size, fat_type, codepage)
+        size = _parse_sector_size(_typed(sector_size))
+        bits = _parse_fat_type(_typed(fat_type))
+        return cls(
+            offset=_parse_offset(_typed(offset), size or BLOCK_SIZE),
+            sector_size=size,
+            fat_type=bits,
+            codepage=_codec_name(_typed(codepage) or DEFAULT_CODEPAGE),
         )
-        size = parse_number(size_text) if size_text else None
-        if size is not None and size not in SECTOR_SIZES:
-            raise InputError(f"a sector size is a power of two from 128 to 4,096, not {size:,}")
-        bits = re.fullmatch(r"(?:fat)?[\s-]*(12|16|32)", type_text.lower())
-        if type_text and not bits:
-            raise InputError(f"a FAT type is 12, 16 or 32, not '{type_text}'")
-        start = _parse_offset(offset_text, size or 512) if offset_text else None
-        return cls(start, size, int(bits[1]) if bits else None, _codec_name(codepage_text or DEFAULT_CODEPAGE))
 
 
-def _parse_offset(text: str, sector_size: int) -> int:
+def _typed(value: int | str | None) -> str:
+    return "" if value is None else str(value).strip()
+
+
+def _parse_sector_size(text: str) -> int | None:
+    if not text:
+        return None
+    size = parse_number(text)
+    if size not in SECTOR_SIZES:
+        raise InputError(f"a sector size is a power of two from 128 to 4,096, not {size:,}")
+    return size
+
+
+def _parse_fat_type(text: str) -> int | None:
+    if not text:
+        return None
+    bits = re.fullmatch(r"(?:fat)?[\s-]*(12|16|32)", text.lower())
+    if not bits:
+        raise InputError(f"a FAT type is 12, 16 or 32, not '{text}'")
+    return int(bits[1])
+
+
+def _parse_offset(text: str, sector_size: int) -> int | None:
+    if not text:
+        return None
     lba = re.fullmatch(r"lba[\s:]*(.+)", text.lower())
     offset = parse_number(lba[1]) * sector_size if lba else parse_number(text)
     if offset < 0:
@@ -53,7 +75,9 @@ def _codec_name(text: str) -> str:
     number = re.fullmatch(r"(?:cp|ibm|oem)?[\s_-]*(\d+)", text.lower())
     try:
         name = codecs.lookup(f"cp{number[1]}" if number else text).name
-        if "AZ 09".encode(name) == b"AZ 09" and b"\x80\xff\\u".decode(name, "replace"):
+        # Python also has codecs that are no code pages: they change ASCII, or fail on some bytes.
+        keeps_ascii = "AZ 09".encode(name) == b"AZ 09"
+        if keeps_ascii and b"\x80\xff\\u".decode(name, "replace"):
             return name
     except (LookupError, ValueError):
         pass

@@ -12,7 +12,8 @@ from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.structures.field import Field, Record
 
-_QUICKLY_MAPPED = 1 << 20
+# Up to so many clusters, the cluster map is built without a wait that one would notice.
+_QUICKLY_MAPPED_CLUSTERS = 1 << 20
 
 
 class Place(NamedTuple):
@@ -36,7 +37,9 @@ class Place(NamedTuple):
     @property
     def entry(self) -> Entry | None:
         """The file or directory that this place is about."""
-        return self.slot_entry or (self.owner.entry if self.owner else None)
+        if self.slot_entry:
+            return self.slot_entry
+        return self.owner.entry if self.owner else None
 
     @property
     def chain(self) -> Chain:
@@ -66,7 +69,8 @@ class Place(NamedTuple):
         if self.slot_entry:
             steps.append(self.slot_entry.path)
         elif self.region.kind == Kind.DATA and self.cluster:
-            steps += [self.owner.entry.path] if self.owner else []
+            if self.owner:
+                steps.append(self.owner.entry.path)
             steps.append(f"cluster {self.cluster:,}")
         else:
             steps.append(self.region.name)
@@ -108,29 +112,37 @@ def _surroundings(disk: Disk, offset: int, wait: bool, needs_fat_owner: bool = T
         return place
     if region.kind == Kind.ROOT:
         return place._replace(owner=Owner(volume.root, 0))
-    is_fat = region.kind == Kind.FAT
-    cluster = volume.fat.cluster_at(offset - region.offset) if is_fat else volume.cluster_at(offset)
-    if is_fat and cluster > volume.last_cluster:
-        if offset - region.offset >= volume.fat.size:
-            start = region.offset + volume.fat.size
-            return place._replace(region=Region(f"{region.name}, unused end", Kind.SLACK, start, region.end - start))
-        cluster = volume.last_cluster
-    if not volume.fat.is_cluster(cluster) or (is_fat and not needs_fat_owner):
+    if region.kind == Kind.DATA:
+        return _with_owner(place, volume, volume.cluster_at(offset), wait)
+    used_end = region.offset + volume.fat.size
+    if offset >= used_end:
+        return place._replace(region=Region(f"{region.name}, unused end", Kind.SLACK, used_end, region.end - used_end))
+    # The last byte of a FAT12 may hold only the end of the last entry.
+    cluster = min(volume.fat.cluster_at(offset - region.offset), volume.last_cluster)
+    if not needs_fat_owner:
         return place._replace(cluster=cluster)
     # An entry of the FAT can be read without its owner, who on a large volume takes a second to find.
+    return _with_owner(place, volume, cluster, wait and volume.clusters <= _QUICKLY_MAPPED_CLUSTERS)
+
+
+def _with_owner(place: Place, volume: Volume, cluster: int, wait: bool) -> Place:
+    if not volume.fat.is_cluster(cluster):
+        return place._replace(cluster=cluster)
     is_free = volume.is_free(cluster)
-    owner = volume.owners.owner(cluster, wait and not is_free and not (is_fat and volume.clusters > _QUICKLY_MAPPED))
+    owner = volume.owners.owner(cluster, wait=wait and not is_free)
     is_settled = bool(owner or volume.cache.cluster_map) or is_free
     return place._replace(cluster=cluster, owner=owner, is_settled=is_settled)
 
 
 def _records(disk: Disk, place: Place, end: int) -> Iterator[Record]:
     """The structures from a place up to `end`, which lies in the same region and cluster."""
-    region, volume = place.region, place.volume
+    region = place.region
+    volume = place.volume
     if region.structure:
         step = region.stride or region.size
         name = "" if region.stride or region.name == "MBR" else region.name
-        for offset in range(place.offset - (place.offset - region.offset) % step, end, step):
+        first_offset = place.offset - (place.offset - region.offset) % step
+        for offset in range(first_offset, end, step):
             yield (volume or disk).record(region.structure, offset, name)
     elif volume and region.kind == Kind.FAT and place.cluster is not None:
         last = min(volume.fat.cluster_at(end - 1 - region.offset), volume.last_cluster)

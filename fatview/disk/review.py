@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 from fatview.disk.disk import Disk
+from fatview.disk.model import Kind
 from fatview.disk.place import locate, records_between
 from fatview.storage.snapshot import Change
-from fatview.structures.directory import UNUSED_SLOT
+from fatview.structures.directory import SLOT_SIZE, UNUSED_SLOT
 from fatview.structures.field import Record
 
+# Changed bytes with fewer unchanged ones between them are one difference: they are probably one number.
 _NEAR_BYTES = 4
 
 
@@ -29,53 +31,72 @@ class Difference(NamedTuple):
 
 def sector_title(disk: Disk, change: Change, wait: bool = True) -> str:
     place = locate(disk, change.offset, wait)._replace(record=None, slot_entry=None)
-    if place.volume and place.region.name != "Data":
+    if place.volume and place.region.kind != Kind.DATA:
         place = place._replace(cluster=None)
     return " › ".join([f"LBA {change.offset // disk.sector_size:,}", *place.describe()])
 
 
 def differences(old_disk: Disk, new_disk: Disk, change: Change, wait: bool = True) -> list[Difference]:
     """Every changed byte of a sector is in one of them."""
-    start, end = change.offset, change.offset + len(change.new)
+    start = change.offset
+    end = start + len(change.new)
     pairs = enumerate(zip(change.old, change.new, strict=True), start)
-    unnamed = {offset for offset, (old, new) in pairs if old != new}
-    olds, news = (
-        {
-            record.offset: record
-            # A FAT12 entry may begin in the sector before.
-            for record in records_between(disk, max(0, start - 1), end, wait)
-            if record.structure.id != UNUSED_SLOT.id and not unnamed.isdisjoint(range(record.offset, record.end))
-        }
-        for disk in (old_disk, new_disk)
-    )
+    unnamed_offsets = {offset for offset, (old, new) in pairs if old != new}
+    old_records = _records_over(old_disk, start, end, unnamed_offsets, wait)
+    new_records = _records_over(new_disk, start, end, unnamed_offsets, wait)
     found = []
-    for offset, record in (olds | news).items():
-        subject = _subject(new_disk if offset in news else old_disk, record, wait)
-        old, new = (
-            record._replace(data=disk.snapshot.read(offset, record.structure.size)) for disk in (old_disk, new_disk)
-        )
+    for offset, record in (old_records | new_records).items():
+        subject = _subject(new_disk if offset in new_records else old_disk, record, wait)
+        old = record._replace(data=old_disk.snapshot.read(offset, record.structure.size))
+        new = record._replace(data=new_disk.snapshot.read(offset, record.structure.size))
         # Bytes that were not this structure before, or are not after, have no meaning on that side.
-        was, still_is = (offset in side and side[offset].structure.id == record.structure.id for side in (olds, news))
+        had_meaning = _is_among(record, old_records)
+        has_meaning = _is_among(record, new_records)
         for field in new.fields:
-            field_offsets = range(record.offset_of(field), offset + field.end)
-            if field.end <= len(old.data) and old.cell(field) != new.cell(field):
-                if field_offsets.start < end and field_offsets.stop > start:
-                    meanings = old.meaning(field) if was else "", new.meaning(field) if still_is else ""
-                    name = subject + field.name
-                    found.append(Difference(field_offsets.start, name, old.raw(field), new.raw(field), *meanings))
-                unnamed.difference_update(field_offsets)
-    stretches: list[list[int]] = []
-    for position in sorted(offset - start for offset in unnamed):
-        if stretches and position - stretches[-1][1] < _NEAR_BYTES:
-            stretches[-1][1] = position + 1
+            if field.end > len(old.data) or old.cell(field) == new.cell(field):
+                continue
+            field_offsets = range(offset + field.offset, offset + field.end)
+            unnamed_offsets.difference_update(field_offsets)
+            if field_offsets.start < end and field_offsets.stop > start:
+                difference = Difference(
+                    offset=field_offsets.start,
+                    name=subject + field.name,
+                    old=old.raw(field),
+                    new=new.raw(field),
+                    old_meaning=old.meaning(field) if had_meaning else "",
+                    new_meaning=new.meaning(field) if has_meaning else "",
+                )
+                found.append(difference)
+    return sorted(found + _unnamed_differences(change, unnamed_offsets))
+
+
+def _records_over(disk: Disk, start: int, end: int, changed_offsets: set[int], wait: bool) -> dict[int, Record]:
+    """The structures that hold a changed byte, by their offsets."""
+    # A FAT12 entry may begin in the sector before.
+    records = records_between(disk, max(0, start - 1), end, wait)
+    return {
+        record.offset: record
+        for record in records
+        if record.structure.id != UNUSED_SLOT.id and not changed_offsets.isdisjoint(range(record.offset, record.end))
+    }
+
+
+def _is_among(record: Record, records: dict[int, Record]) -> bool:
+    return record.offset in records and records[record.offset].structure.id == record.structure.id
+
+
+def _unnamed_differences(change: Change, offsets: set[int]) -> list[Difference]:
+    stretches: list[slice] = []
+    for position in sorted(offset - change.offset for offset in offsets):
+        if stretches and position - stretches[-1].stop < _NEAR_BYTES:
+            stretches[-1] = slice(stretches[-1].start, position + 1)
         else:
-            stretches.append([position, position + 1])
-    found += [Difference(start + low, "", change.old[low:high], change.new[low:high]) for low, high in stretches]
-    return sorted(found)
+            stretches.append(slice(position, position + 1))
+    return [Difference(change.offset + part.start, "", change.old[part], change.new[part]) for part in stretches]
 
 
 def _subject(disk: Disk, record: Record, wait: bool) -> str:
     if record.structure.id == "fat_entry":
         return record.title.removeprefix("FAT ") + " "
-    entry = locate(disk, record.offset, wait).slot_entry if record.structure.size == 32 else None
+    entry = locate(disk, record.offset, wait).slot_entry if record.structure.size == SLOT_SIZE else None
     return f"{entry.name} › " if entry else ""

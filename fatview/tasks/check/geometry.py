@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.fat.check.geometry import Mending, mending_findings, suggest_mending
 from fatview.disk.fat.detect import has_fat_behind
 from fatview.disk.findings import Cause, Finding
-from fatview.disk.locations import chs_geometry
 from fatview.disk.model import Kind
 from fatview.disk.partitions.mbr import used_entries
 from fatview.disk.partitions.table import Partition

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import Disk
 from fatview.disk.findings import Cause, Finding, Worded
-from fatview.disk.locations import chs_geometry
 from fatview.disk.partitions.gpt import better_copy, gpt_copies
 from fatview.disk.partitions.table import Partition
 from fatview.structures.mbr import EBR, HIDDEN_TYPE_BIT, LAST_CYLINDER, MBR, TABLE_OFFSET, Chs

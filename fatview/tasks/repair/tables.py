@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 
+from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import Disk
 from fatview.disk.findings import Finding
-from fatview.disk.locations import chs_geometry
 from fatview.disk.model import field_patches
 from fatview.disk.partitions.gpt import GptCopy, gpt_copies
 from fatview.disk.partitions.table import Partition

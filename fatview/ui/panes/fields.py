@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from fatview.disk.explain import facts, working
+from fatview.disk.explain import facts
 from fatview.disk.findings import Finding
 from fatview.disk.links import field_link
 from fatview.disk.model import Fact, Kind
 from fatview.disk.place import Place
+from fatview.disk.working import working
 from fatview.structures.field import Field, Record
 from fatview.text import hex_bytes
 from fatview.ui.canvas import scrolled_to, step_for
