@@ -1,25 +1,46 @@
-"""How well a geometry agrees with the FATs, directories and files on the disk."""
+"""How well a geometry agrees with the FATs, directories and files on the disk.
+
+1. The directories and the FATs are separate witnesses. Directories are read without trust in the FAT, and a sector at
+   a time, so damage to one sector silences no other.
+2. A geometry that the directories confirm stands, whatever has become of the FATs.
+3. Only a sample is read, so a large volume costs no more than a small one.
+"""
 
 from dataclasses import dataclass
 
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.detect import Detected
-from fatview.disk.fat.directory_heuristics import dot_clusters, share_of_likely_slots
+from fatview.disk.fat.directory_heuristics import DOTS_SIZE, SAMPLE_SIZE, dot_clusters, share_of_likely_slots
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.volume import FatVolume
+from fatview.disk.model import Extent
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import MEDIA_NAMES
 from fatview.structures.codecs import DEFAULT_CODEPAGE
+from fatview.structures.directory import SLOT_SIZE
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.names import DOT
+from fatview.structures.names import DOT, END_MARK
+from fatview.units import ceil_div
 
-_START_SIZE = 512
+# The size of the sample: of each directory, and of each chain.
+_DIRECTORY_SAMPLE_SIZE = 32 << 10
 _SAMPLE_ENTRIES = 48
+_MOST_CLUSTERS_FOLLOWED = 256
 # Subdirectories are looked into only until this many entries have had their say.
 _ENOUGH_ENTRIES = 12
+# Where the root names nothing, so many clusters are searched for a directory. The first ones are made early.
+_CLUSTERS_SEARCHED = 256
+# Other data has next to no likely slots, and a damaged directory keeps most of its own.
+_LEAST_LIKELY_SHARE = 0.5
+# Fewer zeros behind a file's last byte could be chance.
 _LEAST_SLACK_SIZE = 8
-_MOST_CLUSTERS_FOLLOWED = 256
+# Few files begin with so many zeros, but unused space does.
+_BLANK_START_SIZE = 64
+# Formatters round a FAT up, but one for twice the clusters points to a wrong cluster size.
+_MOST_FAT_EXCESS = 1.4
+# If none of the first entries of a FAT is in use, the volume is empty.
+_FIRST_FAT_ENTRIES = 8
 
 
 @dataclass
@@ -27,9 +48,18 @@ class Evidence:
     # The FATs that begin where they should, and whether their size suits the clusters.
     fats: int
     has_fitting_fat: bool = False
-    support: int = 0
+    # Files whose chain has the length that their size calls for, and files whose chain has not.
+    right_chains: int = 0
+    wrong_chains: int = 0
+    # Whether the root directory begins with likely entries.
+    has_root: bool = False
     # What chance would hardly give: a '.' that points at itself, or data that stops exactly at its file's size.
     proofs: int = 0
+    # Such a '.' that was found by searching, for want of a root.
+    has_unlisted_directory: bool = False
+    # Entries that lead to no cluster, or to no '.' that points at itself.
+    misses: int = 0
+    support: int = 0
     # What cannot be so on a sound volume, and what is only unusual.
     contradictions: int = 0
     doubts: int = 0
@@ -41,17 +71,34 @@ class Evidence:
     @property
     def is_suspect(self) -> bool:
         """Whether another geometry is worth looking for."""
-        is_confirmed = self.proofs and self.is_cluster_size_shown
-        return bool(self.contradictions or self.doubts > (self.blank_files if is_confirmed else 0))
+        are_blank_files_real = self.proofs and self.is_cluster_size_shown
+        return bool(self.contradictions or self.doubts > (self.blank_files if are_blank_files_real else 0))
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the directories bear the geometry out. One miss may be one damaged sector."""
+        if self.proofs > self.misses or self.has_unlisted_directory:
+            return True
+        return self.has_root and self.has_fitting_fat and self.misses <= 1
+
+    @property
+    def has_working_fat(self) -> bool:
+        return self.fats > 0 and self.has_fitting_fat and self.right_chains > self.wrong_chains
 
     @property
     def score(self) -> int:
         return self.support - 2 * self.contradictions - self.doubts
 
+    def may_replace(self, stated: "Evidence") -> bool:
+        """Against a confirmed geometry it is not enough that the damage looks smaller."""
+        if not stated.is_confirmed or self.proofs > stated.proofs:
+            return True
+        return self.has_working_fat or (self.has_fitting_fat and not stated.has_fitting_fat and self.fats > 0)
+
 
 def begins_fat(start: bytes, value_bits: int | None = None) -> bool:
     """Entry 0 holds the media byte and entry 1 an end mark, whose top two bits may be cleared as flags."""
-    if len(start) < 8 or start[0] not in MEDIA_NAMES or start.count(0xFF) == _START_SIZE:
+    if len(start) < 8 or start[0] not in MEDIA_NAMES or start.count(0xFF) == SAMPLE_SIZE:
         return False
     fits = {
         12: start[1] & 0x8F == 0x8F and start[2] == 0xFF,
@@ -61,90 +108,164 @@ def begins_fat(start: bytes, value_bits: int | None = None) -> bool:
     return fits[value_bits] if value_bits else any(fits.values())
 
 
+def looks_like_slots(sector: bytes) -> bool:
+    return share_of_likely_slots(sector) >= _LEAST_LIKELY_SHARE
+
+
+def trial_volume(
+    snapshot: Snapshot, offset: int, room: int, geometry: Geometry, codepage: str = DEFAULT_CODEPAGE
+) -> FatVolume:
+    """The volume as it would be with this geometry."""
+    return FatVolume(snapshot, "", offset, offset + room, codepage, Detected(geometry, None, "", []))
+
+
 def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evidence:
-    starts = (
-        offset + (geometry.reserved_sectors + copy * geometry.fat_sectors) * geometry.sector_size
-        for copy in range(geometry.fat_count)
-    )
     fats = [
-        copy for copy, start in enumerate(starts) if begins_fat(snapshot.read(start, _START_SIZE), geometry.value_bits)
+        copy
+        for copy, position in enumerate(geometry.fat_positions)
+        if begins_fat(snapshot.read(offset + position, SAMPLE_SIZE), geometry.value_bits)
     ]
     # One wiped FAT says nothing against a geometry, so judge by a copy that is there.
     if fats and geometry.only_fat is None:
         geometry = geometry._replace(only_fat=fats[0])
-    volume = FatVolume(snapshot, "", offset, offset + room, DEFAULT_CODEPAGE, Detected(geometry, None, "", []))
-    evidence = Evidence(len(fats), support=2 * len(fats), contradictions=2 * (not fats))
-    evidence.doubts = geometry.fat_count - len(fats) + (volume.size > room)
-    needed_sectors = -(-volume.fat.size // geometry.sector_size)
-    if geometry.clusters + 1 < geometry.clusters_by_size:
-        evidence.contradictions += 1
-    elif geometry.fat_sectors > 1.4 * needed_sectors + geometry.sectors_per_cluster:
-        evidence.doubts += 1
-    else:
-        evidence.support += 1
-        evidence.has_fitting_fat = True
+    volume = trial_volume(snapshot, offset, room, geometry)
+    evidence = Evidence(len(fats), support=2 * len(fats), doubts=geometry.fat_count - len(fats))
+    if not fats:
+        evidence.contradictions += 2
+    _weigh_sizes(volume, room, evidence)
     _weigh_tree(volume, evidence)
     return evidence
 
 
-def _first_slots(volume: FatVolume, directory: Entry) -> Slots:
-    extents, problem = volume.tree.directory_extents(directory)
-    slots = volume.tree.read_slots([extent._replace(size=min(extent.size, 32 << 10)) for extent in extents[:16]])
-    return Slots(slots.extents, slots.data, problem)
-
-
-def _entries(volume: FatVolume, directory: Entry, slots: Slots) -> list[Entry]:
-    children = volume.tree.parse_directory(directory, slots).children
-    return [each for each in children if not each.deleted and each.first_cluster][:_SAMPLE_ENTRIES]
+def _weigh_sizes(volume: FatVolume, room: int, evidence: Evidence) -> None:
+    geometry = volume.geometry
+    needed_sectors = ceil_div(volume.fat.size, geometry.sector_size)
+    if volume.size > room:
+        evidence.doubts += 1
+    if geometry.clusters + 1 < geometry.clusters_by_size:
+        evidence.contradictions += 1
+    elif geometry.fat_sectors > _MOST_FAT_EXCESS * needed_sectors + geometry.sectors_per_cluster:
+        evidence.doubts += 1
+    else:
+        evidence.support += 1
+        evidence.has_fitting_fat = True
 
 
 def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
-    slots = _first_slots(volume, volume.root)
-    if slots.problem or slots.data[:11] == DOT or (slots.end_index and share_of_likely_slots(slots.data[:2048]) < 0.5):
-        evidence.contradictions += 3
-        return
-    evidence.support += bool(slots.end_index)
-    evidence.doubts += bool(slots.data[32 * slots.end_index :].strip(b"\0"))
-    if not slots.end_index and any(volume.fat.values(2 + volume.is_fat32, 8)):
-        evidence.contradictions += 1
-    entries = _entries(volume, volume.root, slots)
+    root = _sample(volume, volume.root)
+    _weigh_root(volume, root, evidence)
+    if not evidence.has_root and evidence.contradictions:
+        evidence.has_unlisted_directory = _has_early_directory(volume)
+    if root.data.startswith(DOT):
+        return  # A subdirectory, whose entries would speak for the wrong root.
+    entries = _live_entries(volume, volume.root, root)
     for entry in entries:  # The list grows as subdirectories are found.
         if not volume.fat.is_cluster(entry.first_cluster):
             evidence.contradictions += 1
+            evidence.misses += 1
         elif entry.kind == "file":
             _weigh_file(volume, entry, evidence)
-        elif entry.kind == "dir" and (start := volume.read(volume.cluster_offset(entry.first_cluster), 64)):
-            if (dot_clusters(start, volume.is_fat32) or (0, 0))[0] != entry.first_cluster:
-                evidence.contradictions += 1
-                continue
-            evidence.support += 3
-            evidence.proofs += 1
-            evidence.is_cluster_size_shown |= entry.first_cluster > FIRST_CLUSTER
-            if len(entries) < _ENOUGH_ENTRIES:
-                inner = _entries(volume, entry, _first_slots(volume, entry))
-                entries += [each for each in inner if volume.fat.is_cluster(each.first_cluster)][:_ENOUGH_ENTRIES]
+        elif _weigh_subdirectory(volume, entry, evidence) and len(entries) < _ENOUGH_ENTRIES:
+            children = _live_entries(volume, entry, _sample(volume, entry))
+            entries += [child for child in children if volume.fat.is_cluster(child.first_cluster)][:_ENOUGH_ENTRIES]
+
+
+def _sample(volume: FatVolume, directory: Entry) -> Slots:
+    """The start of a directory. Its first cluster counts, whatever the FAT says of it."""
+    geometry = volume.geometry
+    if directory.is_root and geometry.root_cluster is None:
+        extents = [Extent(volume.sector_offset(geometry.root_sector), geometry.root_entries * SLOT_SIZE)]
+    elif volume.fat.is_cluster(directory.first_cluster):
+        chain = volume.fat.chain(directory.first_cluster, volume.clusters_for(_DIRECTORY_SAMPLE_SIZE))
+        extents = volume.extents(chain) or [Extent(volume.cluster_offset(directory.first_cluster), volume.cluster_size)]
+    else:
+        extents = []
+    return volume.tree.read_slots([Extent(offset, min(size, _DIRECTORY_SAMPLE_SIZE)) for offset, size in extents])
+
+
+def _live_entries(volume: FatVolume, directory: Entry, slots: Slots) -> list[Entry]:
+    """From those sectors that look like a directory's."""
+    entries: list[Entry] = []
+    for start in range(0, len(slots.data), SAMPLE_SIZE):
+        sector = slots.data[start : start + SAMPLE_SIZE]
+        if not looks_like_slots(sector):
+            continue
+        piece = Slots([Extent(slots.offset_of(start // SLOT_SIZE), len(sector))], sector)
+        children = volume.tree.parse_directory(directory, piece).children
+        entries += [child for child in children if not child.deleted and child.first_cluster]
+        if len(entries) >= _SAMPLE_ENTRIES or END_MARK in sector[::SLOT_SIZE]:
+            break
+    return entries[:_SAMPLE_ENTRIES]
+
+
+def _weigh_root(volume: FatVolume, root: Slots, evidence: Evidence) -> None:
+    is_empty = not root.end_index
+    evidence.has_root = looks_like_slots(root.data[:SAMPLE_SIZE]) and not root.data.startswith(DOT)
+    if not root.data or not (is_empty or evidence.has_root):
+        evidence.contradictions += 3
+        return
+    if evidence.has_root:
+        evidence.support += 1
+    if root.data[root.end_index * SLOT_SIZE :].strip(b"\0"):
+        evidence.doubts += 1
+    first_file_cluster = FIRST_CLUSTER + 1 if volume.is_fat32 else FIRST_CLUSTER
+    if is_empty and any(volume.fat.values(first_file_cluster, _FIRST_FAT_ENTRIES)):
+        evidence.contradictions += 1
+
+
+def _points_at_itself(volume: FatVolume, cluster: int) -> bool:
+    dots = dot_clusters(volume.read(volume.cluster_offset(cluster), DOTS_SIZE), volume.is_fat32)
+    return dots is not None and dots[0] == cluster
+
+
+def _has_early_directory(volume: FatVolume) -> bool:
+    clusters = range(FIRST_CLUSTER, FIRST_CLUSTER + min(volume.clusters, _CLUSTERS_SEARCHED))
+    return any(_points_at_itself(volume, cluster) for cluster in clusters)
+
+
+def _weigh_subdirectory(volume: FatVolume, directory: Entry, evidence: Evidence) -> bool:
+    """Returns whether it is where its entry says."""
+    if _points_at_itself(volume, directory.first_cluster):
+        evidence.support += 3
+        evidence.proofs += 1
+        evidence.is_cluster_size_shown |= directory.first_cluster > FIRST_CLUSTER
+        return True
+    # A sector that cannot be read says nothing.
+    if volume.read(volume.cluster_offset(directory.first_cluster), DOTS_SIZE):
+        evidence.contradictions += 1
+        evidence.misses += 1
+    return False
 
 
 def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
-    wanted = -(-file.size // volume.cluster_size)
+    wanted = volume.clusters_for(file.size)
+    in_one_piece = Run(file.first_cluster, wanted)
     chain = volume.fat.chain(file.first_cluster, min(wanted + 1, _MOST_CLUSTERS_FOLLOWED))
-    is_right = chain.ending == Ending.END and chain.clusters == wanted
     if chain.ending == Ending.CUT and chain.clusters <= wanted:
         # Too long to follow: it has a say only if it ends where it would in one piece.
-        run = Run(file.first_cluster, wanted)
-        if run.last > volume.last_cluster or (volume.fat.value(run.last) or 0) <= volume.fat.bad_mark:
+        if in_one_piece.last > volume.last_cluster or (volume.fat.value(in_one_piece.last) or 0) <= volume.fat.bad_mark:
             return
-        is_right, chain = True, Chain([run], Ending.END)
-    if not any(volume.read(volume.cluster_offset(file.first_cluster), 64)):
+        chain = Chain([in_one_piece], Ending.END)
+    if not any(volume.read(volume.cluster_offset(file.first_cluster), _BLANK_START_SIZE)):
         evidence.doubts += 1
         evidence.blank_files += 1
-    evidence.is_cluster_size_shown |= is_right and wanted > 1
-    evidence.support += is_right
-    evidence.contradictions += not is_right
-    if (slack_size := -file.size % _START_SIZE) >= _LEAST_SLACK_SIZE:
-        # Where the chain is broken, the file most likely lay in one piece.
-        last_cluster = chain.runs[-1].last if is_right else file.first_cluster + wanted - 1
-        last_offset = volume.cluster_offset(last_cluster) + (file.size - 1) % volume.cluster_size
-        if len(volume.read(last_offset, 1 + slack_size).rstrip(b"\0")) == 1:
-            evidence.support += 2
-            evidence.proofs += 1
+    # Where the chain is broken or stale, the file most likely lies in one piece.
+    last_clusters = {in_one_piece.last}
+    if chain.ending == Ending.END and chain.clusters == wanted:
+        evidence.support += 1
+        evidence.right_chains += 1
+        evidence.is_cluster_size_shown |= wanted > 1
+        last_clusters.add(chain.runs[-1].last)
+    else:
+        evidence.contradictions += 1
+        evidence.wrong_chains += 1
+    if any(_stops_at_its_size(volume, file, cluster) for cluster in last_clusters):
+        evidence.support += 2
+        evidence.proofs += 1
+
+
+def _stops_at_its_size(volume: FatVolume, file: Entry, last_cluster: int) -> bool:
+    """Most systems fill the rest of a file's last sector with zeros."""
+    slack_size = -file.size % SAMPLE_SIZE
+    last_offset = volume.cluster_offset(last_cluster) + (file.size - 1) % volume.cluster_size
+    return slack_size >= _LEAST_SLACK_SIZE and len(volume.read(last_offset, 1 + slack_size).rstrip(b"\0")) == 1

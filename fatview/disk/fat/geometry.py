@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from fatview.structures.directory import SLOT_SIZE
 from fatview.structures.fat import FIRST_CLUSTER, bad_mark, stored_bits
+from fatview.units import ceil_div
 
 MOST_FAT12_CLUSTERS = 4084
 MOST_FAT16_CLUSTERS = 65524
@@ -28,12 +29,25 @@ class Geometry(NamedTuple):
     backup_sector: int | None = None
 
     @property
+    def cluster_size(self) -> int:
+        return self.sectors_per_cluster * self.sector_size
+
+    @property
+    def fat_size(self) -> int:
+        return self.fat_sectors * self.sector_size
+
+    @property
+    def fat_positions(self) -> list[int]:
+        """In bytes from the start of the volume."""
+        return [self.reserved_sectors * self.sector_size + copy * self.fat_size for copy in range(self.fat_count)]
+
+    @property
     def root_sector(self) -> int:
         return self.reserved_sectors + self.fat_count * self.fat_sectors
 
     @property
     def root_sectors(self) -> int:
-        return -(-self.root_entries * SLOT_SIZE // self.sector_size)
+        return ceil_div(self.root_entries * SLOT_SIZE, self.sector_size)
 
     @property
     def data_sector(self) -> int:

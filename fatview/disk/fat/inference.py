@@ -114,7 +114,10 @@ def _fillings(
         shaped = frame._replace(sectors_per_cluster=per_cluster)
         shapes = []
         if is_fat32:
-            roots = [frame.root_cluster or 2, 2, *_root_clusters(snapshot, root, per_cluster * size, followers)]
+            roots = [frame.root_cluster or 2, 2]
+            # Damage hardly ever leaves the usual value, so that root is spoiled, not somewhere else.
+            if frame.root_cluster != 2 or snapshot.read(root, len(DOT)) == DOT:
+                roots += _root_clusters(snapshot, root, per_cluster * size, followers)
             shapes += [
                 shaped._replace(value_bits=28, root_entries=0, root_cluster=cluster) for cluster in dict.fromkeys(roots)
             ]
@@ -150,9 +153,13 @@ def infer_geometry(
 ) -> tuple[Geometry, Evidence] | None:
     """The geometry that fits best; of equals, the one closest to what is stated. That may be all zeros."""
     best = None
+    is_usable = stated.sector_size and stated.sectors_per_cluster and stated.fat_sectors and stated.fat_count
+    present = weigh(snapshot, offset, room, stated) if is_usable and stated.clusters > 0 else None
     for candidate in dict.fromkeys(_candidates(snapshot, offset, room, stated, progress)):
         progress(0, 1)
         evidence = weigh(snapshot, offset, room, candidate)
+        if present and candidate != stated and not evidence.may_replace(present):
+            continue
         rank = (evidence.score, sum(one == other for one, other in zip(candidate, stated, strict=True)))
         if best is None or rank > best[0]:
             best = rank, candidate, evidence

@@ -100,6 +100,7 @@ def check_geometry(volume: FatVolume, progress: Progress) -> list[Finding]:
     mending = suggest_mending(snapshot, volume.offset, room, volume, progress)
     if mending and mending.boot:
         return mending_findings(mending, volume.id, volume.offset)
-    if evidence.support < _LEAST_SUPPORT <= evidence.contradictions and volume.data_offset < snapshot.size:
+    is_baseless = not evidence.is_confirmed and evidence.support < _LEAST_SUPPORT <= evidence.contradictions
+    if is_baseless and volume.data_offset < snapshot.size:
         return [Finding("geometry-doubtful", volume.offset + 0x0B)]
     return []
