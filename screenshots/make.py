@@ -17,18 +17,26 @@ from fatview.learn.lesson import find_lesson
 from fatview.learn.throwaway import throwaway
 from fatview.ui.app import FatviewApp
 
-CELL_WIDTH, CELL_HEIGHT = 9, 18
+# In pixels.
+CELL_WIDTH = 9
+CELL_HEIGHT = 18
+DEFAULT_COLOUR = (128, 128, 128)
 FONTS = [ImageFont.truetype(f"DejaVuSansMono{weight}.ttf", 15) for weight in ("", "-Bold")]
+
+
+def rgb(colour):
+    return tuple(colour.get_truecolor()) if colour else DEFAULT_COLOUR
 
 
 def draw(app, path):
     picture = Image.new("RGB", (app.size.width * CELL_WIDTH, app.size.height * CELL_HEIGHT))
     pen = ImageDraw.Draw(picture)
     for row, strip in enumerate(app.screen._compositor.render_strips()):
-        x, y = 0, row * CELL_HEIGHT
+        x = 0
+        y = row * CELL_HEIGHT
         for text, style, _ in strip:
-            ink, paper = (tuple(each.get_truecolor()) if each else (128,) * 3 for each in (style.color, style.bgcolor))
-            ink, paper = (paper, ink) if style.reverse else (ink, paper)
+            ink = rgb(style.bgcolor if style.reverse else style.color)
+            paper = rgb(style.color if style.reverse else style.bgcolor)
             for char in text:
                 width = cell_len(char) * CELL_WIDTH
                 pen.rectangle((x, y, x + width, y + CELL_HEIGHT), fill=paper)

@@ -3,29 +3,37 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from textual import events
 
 from fatview.disk.links import follow
+from fatview.ui.bars import Hint
 from fatview.ui.dialogs.simple import Choice, Notice, Picker
 from fatview.ui.handlers import (
+    bookmarks,
     committing,
     comparing,
     editing,
     files,
+    findings,
     guiding,
+    history,
     navigation,
     operations,
     overtype,
-    rescue,
+    quitting,
+    reloading,
+    scanning,
+    searching,
+    space,
     transfer,
+    undeleting,
     viewing,
 )
 from fatview.ui.lines import BLANK, Line, pad, wrap
-
-if TYPE_CHECKING:
-    from fatview.ui.editor import Editor
+from fatview.ui.session import Session
+from fatview.ui.shell import FullShell, Shell
 
 _KEY_NAMES = {
     "enter": "Enter",
@@ -38,30 +46,38 @@ _KEY_NAMES = {
     "pagedown": "PgDn",
 }
 _HELP_INTRO = "The four panes show one place: move in any, and the others follow. Edits stay pending until you commit."
+_HELP_KEYS_WIDTH = 20
 _LIST_KEYS = "up down pageup pagedown home end"
+_GRID_KEYS = f"left right {_LIST_KEYS}"
+_SHIFTED_GRID_KEYS = " ".join(f"shift+{key}" for key in _GRID_KEYS.split())
+# These only look around. Any other action is meant for the disk as it really is, and ends a walkthrough.
+_GROUPS_WITHIN_WALKTHROUGH = ("Move", "Guide", "Panes")
+_IDS_WITHIN_WALKTHROUGH = ("explain", "switch-theme")
 
 
 class Action(NamedTuple):
+    # Its name for good, whatever becomes of its keys, its title and its group.
+    id: str
     group: str
     # Parted by spaces: printable keys as themselves, others by Textual's names.
     keys: str
     title: str
     # None hands the key to the focused pane.
-    handler: "Callable[[Editor], object] | None"
+    handler: Callable[[Session, FullShell], object] | None = None
     # The pane that must have the focus.
     pane: str = ""
     # Its word in the line of key hints.
     hint: str = ""
     # Whether the hints offer it now, and the palette first. Its key works regardless, and says why not.
-    applies: "Callable[[Editor], object]" = lambda editor: True
+    applies: Callable[[Session], object] = lambda session: True
 
-    def run(self, editor: "Editor", key: str = "") -> None:
-        if editor.guide.walkthrough and self.group not in ("Move", "Guide", "Panes") and self.keys not in ("w", "t"):
-            guiding.end_walkthrough(editor)  # Anything else is meant for the disk as it really is.
+    def run(self, session: Session, shell: FullShell, key: str = "") -> None:
+        if self.group not in _GROUPS_WITHIN_WALKTHROUGH and self.id not in _IDS_WITHIN_WALKTHROUGH:
+            session.walkthrough = None
         if self.handler:
-            self.handler(editor)
+            self.handler(session, shell)
         else:
-            editor.pane.press(key)
+            shell.panes.current.press(key)
 
     @property
     def key_names(self) -> list[str]:
@@ -72,156 +88,186 @@ def _key_name(key: str) -> str:
     return key if len(key) == 1 else "+".join(_KEY_NAMES.get(part, part.title()) for part in key.split("+"))
 
 
-def _has_edits(editor: "Editor") -> object:
-    return editor.document.pending.done
+def _has_link(session: Session) -> bool:
+    return follow(session.disk, session.place) is not None
 
 
-def _has_file(editor: "Editor") -> object:
-    return editor.session.place.entry
+def _has_edits(session: Session) -> bool:
+    return bool(session.document.pending.done)
 
 
-def _has_deleted_file(editor: "Editor") -> object:
-    entry = editor.session.place.entry
-    return entry and entry.deleted
+def _has_file(session: Session) -> bool:
+    return session.place.entry is not None
 
 
-def _show_pane(index: int, editor: "Editor") -> None:
-    editor.show_pane(editor.panes[index])
+def _has_deleted_file(session: Session) -> bool:
+    entry = session.place.entry
+    return entry is not None and entry.deleted
 
 
-def show_help(editor: "Editor") -> None:
-    def lines(width: int) -> Iterator[Line]:
-        yield from wrap(_HELP_INTRO, width)
-        for group, actions in groupby(ACTIONS, lambda action: action.group):
-            yield from (BLANK, ((group, "title focus"),))
-            for action in actions:
-                names = action.key_names
-                keys = " ".join(names) if len(" ".join(names)) < 19 else f"{names[0]} {names[1]} …"
-                lead = (f" {pad(keys or 'palette', 20)}", "key" if names else "faint")
-                for line in wrap(action.title, width - 23):
-                    yield (lead, *line)
-                    lead = (" " * 21, "")
-
-    editor.open(Notice("Help", lines))
+def _help_entry(action: Action, width: int) -> Iterator[Line]:
+    names = action.key_names
+    keys = " ".join(names)
+    if len(keys) >= _HELP_KEYS_WIDTH - 1:
+        keys = f"{names[0]} {names[1]} …"
+    lead = (f" {pad(keys or 'palette', _HELP_KEYS_WIDTH)}", "key" if names else "faint")
+    indent = _HELP_KEYS_WIDTH + 1
+    for line in wrap(action.title, width - indent - 2):
+        yield (lead, *line)
+        lead = (" " * indent, "")
 
 
-def show_palette(editor: "Editor") -> None:
+def _help_lines(width: int) -> Iterator[Line]:
+    yield from wrap(_HELP_INTRO, width)
+    for group, actions in groupby(ACTIONS, lambda action: action.group):
+        yield BLANK
+        yield ((group, "title focus"),)
+        for action in actions:
+            yield from _help_entry(action, width)
+
+
+def show_help(session: Session, shell: Shell) -> None:
+    shell.open(Notice("Help", _help_lines))
+
+
+def show_palette(session: Session, shell: FullShell) -> None:
     """What does not apply now comes last and dimmed; running it says why."""
-    offered = [(each, bool(each.applies(editor))) for each in ACTIONS if each.handler not in (None, show_palette)]
-    choices = [
-        Choice(((each.title, "" if applies else "faint"),), partial(each.run, editor), " ".join(each.key_names[:1]))
-        for each, applies in sorted(offered, key=lambda pair: not pair[1])
-    ]
-    editor.open(Picker("Commands", choices, [("Enter", "Run")]))
+
+    def choice(action: Action, style: str) -> Choice:
+        first_key = action.key_names[0] if action.keys else ""
+        return Choice(((action.title, style),), partial(action.run, session, shell), aside=first_key)
+
+    offered = [action for action in ACTIONS if action.handler not in (None, show_palette)]
+    applying = [choice(action, "") for action in offered if action.applies(session)]
+    others = [choice(action, "faint") for action in offered if not action.applies(session)]
+    shell.open(Picker("Commands", applying + others, hints=[("Enter", "Run")]))
 
 
 # fmt: off
 ACTIONS = (
-    Action("Move", "g", "Go to a location", navigation.go_to, hint="Go to"),
-    Action("Move", "enter", "Follow the link at the cursor (or double-click)", navigation.follow_link,
-           hint="Follow", applies=lambda editor: follow(editor.session.disk, editor.session.place) is not None),
-    Action("Move", "backspace", "Go back", navigation.go_back, hint="Back",
-           applies=lambda editor: editor.session.back_offsets),
-    Action("Move", "d", "Go to the data of this entry or cluster", navigation.go_to_data, applies=_has_file),
-    Action("Move", "[", "Previous sector", partial(navigation.step_sector, step=-1)),
-    Action("Move", "]", "Next sector", partial(navigation.step_sector, step=1)),
-    Action("Move", "{", "Previous cluster of the chain", partial(navigation.step_cluster, step=-1), applies=_has_file),
-    Action("Move", "}", "Next cluster of the chain", partial(navigation.step_cluster, step=1), applies=_has_file),
-    Action("Move", "/", "Search for text, hex or UTF-16", navigation.ask_search),
-    Action("Move", "n", "Find next", partial(navigation.search_again, backwards=False)),
-    Action("Move", "N", "Find previous", partial(navigation.search_again, backwards=True)),
-    Action("Move", "m", "Bookmark this place", navigation.add_bookmark),
-    Action("Move", "b", "List the bookmarks", navigation.list_bookmarks),
+    Action("go-to", "Move", "g", "Go to a location", navigation.go_to, hint="Go to"),
+    Action("follow-link", "Move", "enter", "Follow the link at the cursor (or double-click)", navigation.follow_link,
+           hint="Follow", applies=_has_link),
+    Action("go-back", "Move", "backspace", "Go back", navigation.go_back,
+           hint="Back", applies=lambda session: session.back_offsets),
+    Action("go-to-data", "Move", "d", "Go to the data of this entry or cluster", navigation.go_to_data,
+           applies=_has_file),
+    Action("previous-sector", "Move", "[", "Previous sector", partial(navigation.step_sector, step=-1)),
+    Action("next-sector", "Move", "]", "Next sector", partial(navigation.step_sector, step=1)),
+    Action("previous-cluster", "Move", "{", "Previous cluster of the chain", partial(navigation.step_cluster, step=-1),
+           applies=_has_file),
+    Action("next-cluster", "Move", "}", "Next cluster of the chain", partial(navigation.step_cluster, step=1),
+           applies=_has_file),
+    Action("search", "Move", "/", "Search for text, hex or UTF-16", searching.ask),
+    Action("search-next", "Move", "n", "Find next", partial(searching.again, backwards=False)),
+    Action("search-previous", "Move", "N", "Find previous", partial(searching.again, backwards=True)),
+    Action("add-bookmark", "Move", "m", "Bookmark this place", bookmarks.add),
+    Action("list-bookmarks", "Move", "b", "List the bookmarks", bookmarks.list_all),
 
-    Action("Edit", "e", "Edit the field under the cursor", editing.edit_field, hint="Edit",
-           applies=lambda editor: editor.session.place.field),
-    Action("Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start),
-    Action("Edit", "u ctrl+z", "Undo", editing.undo, hint="Undo", applies=_has_edits),
-    Action("Edit", "ctrl+r ctrl+y", "Redo", editing.redo, applies=lambda editor: editor.document.pending.undone),
-    Action("Edit", "v", "Start or stop selecting (or Shift and an arrow, or drag)", editing.toggle_selecting),
-    Action("Edit", "c ctrl+c", "Copy the selection or the field", editing.copy),
-    Action("Edit", "p ctrl+v", "Paste over the bytes at the cursor", editing.paste,
-           applies=lambda editor: editor.session.clipboard),
-    Action("Edit", "f", "Fill the selection or the field", editing.fill),
-    Action("Edit", "escape", "Drop the selection, or end 'View as'", editing.let_go,
-           applies=lambda editor: editor.session.selection or editor.session.view_as),
+    Action("edit-field", "Edit", "e", "Edit the field under the cursor", editing.edit_field,
+           hint="Edit", applies=lambda session: session.place.field),
+    Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start),
+    Action("undo", "Edit", "u ctrl+z", "Undo", editing.undo, hint="Undo", applies=_has_edits),
+    Action("redo", "Edit", "ctrl+r ctrl+y", "Redo", editing.redo,
+           applies=lambda session: session.document.pending.undone),
+    Action("select", "Edit", "v", "Start or stop selecting (or Shift and an arrow, or drag)", editing.toggle_selecting),
+    Action("copy", "Edit", "c ctrl+c", "Copy the selection or the field", editing.copy),
+    Action("paste", "Edit", "p ctrl+v", "Paste over the bytes at the cursor", editing.paste,
+           applies=lambda session: session.clipboard),
+    Action("fill", "Edit", "f", "Fill the selection or the field", editing.fill),
+    Action("let-go", "Edit", "escape", "Drop the selection, or end 'View as'", editing.let_go,
+           applies=lambda session: session.selection or session.view_as),
 
-    Action("Disk", "ctrl+s", "Review the pending edits and commit", committing.review, hint="Commit",
-           applies=_has_edits),
-    Action("Disk", "H", "History: revert or recover a commit", committing.history),
-    Action("Disk", "R f5", "Reload the disk", committing.reload),
-    Action("Disk", "x", "Extract this file or directory", files.extract, hint="Extract", applies=_has_file),
+    Action("commit", "Disk", "ctrl+s", "Review the pending edits and commit", committing.review,
+           hint="Commit", applies=_has_edits),
+    Action("history", "Disk", "H", "History: revert or recover a commit", history.list_commits),
+    Action("reload", "Disk", "R f5", "Reload the disk", reloading.reload),
+    Action("extract", "Disk", "x", "Extract this file or directory", files.extract, hint="Extract", applies=_has_file),
 
-    Action("Files", "F", "File operations", operations.menu),
-    *(Action("Files", "", title, handler) for title, handler in operations.OPERATIONS),
-    Action("Files", "s", "Step through the last file operation", guiding.start_walkthrough,
-           applies=lambda editor: editor.last_operation),
+    Action("file-operations", "Files", "F", "File operations", operations.menu),
+    *(Action(action_id, "Files", "", title, handler) for action_id, title, handler in operations.OPERATIONS),
+    Action("step-through", "Files", "s", "Step through the last file operation", guiding.start_walkthrough,
+           applies=lambda session: session.last_operation),
 
-    Action("Guide", ">", "Go on, in a lesson or when stepping", guiding.go_on,
-           applies=lambda editor: editor.guide.display),
-    Action("Guide", "<", "Step back, or scroll a lesson's text", guiding.go_back,
-           applies=lambda editor: editor.guide.display),
-    Action("Guide", "h", "Lesson: show the hint", guiding.hint, applies=lambda editor: editor.guide.course),
-    Action("Guide", "A", "Lesson: answer the question", guiding.answer, applies=lambda editor: editor.guide.course),
+    Action("guide-next", "Guide", ">", "Go on, in a lesson or when stepping", guiding.go_on,
+           applies=lambda session: session.has_guide),
+    Action("guide-back", "Guide", "<", "Step back, or scroll a lesson's text", guiding.go_back,
+           applies=lambda session: session.has_guide),
+    Action("lesson-hint", "Guide", "h", "Lesson: show the hint", guiding.toggle_hint,
+           applies=lambda session: session.course),
+    Action("lesson-answer", "Guide", "A", "Lesson: answer the question", guiding.answer,
+           applies=lambda session: session.course),
 
-    Action("Rescue", "k !", "Check: list the findings, and repair them", rescue.list_findings, hint="Findings"),
-    Action("Rescue", "", "Repair everything that can be", rescue.repair_all,
-           applies=lambda editor: editor.session.damage.findings),
-    Action("Rescue", "U", "Undelete this file or directory in place", rescue.undelete, hint="Undelete",
-           applies=_has_deleted_file),
-    Action("Rescue", "X", "Extract this directory with its deleted files", partial(files.extract, deleted=True)),
-    Action("Rescue", "S", "Scan for lost partitions and volumes", rescue.scan),
-    Action("Rescue", "W", "Save a structure, field or selection to a file", transfer.save),
-    Action("Rescue", "L", "Load a structure, field or selection from a file", transfer.load),
-    Action("Rescue", "", "Save as raw image", transfer.save_image),
+    Action("list-findings", "Rescue", "k !", "Check: list the findings, and repair them", findings.list_findings,
+           hint="Findings"),
+    Action("repair-all", "Rescue", "", "Repair everything that can be", findings.repair_all,
+           applies=lambda session: session.damage.findings),
+    Action("undelete", "Rescue", "U", "Undelete this file or directory in place", undeleting.undelete,
+           hint="Undelete", applies=_has_deleted_file),
+    Action("extract-with-deleted", "Rescue", "X", "Extract this directory with its deleted files",
+           partial(files.extract, deleted=True)),
+    Action("scan", "Rescue", "S", "Scan for lost partitions and volumes", scanning.scan),
+    Action("save-bytes", "Rescue", "W", "Save a structure, field or selection to a file", transfer.save),
+    Action("load-bytes", "Rescue", "L", "Load a structure, field or selection from a file", transfer.load),
+    Action("save-image", "Rescue", "", "Save as raw image", transfer.save_image),
 
-    Action("View", "w", "Show the whole explanation", viewing.explain),
-    Action("View", "B", "Show boot code as instructions", viewing.toggle_code),
-    Action("View", "D", "What changed? Compare with another image, or across a reload", comparing.menu),
-    Action("View", "%", "Space: used, slack, fragmentation, other cluster sizes", comparing.space),
-    Action("View", "a", "View as: lay a structure over the cursor", viewing.view_as),
-    Action("View", "o", "Override offset, sector size, FAT type or code page", viewing.override),
-    Action("View", "V", "Open a volume here", viewing.open_volume_here),
-    Action("View", "+ =", "Zoom the map in", lambda editor: editor.map_pane.change_zoom(1)),
-    Action("View", "-", "Zoom the map out", lambda editor: editor.map_pane.change_zoom(-1)),
-    Action("View", "0", "Map the whole volume, or single clusters", lambda editor: editor.map_pane.change_zoom(0)),
-    Action("View", "t", "Switch between the dark and the light theme", viewing.switch_theme),
+    Action("explain", "View", "w", "Show the whole explanation", viewing.explain),
+    Action("boot-code", "View", "B", "Show boot code as instructions", viewing.toggle_code),
+    Action("compare", "View", "D", "What changed? Compare with another image, or across a reload", comparing.menu),
+    Action("space", "View", "%", "Space: used, slack, fragmentation, other cluster sizes", space.show),
+    Action("view-as", "View", "a", "View as: lay a structure over the cursor", viewing.view_as),
+    Action("override", "View", "o", "Override offset, sector size, FAT type or code page", viewing.override),
+    Action("open-volume", "View", "V", "Open a volume here", viewing.open_volume_here),
+    Action("zoom-in", "View", "+ =", "Zoom the map in", lambda _, shell: shell.panes.map.zoom_in()),
+    Action("zoom-out", "View", "-", "Zoom the map out", lambda _, shell: shell.panes.map.zoom_out()),
+    Action("zoom-switch", "View", "0", "Map the whole volume, or single clusters",
+           lambda _, shell: shell.panes.map.switch_zoom()),
+    Action("switch-theme", "View", "t", "Switch between the dark and the light theme",
+           lambda _, shell: shell.program.switch_theme()),
 
-    Action("Panes", "tab", "Next pane", partial(navigation.next_pane, step=1), hint="Pane"),
-    Action("Panes", "shift+tab", "Previous pane", partial(navigation.next_pane, step=-1)),
-    Action("Panes", "1", "Partition tree", partial(_show_pane, 0)),
-    Action("Panes", "2", "Hex view", partial(_show_pane, 1)),
-    Action("Panes", "3", "Field panel", partial(_show_pane, 2)),
-    Action("Panes", "4", "FAT chain map", partial(_show_pane, 3)),
-    Action("Panes", _LIST_KEYS, "Tree: move", None, "tree"),
-    Action("Panes", "left right space", "Tree: close, open, switch", None, "tree"),
-    Action("Panes", f"left right {_LIST_KEYS}", "Hex: move", None, "hex"),
-    Action("Panes", "ctrl+home ctrl+end", "Hex: first and last byte of the disk", None, "hex"),
-    Action("Panes", " ".join(f"shift+{key}" for key in f"left right {_LIST_KEYS}".split()), "Hex: select", None, "hex"),
-    Action("Panes", _LIST_KEYS, "Fields: move", None, "fields"),
-    Action("Panes", "left right", "Fields: the structure before or after", None, "fields"),
-    Action("Panes", f"left right {_LIST_KEYS}", "Map: move", None, "map"),
+    Action("next-pane", "Panes", "tab", "Next pane", lambda _, shell: shell.panes.show_next(1), hint="Pane"),
+    Action("previous-pane", "Panes", "shift+tab", "Previous pane", lambda _, shell: shell.panes.show_next(-1)),
+    Action("show-tree", "Panes", "1", "Partition tree", lambda _, shell: shell.panes.show(shell.panes.tree)),
+    Action("show-hex", "Panes", "2", "Hex view", lambda _, shell: shell.panes.show(shell.panes.hex)),
+    Action("show-fields", "Panes", "3", "Field panel", lambda _, shell: shell.panes.show(shell.panes.fields)),
+    Action("show-map", "Panes", "4", "FAT chain map", lambda _, shell: shell.panes.show(shell.panes.map)),
+    Action("tree-move", "Panes", _LIST_KEYS, "Tree: move", pane="tree"),
+    Action("tree-fold", "Panes", "left right space", "Tree: close, open, switch", pane="tree"),
+    Action("hex-move", "Panes", _GRID_KEYS, "Hex: move", pane="hex"),
+    Action("hex-ends", "Panes", "ctrl+home ctrl+end", "Hex: first and last byte of the disk", pane="hex"),
+    Action("hex-select", "Panes", _SHIFTED_GRID_KEYS, "Hex: select", pane="hex"),
+    Action("fields-move", "Panes", _LIST_KEYS, "Fields: move", pane="fields"),
+    Action("fields-neighbour", "Panes", "left right", "Fields: the structure before or after", pane="fields"),
+    Action("map-move", "Panes", _GRID_KEYS, "Map: move", pane="map"),
 
-    Action("General", "ctrl+p :", "Command palette", show_palette, hint="Commands"),
-    Action("General", "? f1", "Help", show_help, hint="Help"),
-    Action("General", "q", "Quit", committing.quit_editor, hint="Quit"),
+    Action("palette", "General", "ctrl+p :", "Command palette", show_palette, hint="Commands"),
+    Action("help", "General", "? f1", "Help", show_help, hint="Help"),
+    Action("quit", "General", "q", "Quit", quitting.quit_editor, hint="Quit"),
 )
 # fmt: on
 
 _BY_KEY = {(action.pane, key): action for action in ACTIONS for key in action.keys.split()}
 
 
-def action_for(editor: "Editor", event: events.Key) -> Action | None:
-    key = event.character if event.is_printable and event.key != "space" else event.key
-    return _BY_KEY.get((editor.pane.id or "", key or "")) or _BY_KEY.get(("", key or ""))
+def action_for(event: events.Key, pane_id: str | None) -> Action | None:
+    """The focused pane's own action for a key comes before a general one."""
+    key = event.key
+    if event.character and event.is_printable and key != "space":
+        key = event.character
+    return _BY_KEY.get((pane_id or "", key)) or _BY_KEY.get(("", key))
 
 
-def hints_for(editor: "Editor") -> list[tuple[str, str]]:
-    if editor.session.is_overtyping:
-        other = "Hex" if editor.session.in_text_column else "Text"
-        return [("Tab", f"{other} column"), ("^Z", "Undo"), ("^S", "Commit"), ("Esc", "Stop overtyping")]
-    offered = (action for action in ACTIONS if action.hint and action.applies(editor))
-    hints = [
-        (action.key_names[0].replace("Ctrl+", "^").replace("Backspace", "Bksp"), action.hint) for action in offered
-    ]
-    return [("+ - 0", "Zoom"), *hints] if editor.pane is editor.map_pane else hints
+def hints_for(session: Session, pane_id: str | None) -> list[Hint]:
+    if session.is_overtyping:
+        return [
+            Hint("Tab", "Hex column" if session.in_text_column else "Text column"),
+            Hint("^Z", "Undo", "undo"),
+            Hint("^S", "Commit", "commit"),
+            Hint("Esc", "Stop overtyping"),
+        ]
+    hints = [Hint("+ - 0", "Zoom", "zoom-in")] if pane_id == "map" else []
+    for action in ACTIONS:
+        if action.hint and action.applies(session):
+            short_key_name = action.key_names[0].replace("Ctrl+", "^").replace("Backspace", "Bksp")
+            hints.append(Hint(short_key_name, action.hint, action.id))
+    return hints

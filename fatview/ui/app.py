@@ -1,20 +1,15 @@
-"""The application: themes, screens, and the path that keys take."""
+"""The application: its themes, its first screen, and how it ends."""
 
 import os
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, cast
-
-from textual import events
-from textual.app import App
-from textual.widget import AwaitMount
+from typing import TYPE_CHECKING
 
 from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.ui.editor import Editor
-from fatview.ui.ink import DARK_THEME, LIGHT_THEME
-from fatview.ui.stage import Stage
+from fatview.ui.keyed_screen import KeyedApp
+from fatview.ui.style import DARK_THEME, LIGHT_THEME
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
@@ -23,7 +18,12 @@ if TYPE_CHECKING:
 _SWITCH_INTERVAL_SECONDS = 0.001
 
 
-class FatviewApp(App[None]):
+def _terminal_is_light() -> bool:
+    """Some terminals set COLORFGBG to "foreground;background". Colours 7 and 15 are the two whites."""
+    return os.environ.get("COLORFGBG", "").endswith((";7", ";15"))
+
+
+class FatviewApp(KeyedApp):
     CSS_PATH = "fatview.tcss"
     TITLE = "fatview"
     ENABLE_COMMAND_PALETTE = False
@@ -40,86 +40,54 @@ class FatviewApp(App[None]):
         """Without a document, it offers some. `options` and `read_only` are for those."""
         super().__init__()
         self.animation_level = "none"
-        self.options = options or Options()
-        self.read_only = read_only
         self.editor: Editor | None = None
         # Holds the documents that were opened in here.
         self.resources = ExitStack()
-        self._first = document, course.start_offset if course else offset, course
+        self._first_document = document
+        self._first_offset = course.start_offset if course else offset
+        self._first_course = course
+        self._disk_options = options or Options()
+        self._read_only = read_only
         self._offers_lessons = offers_lessons
-        self._mounting: list[AwaitMount] = []
         self._failure: Exception | None = None
         self.register_theme(DARK_THEME)
         self.register_theme(LIGHT_THEME)
         if "TEXTUAL_THEME" not in os.environ:
-            self.theme = (
-                LIGHT_THEME.name if os.environ.get("COLORFGBG", "").endswith((";7", ";15")) else DARK_THEME.name
-            )
+            self.theme = LIGHT_THEME.name if _terminal_is_light() else DARK_THEME.name
 
     async def on_mount(self) -> None:
-        document, offset, course = self._first
-        if document:
-            self.edit(document, offset, course)
+        if self._first_document:
+            self.edit(self._first_document, self._first_offset, self._first_course)
         else:
-            from fatview.ui.dialogs.start import offer_disks
+            from fatview.ui import start
 
-            offer_disks(self, self._offers_lessons)
-        await self._settle()
+            if self._offers_lessons:
+                start.offer_lessons(self)
+            else:
+                start.offer_disks(self, self._disk_options, self._read_only)
+        await self.wait_for_screens()
 
     def on_unmount(self) -> None:
         self.resources.close()
 
-    def edit(self, document: Document, offset: int | None = None, course: "Course | None" = None) -> Editor:
+    def edit(self, document: Document, offset: int | None = None, course: "Course | None" = None) -> None:
         if self.editor and self.editor.is_active:
             self.pop_screen()
-        self.editor = Editor(document, document.disk.options.offset or 0 if offset is None else offset, course)
-        self.open_stage(self.editor)
-        return self.editor
+        if offset is None:
+            offset = document.disk.options.offset or 0
+        self.editor = Editor(self, document, offset, course)
+        self.open_screen(self.editor)
 
-    @property
-    def stage(self) -> Stage:
-        return cast("Stage", self.screen)
-
-    def open_stage(self, stage: Stage) -> None:
-        self._mounting.append(self.push_screen(stage))
-
-    async def _settle(self) -> None:
-        while self._mounting:
-            await self._mounting.pop(0)
-
-    def soon(self, work: Callable[[], object]) -> None:
-        """Run something that opens or closes screens in line with the keys, not in a widget's own task."""
-
-        async def run() -> None:
-            work()
-            await self._settle()
-
-        self.call_later(run)
-
-    async def on_event(self, event: events.Event) -> None:
-        if not isinstance(event, events.Key | events.Paste) or event.is_forwarded:
-            await super().on_event(event)
-            return
-        await self._settle()
-        stage = self.screen
-        if not isinstance(stage, Stage):
-            return
-        self.app_focus = True
-        if isinstance(event, events.Paste):
-            stage.paste(event.text)
-        elif event.key == "ctrl+q":
-            await self.action_quit()
-        elif not stage.press(event) and (bound := stage.active_bindings.get(event.key)) and bound.node is stage.focused:
-            await self.run_action(bound.binding.action, bound.node)
-        await self._settle()
+    def switch_theme(self) -> None:
+        self.theme = LIGHT_THEME.name if self.current_theme.dark else DARK_THEME.name
 
     async def action_quit(self) -> None:
-        from fatview.ui.handlers.committing import quit_editor
+        from fatview.ui.handlers.quitting import quit_editor
 
         if self.editor is None:
             self.exit()
-        elif not getattr(self.screen, "blocks_quit", False):
-            quit_editor(self.editor)
+        elif not self.top_screen.blocks_quit:
+            quit_editor(self.editor.session, self.editor)
 
     def _handle_exception(self, error: Exception) -> None:
         self._failure = self._failure or error
@@ -136,9 +104,6 @@ class FatviewApp(App[None]):
         self.run()
         if self._failure is None:
             return ""
-        kept = (
-            "; pending edits are offered when you reopen the disk"
-            if self.editor and self.editor.document.pending.done
-            else ""
-        )
+        has_edits = self.editor and self.editor.session.document.pending.done
+        kept = "; pending edits are offered when you reopen the disk" if has_edits else ""
         return f"internal error ({self._failure!r}){kept}; FATVIEW_DEBUG=1 shows where"

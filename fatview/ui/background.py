@@ -1,11 +1,12 @@
 """Keeps the map, the owners and the findings up with the document, in a thread."""
 
-import threading
 from collections.abc import Callable
+from functools import partial
 
 from fatview.disk.disk import Disk
-from fatview.errors import Cancelled
+from fatview.progress import Progress
 from fatview.ui.session import Session
+from fatview.ui.worker import Worker
 
 
 class Background:
@@ -17,47 +18,49 @@ class Background:
         self._on_news = on_news
         self._on_failure = on_failure
         self._disk: Disk | None = None
-        self._thread: threading.Thread | None = None
+        self._worker: Worker[None] | None = None
         self._baseline_source: object = None
         self._is_stopped = False
 
     @property
     def is_busy(self) -> bool:
-        return self._thread is not None and self._thread.is_alive()
+        return self._worker is not None and self._worker.is_running
 
     def keep_up(self) -> None:
-        if self._disk is not self._session.disk and not self._is_stopped:
-            self._disk, volume = self._session.disk, self._session.volume
-            arguments = (self._disk, volume.id if volume else "", self._thread)
-            self._thread = threading.Thread(target=self._work, args=arguments, daemon=True)
-            self._thread.start()
+        """If the session shows another disk than last time, drop the work on that one and start on this."""
+        if self._is_stopped or self._disk is self._session.disk:
+            return
+        earlier = self._worker
+        if earlier:
+            earlier.cancel()
+        self._disk = self._session.disk
+        volume = self._session.volume
+        work = partial(self._study, self._disk, volume.id if volume else "", earlier)
+        self._worker = Worker(work, on_failure=self._on_failure)
 
     def stop(self) -> None:
         self._is_stopped = True
+        if self._worker:
+            self._worker.cancel()
 
-    def _work(self, disk: Disk, first_id: str, earlier: threading.Thread | None) -> None:
-        def poll(done: int = 0, total: int = 0) -> None:
-            if self._is_stopped or disk is not self._disk:
-                raise Cancelled
-
-        try:
-            if earlier:
-                earlier.join()
-            for volume in sorted(disk.volumes, key=lambda volume: volume.id != first_id):
-                poll()
-                volume.cluster_map(poll)
-                self._on_news()
-            from fatview.tasks.check import check_disk
-            from fatview.tasks.diff.baseline import Baseline
-
-            findings = check_disk(disk, poll)
-            for volume in disk.volumes:
-                volume.owners.recoveries(poll)
-            if self._session.baseline is None or self._baseline_source is not disk.snapshot.source:
-                self._session.baseline, self._baseline_source = Baseline(disk, poll), disk.snapshot.source
-            self._session.set_findings(disk, findings)
+    def _study(self, disk: Disk, shown_volume_id: str, earlier: Worker[None] | None, progress: Progress) -> None:
+        if earlier:
+            earlier.wait()  # So that its findings cannot arrive after these.
+        shown_first = sorted(disk.volumes, key=lambda volume: volume.id != shown_volume_id)
+        for maps_done, volume in enumerate(shown_first):
+            progress(maps_done, len(shown_first))
+            volume.cluster_map(progress)
             self._on_news()
-        except Cancelled:
-            pass
-        except Exception as error:
-            self._on_failure(error)
+
+        # Imported only now, so that the map does not wait for them.
+        from fatview.tasks.check import check_disk
+        from fatview.tasks.diff.baseline import Baseline
+
+        findings = check_disk(disk, progress)
+        for volume in disk.volumes:
+            volume.owners.recoveries(progress)
+        if self._session.baseline is None or self._baseline_source is not disk.snapshot.source:
+            self._session.baseline = Baseline(disk, progress)
+            self._baseline_source = disk.snapshot.source
+        self._session.set_findings(disk, findings)
+        self._on_news()

@@ -1,69 +1,99 @@
 """The line above the panes and the two below."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 from fatview.disk.findings import SEVERITIES
+from fatview.storage.device import BLOCK_SIZE
 from fatview.text import count, human_size
 from fatview.ui.canvas import Canvas
 from fatview.ui.damage import MARKS
 from fatview.ui.lines import Line, Piece, cut_start, fit, key_hints, line_width, spread
 from fatview.ui.session import Session
 
-# Where the line is short, in this order. Tab stays long, as a small screen hides panes.
-_HINTS_TO_DROP = ("Extract", "Findings", "Commands", "Back", "Undo", "Go to", "Follow", "Pane", "Edit", "Zoom")
 _SCHEME_NAMES = {"mbr": "MBR", "gpt": "GPT", "none": "no table"}
+# Up to this width the title bar leaves out words, so that the disk's name keeps some room.
+_WIDEST_TERSE = 100
+_SHORTEST_NAME = 12
+# Action ids. Where the line is short they go in this order. Tab stays long, as a small screen hides panes.
+HINTS_TO_DROP = (
+    "extract",
+    "list-findings",
+    "palette",
+    "go-back",
+    "undo",
+    "go-to",
+    "follow-link",
+    "next-pane",
+    "edit-field",
+    "zoom-in",
+)
+
+
+class Hint(NamedTuple):
+    keys: str
+    words: str
+    action_id: str = ""
 
 
 class TitleBar(Canvas):
     def __init__(self, session: Session) -> None:
         super().__init__("title")
         self.session = session
-        self.has_unfinished_commit = False
 
     def paint(self, width: int, height: int) -> list[Line]:
-        session, document = self.session, self.session.document
-        right: list[Piece] = []
-        if self.has_unfinished_commit:
-            right += [(" UNFINISHED COMMIT ", "error badge"), (" ", "")]
+        document = self.session.document
+        states = self._states(is_terse=width <= _WIDEST_TERSE)
+        program = " fatview  "
+        shape = f" · {human_size(document.size)} · {_SCHEME_NAMES[self.session.disk.partition_table.scheme]} "
+        name = cut_start(document.title, max(_SHORTEST_NAME, width - line_width(states) - len(shape) - len(program)))
+        return [spread(((program, "title focus"), (name, "title"), (shape, "dim")), states, width, "bar")]
+
+    def _states(self, is_terse: bool) -> Line:
+        session = self.session
+        document = session.document
+        pieces: list[Piece] = []
+        if session.unfinished_commit:
+            pieces += [(" UNFINISHED COMMIT ", "error badge"), (" ", "")]
         if any(finding.row.is_guess or finding.code == "boot-from-backup" for finding in session.disk.findings):
-            right.append(("guessed  ", "note"))
+            pieces.append(("guessed  ", "note"))
         for severity in SEVERITIES:
             if number := session.damage.counts[severity]:
-                right.append((f"{MARKS[severity]} {count(number, severity) if width > 100 else number}  ", severity))
+                pieces.append((f"{MARKS[severity]} {number if is_terse else count(number, severity)}  ", severity))
         if edits := len(document.pending.done):
-            size = session.disk.sector_size
-            sectors = (
-                len(document.pending.snapshot.changes)
-                if size == 512
-                else len({at // size for at in document.pending.snapshot.changes})
-            )
-            where = f" in {count(sectors, 'sector')}" if width > 100 else ""
-            right.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
+            where = "" if is_terse else f" in {count(self._edited_sectors(), 'sector')}"
+            pieces.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
         if document.history.read_only_reason:
-            right.append(
-                (f" {document.device.container.partition(' ')[0]} READ-ONLY ".replace("  ", " "), "note badge")
-            )
-        shape = f" · {human_size(document.size)} · {_SCHEME_NAMES[session.disk.partition_table.scheme]} "
-        name = cut_start(document.title, max(12, width - line_width(right) - len(shape) - 10))
-        left = ((" fatview  ", "title focus"), (name, "title"), (shape, "dim"))
-        return [spread(left, tuple(right), width, "bar")]
+            container = document.device.container.partition(" ")[0]
+            pieces.append((f" {container} READ-ONLY " if container else " READ-ONLY ", "note badge"))
+        return tuple(pieces)
+
+    def _edited_sectors(self) -> int:
+        block_offsets = self.session.document.pending.snapshot.changes
+        sector_size = self.session.disk.sector_size
+        if sector_size == BLOCK_SIZE:
+            return len(block_offsets)  # Spares a loop over a large edit at every redraw.
+        return len({offset // sector_size for offset in block_offsets})
 
 
 class StatusBar(Canvas):
-    def __init__(self, session: Session, hints: Callable[[], list[tuple[str, str]]]) -> None:
+    # A blank cell at each end.
+    MARGINS = 2
+
+    def __init__(self, session: Session, hints: Callable[[], list[Hint]]) -> None:
         super().__init__("status")
         self.session = session
         self._hints = hints
-        # Shown in place of the path until the next key.
-        self.message: Piece | None = None
 
     def paint(self, width: int, height: int) -> list[Line]:
-        if self.message:
-            first: Line = ((" ", ""), self.message)
-        else:
-            first = ((" " + cut_start(" › ".join(self.session.place.describe()), width - 2), ""),)
+        news = self.session.message or (cut_start(" › ".join(self.session.place.describe()), width - self.MARGINS), "")
         hints = self._hints()
-        for words in _HINTS_TO_DROP:
-            if line_width(key_hints(hints)) > width:
-                hints = [hint for hint in hints if hint[1] != words]
-        return [first, fit(((" ", ""), *key_hints(hints)), width, "bar")]
+        for action_id in HINTS_TO_DROP:
+            if line_width(_hint_line(hints)) <= width:
+                break
+            hints = [hint for hint in hints if hint.action_id != action_id]
+        return [((" ", ""), news), fit(((" ", ""), *_hint_line(hints)), width, "bar")]
+
+
+def _hint_line(hints: list[Hint]) -> Line:
+    return key_hints((hint.keys, hint.words) for hint in hints)

@@ -10,15 +10,17 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from fatview.text import clean
-from fatview.ui.ink import style_of
 from fatview.ui.lines import BLANK, Line, fit
+from fatview.ui.style import rich_style
 
-WHEEL_LINES = 3
+_WHEEL_LINES = 3
+# A line this close outside the view is scrolled to; one further off is jumped to.
+_NEAR_LINES = 2
 
 
 @lru_cache(4096)
 def _strip(line: Line, width: int, is_dark: bool, base: Style) -> Strip:
-    return Strip([Segment(clean(text), style_of(ink, is_dark, base)) for text, ink in fit(line, width)], width)
+    return Strip([Segment(clean(text), rich_style(style, is_dark, base)) for text, style in fit(line, width)], width)
 
 
 class Canvas(Widget):
@@ -37,17 +39,19 @@ class Canvas(Widget):
         width, height = self.size
         if not (self.display and width and height):
             return
-        earlier, self.lines = self.lines, self.paint(width, height)[:height]
-        self.lines += [BLANK] * (height - len(self.lines))
+        earlier = self.lines
+        self.lines = padded(self.paint(width, height), height)
         changed = [y for y, line in enumerate(self.lines) if y >= len(earlier) or line != earlier[y]]
         if len(changed) > height // 2:
-            self.refresh()
+            self.refresh()  # One region is cheaper than many.
         elif changed:
             self.refresh(*(Region(0, y, width, 1) for y in changed))
 
     def render_lines(self, crop: Region) -> list[Strip]:
         """Bypasses Textual's border and padding pass, which would cost as much as all the rest."""
-        width, is_dark, base = self.size.width, self.app.current_theme.dark, self.rich_style
+        width = self.size.width
+        is_dark = self.app.current_theme.dark
+        base = self.rich_style
         strips = [
             _strip(self.lines[y] if y < len(self.lines) else BLANK, width, is_dark, base) for y in crop.line_range
         ]
@@ -76,20 +80,30 @@ class Canvas(Widget):
         return self.screen.focused is self
 
     def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        self.scroll_lines(WHEEL_LINES)
+        self.scroll_lines(_WHEEL_LINES)
         self.redraw()
 
     def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
-        self.scroll_lines(-WHEEL_LINES)
+        self.scroll_lines(-_WHEEL_LINES)
         self.redraw()
+
+
+def padded(lines: list[Line], height: int) -> list[Line]:
+    """Exactly this many lines."""
+    return lines[:height] + [BLANK] * (height - len(lines))
+
+
+def is_near(index: int, top: int, height: int) -> bool:
+    return top - _NEAR_LINES <= index < top + height + _NEAR_LINES
 
 
 def scrolled_to(index: int, top: int, height: int, total: int, margin: int = 1) -> int:
     """The first line to show so that line `index` is in view. After a far move it stands a third down."""
     margin = min(margin, (height - 1) // 2)
-    if not top - 2 <= index < top + height + 2:
+    if not is_near(index, top, height):
         top = index - height // 3
-    top = min(max(top, index + margin - height + 1), index - margin)
+    top = max(top, index + margin - height + 1)
+    top = min(top, index - margin)
     return max(0, min(top, total - height))
 
 
@@ -97,3 +111,9 @@ def step_for(key: str, page: int, total: int) -> int | None:
     """How far a key moves in a list."""
     page = max(page, 1)
     return {"up": -1, "down": 1, "pageup": -page, "pagedown": page, "home": -total, "end": total}.get(key)
+
+
+def grid_steps(columns: int, page_rows: int) -> dict[str, int]:
+    """How many cells the arrows and the page keys move in a grid."""
+    page = columns * page_rows
+    return {"left": -1, "right": 1, "up": -columns, "down": columns, "pageup": -page, "pagedown": page}

@@ -1,48 +1,32 @@
-"""The main screen: lays out the panes, and turns keys into actions.
+"""The main screen: turns keys into actions, redraws, and is the shell that handlers ask and tell through.
 
 The actions and their dialogs are imported where they are used, which keeps them out of the first frame's time.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from textual import events
 from textual.app import ComposeResult
-from textual.containers import Container, Horizontal, Vertical
 from textual.message import Message
 
 from fatview.document import Document
 from fatview.errors import FatviewError
+from fatview.progress import Progress
 from fatview.ui.background import Background
-from fatview.ui.bars import StatusBar, TitleBar
-from fatview.ui.canvas import Canvas
-from fatview.ui.guide import GuidePane, Walkthrough
-from fatview.ui.lines import width_of
-from fatview.ui.panes.fat_map import MapPane
-from fatview.ui.panes.fields import FieldsPane
-from fatview.ui.panes.hex import HexPane, row_width
-from fatview.ui.panes.pane import Pane
-from fatview.ui.panes.tree import TreePane
+from fatview.ui.bars import Hint, StatusBar, TitleBar
+from fatview.ui.keyed_screen import KeyedScreen
+from fatview.ui.lines import sentence, width_of
+from fatview.ui.panes.layout import Panes
 from fatview.ui.session import Session
-from fatview.ui.stage import Stage, sentence
+from fatview.ui.shell import Program, Result
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
 
-_NARROWEST_TREE, _WIDEST_TREE = 24, 44
-_NARROWEST_FIELDS = 44
-_LOWEST_WITH_MAP = 26
-_GUIDE_WIDTH = 42
-_NARROWEST_WITH_GUIDE_BESIDE = 157
 
-
-class Editor(Stage):
+class Editor(KeyedScreen):
     AUTO_FOCUS = "#hex"
-    document: Document
-    session: Session
-    map_pane: MapPane
-    guide: GuidePane
-    last_operation: Walkthrough | None = None
 
     class News(Message):
         """From the background thread."""
@@ -51,55 +35,54 @@ class Editor(Stage):
             super().__init__()
             self.error = error
 
-    def __init__(self, document: Document, offset: int, course: "Course | None" = None) -> None:
+    def __init__(self, program: Program, document: Document, offset: int, course: "Course | None" = None) -> None:
         super().__init__()
-        self.document = document
-        self.session = Session(document, offset, self.redraw_soon)
-        self.tree_pane, self.hex_pane = TreePane(self.session), HexPane(self.session)
-        self.fields_pane, self.map_pane = FieldsPane(self.session), MapPane(self.session)
-        self.panes: tuple[Pane, ...] = (self.tree_pane, self.hex_pane, self.fields_pane, self.map_pane)
-        self.title_bar, self.status_bar = TitleBar(self.session), StatusBar(self.session, self._hints)
-        self.guide = GuidePane(self.session)
-        self.guide.course = course
-        self._middle = Vertical(self.hex_pane, self.map_pane, id="middle")
-        self.background = Background(self.session, self._post_news, self._post_news)
-        # Where only one of the tree and the field panel fits, the one that was last asked for.
-        self._side_pane: Pane = self.fields_pane
+        self.program = program
+        self.session = Session(document, offset, self.redraw_soon, course)
+        self.panes = Panes(self, self.session)
+        self.title_bar = TitleBar(self.session)
+        self.status_bar = StatusBar(self.session, self._hints)
+        self.background = Background(self.session, on_news=self._post_news, on_failure=self._post_news)
         self._is_redraw_due = False
         self._has_painted = False
 
     def compose(self) -> ComposeResult:
         yield self.title_bar
-        yield Container(Horizontal(self.tree_pane, self._middle, self.fields_pane, id="panes"), self.guide, id="body")
+        yield self.panes.body
         yield self.status_bar
 
     def on_mount(self) -> None:
-        self.set_focus(self.hex_pane)
-        self._arrange(*self.app.size)
+        self.set_focus(self.panes.hex)
+        self.panes.arrange(*self.app.size)
         self.call_after_refresh(self._after_first_paint)
 
     def _after_first_paint(self) -> None:
         from fatview.ui.handlers import startup
 
         self._has_painted = True
-        self.attempt(lambda: startup.greet(self))
+        self.attempt(lambda: startup.greet(self.session, self))
         self.redraw_soon()
-
-    def _hints(self) -> list[tuple[str, str]]:
-        if not self._has_painted:
-            return []
-        from fatview.ui.actions import hints_for
-
-        return hints_for(self)
 
     def on_unmount(self) -> None:
         self.background.stop()
 
+    # Drawing
+
+    def _hints(self) -> list[Hint]:
+        if not self._has_painted:
+            return []
+        from fatview.ui.actions import hints_for
+
+        return hints_for(self.session, self.panes.current.id)
+
     def on_resize(self, event: events.Resize) -> None:
-        self._arrange(*event.size)
+        self.panes.arrange(*event.size)
 
     def on_screen_resume(self) -> None:
         self.redraw_soon()
+
+    def on_descendant_focus(self) -> None:
+        self.panes.follow_focus()
 
     def _post_news(self, error: Exception | None = None) -> None:
         self.post_message(self.News(error))
@@ -107,53 +90,6 @@ class Editor(Stage):
     def on_editor_news(self, news: News) -> None:
         if news.error:
             raise news.error
-        self.redraw_soon()
-
-    @property
-    def pane(self) -> Pane:
-        return self.focused if isinstance(self.focused, Pane) else self.hex_pane
-
-    def _place_guide(self, width: int, height: int) -> tuple[int, int]:
-        """Beside the panes where there is room, else under them. Returns the room that is left."""
-        guide = self.guide
-        guide.display = bool(guide.course or guide.walkthrough)
-        guide.is_beside = width >= _NARROWEST_WITH_GUIDE_BESIDE and guide.course is not None
-        if not guide.display:
-            return width, height
-        text_lines = len(guide.content(width - 4)[1])
-        size = (_GUIDE_WIDTH, height - 3) if guide.is_beside else (width, min(max(text_lines, 3) + 3, height // 2))
-        guide.styles.dock = "right" if guide.is_beside else "bottom"
-        guide.styles.width, guide.styles.height = size
-        return (width - size[0], height) if guide.is_beside else (width, height - size[1])
-
-    def _arrange(self, width: int, height: int) -> None:
-        width, height = self._place_guide(width, height)
-        hex_widths = [row_width(size, self.document.size) + 2 for size in (32, 16, 8, 4)]
-        beside = _NARROWEST_TREE + _NARROWEST_FIELDS
-        shows_both = width >= hex_widths[2] + beside
-        room = width - (beside + 6 * (width >= hex_widths[1] + beside) if shows_both else 30)
-        hex_width = next((each for each in hex_widths[:-1] if each <= room), hex_widths[2 if shows_both else 3])
-        self._middle.styles.width = hex_width
-        self.tree_pane.display = shows_both or self._side_pane is self.tree_pane
-        self.fields_pane.display = shows_both or self._side_pane is self.fields_pane
-        tree_width = max(
-            _NARROWEST_TREE, min((width - hex_width) * 3 // 8, _WIDEST_TREE, width - hex_width - _NARROWEST_FIELDS)
-        )
-        self.tree_pane.styles.width = tree_width if shows_both else "1fr"
-        self.map_pane.display = height >= _LOWEST_WITH_MAP or self.pane is self.map_pane
-        self.map_pane.styles.height = max(9, height // 4)
-
-    def show_pane(self, pane: Pane) -> None:
-        if pane in (self.tree_pane, self.fields_pane):
-            self._side_pane = pane
-        pane.display = True
-        self.set_focus(pane, scroll_visible=False)
-        self.on_descendant_focus()
-
-    def on_descendant_focus(self) -> None:
-        if self.pane is not self.hex_pane:
-            self.session.is_overtyping = False
-        self._arrange(*self.app.size)
         self.redraw_soon()
 
     def redraw_soon(self) -> None:
@@ -164,58 +100,76 @@ class Editor(Stage):
 
     def redraw(self) -> None:
         self._is_redraw_due = False
-        session, guide = self.session, self.guide
-        if guide.course and not session.preview:
-            guide.course.notice(session.place, session.damage.findings if session.is_checked else None)
-        if guide.display or guide.walkthrough:
-            self._arrange(*self.app.size)
-        canvases: tuple[Canvas, ...] = (*self.panes, guide, self.title_bar, self.status_bar)
-        for canvas in canvases:
-            canvas.redraw()
+        self.session.update_lesson()
+        self.panes.redraw()
+        self.title_bar.redraw()
+        self.status_bar.redraw()
         if self._has_painted:
             self.background.keep_up()
+
+    # Input
 
     def press(self, event: events.Key) -> bool:
         from fatview.ui.actions import action_for
         from fatview.ui.handlers import overtype
 
-        self.status_bar.message = None
-        if self.guide.course and self._is_redraw_due:
+        session = self.session
+        session.message = None
+        if session.course and self._is_redraw_due:
             self.redraw()  # A lesson must see each place that the cursor passes, however fast the keys come.
-        if not (self.session.is_overtyping and overtype.takes(event)):
-            if action := action_for(self, event):
-                self.attempt(lambda: action.run(self, event.key))
-        else:
-            self.attempt(lambda: overtype.press(self, event))
+        if session.is_overtyping and overtype.takes(event):
+            self.attempt(lambda: overtype.press(session, event))
+        elif action := action_for(event, self.panes.current.id):
+            self.attempt(lambda: action.run(session, self, event.key))
         self.redraw_soon()
         return True
 
     def paste(self, text: str) -> None:
         from fatview.ui.handlers import overtype
 
-        self.attempt(lambda: overtype.paste_text(self, text))
+        self.attempt(lambda: overtype.paste_text(self.session, text))
 
     def on_mouse_down(self) -> None:
-        self.status_bar.message = None
+        self.session.message = None
 
     def on_click(self, event: events.Click) -> None:
-        if event.chain == 2 and event.widget in self.panes:
+        is_double_click = event.chain == 2
+        if is_double_click and event.widget in self.panes.focusable:
             from fatview.ui.handlers import navigation
 
-            self.attempt(lambda: navigation.follow_link(self))
+            self.attempt(lambda: navigation.follow_link(self.session, self))
 
-    def attempt(self, work: Callable[[], Any]) -> None:
+    def attempt(self, work: Callable[[], object]) -> None:
         try:
             work()
         except FatviewError as error:
             self.tell(str(error), "error")
 
-    def tell(self, message: str, ink: str = "good") -> None:
-        """In the status line or, if it does not fit there, in a dialog."""
-        if width_of(message) > self.app.size.width - 2 and ink in ("error", "warning"):
+    # The shell
+
+    @property
+    def status_width(self) -> int:
+        return self.app.size.width - StatusBar.MARGINS
+
+    def open(self, dialog: KeyedScreen) -> None:
+        self.program.open_screen(dialog)
+
+    def tell(self, message: str, style: str = "good") -> None:
+        if width_of(message) > self.status_width and style in ("error", "warning"):
             from fatview.ui.dialogs.simple import Notice
 
-            self.open(Notice(ink.title(), [(sentence(message), ink)]))
+            self.open(Notice(style.title(), [(sentence(message), style)]))
         else:
-            self.status_bar.message = (sentence(message), ink)
+            self.session.message = (sentence(message), style)
         self.redraw_soon()
+
+    def run_job(
+        self,
+        title: str,
+        work: Callable[[Progress], Result],
+        then: Callable[[Result], object],
+        can_cancel: bool = True,
+    ) -> None:
+        from fatview.ui.dialogs.job import run_job
+
+        run_job(self.open, title, work, then, can_cancel)

@@ -1,5 +1,6 @@
 """Lines of styled text. No markup is ever parsed, and every piece is sanitised before it is measured."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 
@@ -7,10 +8,14 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 
 from fatview.text import clean
 
-# (text, ink)
+# (text, style)
 Piece = tuple[str, str]
 Line = tuple[Piece, ...]
 BLANK: Line = ()
+# Two hex digits and a space.
+CELLS_PER_BYTE = 3
+# Text is not wrapped narrower than this, however small the terminal.
+_NARROWEST_WRAP = 8
 
 
 def width_of(text: str) -> int:
@@ -39,29 +44,40 @@ def cut_start(text: str, width: int) -> str:
     return text if width_of(text) <= width else cut(text[::-1], width)[::-1]
 
 
-def fit(line: Iterable[Piece], width: int, ink: str = "") -> Line:
-    """Exactly `width` cells, with `ink` added throughout."""
+def fit(line: Iterable[Piece], width: int, style: str = "") -> Line:
+    """Exactly `width` cells, with `style` added throughout."""
     pieces = []
-    for text, own_ink in line:
+    for text, own_style in line:
         size = width_of(text)
         if size > width:
-            text, size = pad(text.rstrip(" "), width), width
+            text = pad(text.rstrip(" "), width)
+            size = width
         if size:
-            pieces.append((text, f"{own_ink} {ink}" if ink else own_ink))
+            pieces.append((text, f"{own_style} {style}" if style else own_style))
             width -= size
-    return (*pieces, (" " * width, ink)) if width else tuple(pieces)
+    return (*pieces, (" " * width, style)) if width else tuple(pieces)
 
 
-def spread(left: Line, right: Line, width: int, ink: str = "") -> Line:
+def spread(left: Line, right: Line, width: int, style: str = "") -> Line:
     """`right` keeps its room; `left` gives way."""
     room = min(line_width(right), width)
-    return fit(left, width - room, ink) + fit(right, room, ink)
+    return fit(left, width - room, style) + fit(right, room, style)
 
 
-def wrap(text: str, width: int, ink: str = "", hang: str = "") -> list[Line]:
-    width = max(width, 8)
-    rows = textwrap.wrap(clean(text), width, subsequent_indent=hang)
-    return [((part, ink),) for row in rows for part in ([row] if row.isascii() else chop_cells(row, width))]
+def wrap(text: str, width: int, style: str = "", hang: str = "") -> list[Line]:
+    """`hang` is put in front of every line but the first."""
+    width = max(width, _NARROWEST_WRAP)
+    lines: list[Line] = []
+    for row in textwrap.wrap(clean(text), width, subsequent_indent=hang):
+        # textwrap counts characters, and some take two cells.
+        parts = [row] if row.isascii() else chop_cells(row, width)
+        lines += [((part, style),) for part in parts]
+    return lines
+
+
+def sentence(message: str) -> str:
+    """An error's words with a capital, unless they begin with a name."""
+    return message[:1].upper() + message[1:] if re.match(r"[a-z]+([ ,;]|$)", message) else message
 
 
 def key_hints(hints: Iterable[tuple[str, str]]) -> Line:

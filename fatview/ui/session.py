@@ -1,7 +1,7 @@
-"""What the panes share: one document, one cursor, and what goes with it."""
+"""The editor's state: one document, one cursor, and what goes with it. Widgets keep only how they are scrolled."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
@@ -12,57 +12,88 @@ from fatview.disk.place import Place, locate
 from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.storage.edits import Edit
+from fatview.storage.history import Commit
 from fatview.structures.field import Structure
 from fatview.tasks.search import Query
 from fatview.ui.damage import Damage
+from fatview.ui.lines import Piece
+from fatview.ui.walkthrough import Walkthrough
 
 if TYPE_CHECKING:
+    from fatview.learn.course import Course
     from fatview.tasks.diff.baseline import Baseline
 
 
+class Overlay(NamedTuple):
+    """A structure that the user laid over the disk with "View as"."""
+
+    structure: Structure
+    offset: int
+
+    def covers(self, offset: int) -> bool:
+        return self.offset <= offset < self.offset + self.structure.size
+
+
 class Session:
-    def __init__(self, document: Document, cursor: int, on_change: Callable[[], None]) -> None:
+    def __init__(
+        self, document: Document, cursor: int, on_change: Callable[[], None], course: "Course | None" = None
+    ) -> None:
         self.document = document
         self.changed = on_change
+
         self.cursor = min(cursor, document.size - 1)
         # Counts moves, so that a pane can tell a move to the same offset from none.
         self.moves = 0
         self.back_offsets: list[int] = []
+        self.bookmarks: dict[int, str] = {}
+        self.query: Query | None = None
+
         # The other end of the selection, and whether plain moves extend it.
         self.anchor: int | None = None
         self.is_selecting = False
+        self.clipboard = b""
+
         self.is_overtyping = False
         self.in_text_column = False
         self.on_low_nibble = False
-        self.view_as: tuple[Structure, int] | None = None
+
+        self.view_as: Overlay | None = None
         self.shows_code = False
-        # Shown in place of the document while an edit is stepped through.
-        self.preview: Disk | None = None
+        # Shown in the status line, in place of the path, until the next key.
+        self.message: Piece | None = None
+
+        self.course = course
+        # The latest file operation, and the same again while it is being stepped through.
+        self.last_operation: Walkthrough | None = None
+        self.walkthrough: Walkthrough | None = None
+
+        # As of the last `look_for_unfinished_commit`: asking the state folder at every redraw would be slow.
+        self.unfinished_commit: Commit | None = None
         # The disk as it was last read, for "what changed?".
         self.baseline: Baseline | None = None
         self.baseline_before_reload: Baseline | None = None
-        self.clipboard = b""
-        self.query: Query | None = None
-        self.bookmarks: dict[int, str] = {}
+
         self._checked: tuple[Disk, Damage] | None = None
         self._opening_damage: tuple[Disk, Damage] | None = None
         self._place: tuple[object, Place] | None = None
-        self._volume_id = ""
+        self._last_volume_id = ""
 
     @property
     def disk(self) -> Disk:
-        return self.preview or self.document.disk
+        """What the panes show: the document, or a stage of the edit that is being stepped through."""
+        return self.walkthrough.disk() if self.walkthrough else self.document.disk
 
     @property
-    def results_ready(self) -> int:
-        return sum(
-            (each.cache.cluster_map is not None) + (each.cache.recoveries is not None) for each in self.disk.volumes
-        )
+    def has_guide(self) -> bool:
+        return self.course is not None or self.walkthrough is not None
 
     @property
     def knowledge(self) -> object:
         """Changes whenever anything on screen might be answered differently at the same cursor."""
-        return self.disk, self.view_as, self.shows_code, self.results_ready
+        background_results = tuple(
+            (volume.cache.cluster_map is not None, volume.cache.recoveries is not None) for volume in self.disk.volumes
+        )
+        return self.disk, self.view_as, self.shows_code, background_results
 
     @property
     def place(self) -> Place:
@@ -74,27 +105,26 @@ class Session:
     def _locate(self) -> Place:
         place = locate(self.disk, self.cursor, wait=False)
         if place.volume:
-            self._volume_id = place.volume.id
+            self._last_volume_id = place.volume.id
             if place.entry:
                 place.volume.owners.remember(place.entry)
-        if self.view_as and self.view_as[1] <= self.cursor < self.view_as[1] + self.view_as[0].size:
+        if self.view_as and self.view_as.covers(self.cursor):
             structure, offset = self.view_as
             record = (place.volume or self.disk).record(structure, offset, f"As {structure.title}")
             place = place._replace(record=record, slot_entry=None)
         return self.with_code(place)
 
     def with_code(self, place: Place) -> Place:
+        """With its boot code as instructions, if it has any and the user asked for that."""
         record = place.record
-        return (
-            as_code(place)
-            if self.shows_code and record and record.is_whole and "boot_code" in record.structure
-            else place
-        )
+        if self.shows_code and record and record.is_whole and "boot_code" in record.structure:
+            return as_code(place)
+        return place
 
     @property
     def volume(self) -> Volume | None:
         """The volume at the cursor or, failing that, the one last visited."""
-        return self.place.volume or self.disk.find_volume(self._volume_id) or next(iter(self.disk.volumes), None)
+        return self.place.volume or self.disk.find_volume(self._last_volume_id) or next(iter(self.disk.volumes), None)
 
     @property
     def selection(self) -> Extent | None:
@@ -118,6 +148,15 @@ class Session:
     def set_findings(self, disk: Disk, findings: list[Finding]) -> None:
         self._checked = disk, Damage(findings)
 
+    def look_for_unfinished_commit(self) -> Commit | None:
+        self.unfinished_commit = self.document.state.unfinished()
+        return self.unfinished_commit
+
+    def update_lesson(self) -> None:
+        """Let the lesson see whether its task is done. A walkthrough's stages do not count."""
+        if self.course and not self.walkthrough:
+            self.course.notice(self.place, self.damage.findings if self.is_checked else None)
+
     def move(self, offset: int, extend: bool = False) -> None:
         if extend and self.anchor is None:
             self.anchor = self.cursor
@@ -137,12 +176,17 @@ class Session:
     def show_entry(self, volume: Volume, entry: Entry, jump: bool = False) -> None:
         volume.owners.remember(entry)
         offset = (volume.data_offset_of(entry) or volume.offset) if entry.is_root else entry.offset
-        (self.jump if jump else self.move)(offset)
+        if jump:
+            self.jump(offset)
+        else:
+            self.move(offset)
 
     def drop_selection(self) -> None:
-        self.anchor, self.is_selecting = None, False
+        self.anchor = None
+        self.is_selecting = False
 
     def apply(self, edit: Edit) -> bool:
+        """Returns whether the edit changed any byte."""
         is_change = self.document.apply(edit)
         self.changed()
         return is_change

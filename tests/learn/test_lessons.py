@@ -126,7 +126,7 @@ def wrong_action(ui, step):
         "escape",
         "u",
         "backspace",
-        ui.editor.pane.digit,
+        ui.panes.current.digit,
     ]
 
 
@@ -138,7 +138,7 @@ async def test_a_lesson_is_completed_and_a_wrong_action_does_not_advance_it(less
                 await ui.burst(*wrong_action(ui, course.step))
                 assert course.index == index and not ui.in_dialog
                 await ui.burst("h")
-                assert ("Hint:" in ui.editor.guide.plain_text()) == has_task(course.step)
+                assert ("Hint:" in ui.panes.guide.plain_text()) == has_task(course.step)
                 await ui.burst(*keys)
                 assert course.index == index + 1, ui.text()
             assert course.step is None and "Finished" in ui.text()
@@ -160,7 +160,7 @@ async def test_the_next_lesson_follows_the_last():
             for keys in SOLUTIONS["cross-link"]:
                 await ui.burst(*keys)
             await ui.burst(">", "enter")
-            assert ui.editor.guide.course.lesson.name == "wiped-boot" and "1 of 4" in ui.text()
+            assert ui.session.course.lesson.name == "wiped-boot" and "1 of 4" in ui.text()
 
 
 def test_the_list_as_json():

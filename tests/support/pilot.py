@@ -11,6 +11,8 @@ from fatview.ui.app import FatviewApp
 from fatview.ui.canvas import Canvas
 from fatview.ui.dialogs.job import Job
 
+SETTLE_ROUNDS = 3000
+
 
 class Driver:
     def __init__(self, pilot):
@@ -26,8 +28,12 @@ class Driver:
         return self.editor.session
 
     @property
+    def panes(self):
+        return self.editor.panes
+
+    @property
     def document(self):
-        return self.editor.document
+        return self.session.document
 
     @property
     def cursor(self):
@@ -38,7 +44,7 @@ class Driver:
         return self.app.screen is not self.editor
 
     async def settle(self):
-        for _ in range(3000):
+        for _ in range(SETTLE_ROUNDS):
             await self.pilot.pause(0)
             editor = self.editor
             is_behind = editor and (editor.background.is_busy or not editor.session.is_checked)
@@ -51,6 +57,7 @@ class Driver:
 
     async def next_frame(self):
         """Until the keys sent so far are handled and drawn. Far quicker than `settle`."""
+        # Looked up late, as a key may have replaced the editor.
         for pump in (lambda: self.app, lambda: self.editor):
             reached = asyncio.Event()
             if self.app.return_code is None and pump().call_later(reached.set):
@@ -75,8 +82,9 @@ class Driver:
     async def go_to_field(self, name):
         """With the arrow keys of the field panel."""
         await self.burst("3", "home")
-        rows = [row for row in self.editor.fields_pane.rows if not row.is_heading]
-        await self.burst(*["down"] * [row.field.name if row.field else row.name for row in rows].index(name))
+        rows = [row for row in self.panes.fields.rows if not row.is_heading]
+        names = [row.field.name if row.field else row.name for row in rows]
+        await self.burst(*["down"] * names.index(name))
 
     async def edit(self, name, text):
         await self.go_to_field(name)
@@ -88,7 +96,7 @@ class Driver:
         await self.burst("ctrl+p", *words, "enter")
 
     def text(self, pane=None):
-        canvases = [getattr(self.editor, f"{pane}_pane")] if pane else self.app.screen.query(Canvas)
+        canvases = [getattr(self.panes, pane)] if pane else self.app.screen.query(Canvas)
         return "\n".join(canvas.plain_text() for canvas in canvases if canvas.display)
 
     def words(self):

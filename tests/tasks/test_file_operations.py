@@ -140,7 +140,7 @@ async def test_an_operation_is_pending_and_can_be_stepped_through(tmp_path):
     async with editing(path, "/SUB") as ui:
         await ui.burst("F", "enter", *"My notes.txt", "tab", *"hello", "enter", "s")
         visited = []
-        while ui.editor.guide.walkthrough:
+        while ui.session.walkthrough:
             visited.append((ui.session.place.region.name, "My notes.txt" in ui.text("tree")))
             assert f"Step {len(visited)} of 6" in ui.text()
             await ui.burst(">")

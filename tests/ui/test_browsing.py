@@ -19,7 +19,7 @@ def position_of(ui, pane, words):
 async def test_a_file_is_followed_from_its_entry_through_the_fat_to_its_data(demo):
     async with editing(demo) as ui:
         at = ui.document.offset_of
-        assert ui.editor.pane is ui.editor.hex_pane
+        assert ui.panes.current is ui.panes.hex
         await ui.go(VIDEO)
         assert "HOLIDA~1.AVI" in ui.text("fields") and "14–25 → 36–47 → 262–296 → end" in ui.text("map")
         await ui.press("enter")
@@ -28,7 +28,7 @@ async def test_a_file_is_followed_from_its_entry_through_the_fat_to_its_data(dem
         assert ui.cursor == at("p1:fat:36") and "FAT entry 36" in ui.text("fields")
         await ui.press("d")
         assert "6,144 of 30,000" in ui.text("fields") and "Holiday video   " in ui.text("hex")
-        assert ui.editor.tree_pane.node.entry.name == "Holiday video.avi"
+        assert ui.panes.tree.node.entry.name == "Holiday video.avi"
         await ui.press("{")
         assert ui.cursor == at("p1:cluster:25")
         await ui.press("]", "]", "[", "[", "enter")
@@ -39,7 +39,7 @@ async def test_a_file_is_followed_from_its_entry_through_the_fat_to_its_data(dem
 
 async def test_a_key_in_any_pane_moves_the_other_three(demo):
     async with editing(demo, "p1:/README.TXT") as ui:
-        at, tree = ui.document.offset_of, ui.editor.tree_pane
+        at, tree = ui.document.offset_of, ui.panes.tree
         await ui.press("1", "down")
         assert "QUARTE~1.TXT" in ui.text("fields") and "5–8 → end" in ui.text("map")
         await ui.press("3", "down")
@@ -61,15 +61,15 @@ async def test_a_click_in_any_pane_moves_the_other_three(demo):
             await ui.settle()
 
         await click("tree", "Holiday")
-        assert ui.cursor == at(VIDEO) and ui.editor.pane is ui.editor.tree_pane
+        assert ui.cursor == at(VIDEO) and ui.panes.current is ui.panes.tree
         await click("fields", "size")
         assert ui.cursor == at(VIDEO) + 28
         await click("hex", "54 58 54 20 00", skip=9)
-        assert ui.cursor == at("p1:/README.TXT") + 11 and ui.editor.fields_pane.row.name == "attributes"
+        assert ui.cursor == at("p1:/README.TXT") + 11 and ui.panes.fields.row.name == "attributes"
         await click("hex", "README", skip=2)
         assert ui.cursor == at("p1:/README.TXT") + 2 and ui.session.in_text_column
         await click("map", " 66 ", skip=5)
-        assert ui.cursor == at("p1:cluster:67") and ui.editor.tree_pane.node.entry.name == "IMG_0001.BMP"
+        assert ui.cursor == at("p1:cluster:67") and ui.panes.tree.node.entry.name == "IMG_0001.BMP"
         x, y = position_of(ui, "map", " 2 ")
         await ui.pilot.hover("#map", offset=(x + 4, y))
         assert "3: /README.TXT" in ui.text("map")
@@ -82,7 +82,7 @@ async def test_the_map_zooms_from_one_cluster_to_the_whole_volume(demo):
         seen = []
         for key in "--0+":
             await ui.press(key)
-            seen.append(ui.editor.map_pane.clusters_per_cell(ui.session.volume))
+            seen.append(ui.panes.map.clusters_per_cell(ui.session.volume))
         assert seen == [4, 16, 158, 64] and "1 cell = 64 clusters" in ui.text("map")
 
 
@@ -90,9 +90,9 @@ async def test_at_80_by_24_each_pane_is_a_key_away(demo):
     async with editing(demo, VIDEO, size=(80, 24)) as ui:
         for key, words in (("1", "Quarterly report.txt"), ("4", "14–25"), ("3", "HOLIDA~1.AVI"), ("2", "48 4F 4C 49")):
             await ui.press(key)
-            assert words in ui.text() and ui.editor.pane.region.right <= 80
+            assert words in ui.text() and ui.panes.current.region.right <= 80
         await ui.pilot.resize_terminal(120, 36)
-        assert all(pane.display and pane.size.width >= 24 for pane in ui.editor.panes)
+        assert all(pane.display and pane.size.width >= 24 for pane in ui.panes.focusable)
 
 
 async def test_a_2_tib_disk_is_browsed_to_its_last_byte():
@@ -186,7 +186,7 @@ async def test_help_and_palette_come_from_the_action_table(demo):
 
 async def test_without_a_disk_it_offers_the_demo_a_file_and_the_devices(demo, monkeypatch):
     monkeypatch.setattr(
-        "fatview.ui.dialogs.start.list_devices", lambda: [ListedDevice(str(demo.parent / "gone"), 1 << 30, "reader")]
+        "fatview.ui.start.list_devices", lambda: [ListedDevice(str(demo.parent / "gone"), 1 << 30, "reader")]
     )
     monkeypatch.chdir(demo.parent)
     async with editing(None) as ui:
@@ -221,7 +221,7 @@ async def test_extracting_from_the_editor(demo, tmp_path):
 @pytest.mark.parametrize("name", corpus_names())
 async def test_the_whole_tree_of_every_corpus_image(name, tmp_path):
     async with editing(corpus_image(name, tmp_path), size=(120, 36)) as ui:
-        tree, visited = ui.editor.tree_pane, set()
+        tree, visited = ui.panes.tree, set()
         await ui.burst("1", "home")
         while tree.node.key not in visited:
             node = tree.node

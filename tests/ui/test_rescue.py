@@ -14,7 +14,7 @@ async def test_a_finding_is_a_place_and_its_repair_a_pending_edit(tmp_path):
         assert "1 error" in ui.text() and "‼" in ui.text("map")
         assert any("A.TXT" in line and "‼" in line for line in ui.text("tree").splitlines())
         await ui.press("k", "enter")
-        assert ui.cursor == image.at("fat:5") and ui.editor.tree_pane.node.entry.name == "A.TXT"
+        assert ui.cursor == image.at("fat:5") and ui.panes.tree.node.entry.name == "A.TXT"
         assert "leads from cluster 5 to 3" in ui.text("fields")
         await ui.press("k", "r")
         assert "found nothing wrong" in ui.words() and path.read_bytes() == image.read()

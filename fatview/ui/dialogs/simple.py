@@ -7,28 +7,45 @@ from textual import events
 from textual.widget import Widget
 
 from fatview.text import fold
-from fatview.ui.dialogs.dialog import Dialog, Rows, text_input
+from fatview.ui.canvas import padded
+from fatview.ui.dialogs.dialog import Dialog, text_input
+from fatview.ui.dialogs.rows import POINTER_WIDTH, Rows
 from fatview.ui.lines import BLANK, Line, Piece, spread, wrap
 
 # Paragraphs, or a function from the width to the lines.
 Body = Sequence[Piece] | Callable[[int], Iterable[Line]]
-Answers = Mapping[str, tuple[str, Callable[[], object]]]
+# An empty line between paragraphs.
+GAP: Piece = ("", "")
+# A longer list would hide all that is behind it, on a tall screen too.
+_TALLEST_LIST = 24
 
 
-def body_lines(body: Body, width: int) -> Iterable[Line]:
+def _body_lines(body: Body, width: int) -> Iterable[Line]:
     if callable(body):
         return body(width)
-    return [line for text, ink in body for line in wrap(text, width, ink) or [BLANK]]
+    return [line for text, style in body for line in wrap(text, width, style) or [BLANK]]
+
+
+class Answer(NamedTuple):
+    words: str
+    run: Callable[[], object]
 
 
 class Notice(Dialog):
-    """Text that scrolls. `answers` maps a key to its words and what it does."""
+    """Text that scrolls. `answers` are by their keys, and `leave` is the word for Esc."""
 
     def __init__(
-        self, title: str, body: Body, answers: Answers | None = None, wide: bool = False, leave: str = "Close"
+        self,
+        title: str,
+        body: Body,
+        answers: Mapping[str, Answer] | None = None,
+        *,
+        wide: bool = False,
+        leave: str = "Close",
     ) -> None:
         self._answers = answers or {}
-        super().__init__(title, [*((key, words) for key, (words, _) in self._answers.items()), ("Esc", leave)], wide)
+        hints = [(key, answer.words) for key, answer in self._answers.items()]
+        super().__init__(title, [*hints, ("Esc", leave)], wide)
         self._body = body
         self.rows = Rows()
 
@@ -36,7 +53,7 @@ class Notice(Dialog):
         yield self.rows
 
     def update_parts(self) -> None:
-        self.rows.show(body_lines(self._body, self.text_width), self.room(0))
+        self.rows.show(_body_lines(self._body, self.text_width), self.room(taken_lines=0))
 
     def accept(self) -> None:
         """Enter never gives an answer: each is a decision of its own."""
@@ -45,7 +62,7 @@ class Notice(Dialog):
 
     def press(self, event: events.Key) -> bool:
         if answer := self._answers.get(event.key):
-            self.finish(answer[1])
+            self.finish(answer.run)
         elif event.key in ("q", "n") or (event.key == "question_mark" and not self._answers):
             self.cancel()
         elif not self.rows.press("pagedown" if event.key == "space" else event.key):
@@ -63,24 +80,29 @@ class Form(Dialog):
     """Asks for some texts. `read` checks them, and returns what to do once the dialog is closed."""
 
     def __init__(self, title: str, intro: str, asks: Sequence[Ask], read: Callable[..., Callable[[], object]]) -> None:
-        hints = [("Enter", "OK"), *([("Tab", "Next")] if len(asks) > 1 else []), ("Esc", "Cancel")]
-        super().__init__(title, hints)
-        self._intro, self._asks, self._read = intro, asks, read
-        self._intro_rows, self._labels = Rows(), [Rows() for _ in asks]
+        tab_hint = [("Tab", "Next")] if len(asks) > 1 else []
+        super().__init__(title, [("Enter", "OK"), *tab_hint, ("Esc", "Cancel")])
+        self._intro = intro
+        self._asks = asks
+        self._read = read
+        self._intro_rows = Rows()
+        self._label_rows = [Rows() for _ in asks]
         self.inputs = [text_input(ask.value, ask.placeholder) for ask in asks]
 
     def parts(self) -> Iterable[Widget]:
         yield self._intro_rows
-        for label, field in zip(self._labels, self.inputs, strict=True):
-            yield from (label, field)
+        for label_rows, text_box in zip(self._label_rows, self.inputs, strict=True):
+            yield label_rows
+            yield text_box
 
     def update_parts(self) -> None:
-        self._intro_rows.show(line for part in self._intro.split("\n\n") for line in wrap(part, self.text_width, "dim"))
-        for rows, ask in zip(self._labels, self._asks, strict=True):
-            rows.show([((ask.label, "title"),)] if ask.label else [])
+        paragraphs = self._intro.split("\n\n")
+        self._intro_rows.show(line for paragraph in paragraphs for line in wrap(paragraph, self.text_width, "dim"))
+        for label_rows, ask in zip(self._label_rows, self._asks, strict=True):
+            label_rows.show([((ask.label, "title"),)] if ask.label else [])
 
     def accept(self) -> None:
-        self.finish(self._read(*(field.value for field in self.inputs)))
+        self.finish(self._read(*(text_box.value for text_box in self.inputs)))
 
 
 def prompt(title: str, intro: str, read: Callable[[str], Callable[[], object]], value: str = "") -> Form:
@@ -90,6 +112,7 @@ def prompt(title: str, intro: str, read: Callable[[str], Callable[[], object]], 
 class Choice(NamedTuple):
     line: Line
     run: Callable[[], object]
+    # At the right end of the line.
     aside: str = ""
     # Shown under the list while this is the current choice.
     detail: Sequence[Piece] = ()
@@ -97,8 +120,21 @@ class Choice(NamedTuple):
     others: Mapping[str, Callable[[], object]] | None = None
 
 
+def _narrowed(choices: Sequence[Choice], typed: str) -> list[Choice]:
+    """Those that hold every typed word. Those that begin with what was typed come first."""
+    best = []
+    rest = []
+    for choice in choices:
+        text = fold("".join(text for text, _ in choice.line))
+        if text.startswith(typed):
+            best.append(choice)
+        elif all(word in text for word in typed.split()):
+            rest.append(choice)
+    return best + rest
+
+
 class Picker(Dialog):
-    """A list to choose from. Typing narrows it, unless letters are keys of its own."""
+    """A list to choose from. With `filters`, typing narrows it; without, letters can be keys of its own."""
 
     def __init__(
         self,
@@ -106,37 +142,41 @@ class Picker(Dialog):
         choices: Sequence[Choice],
         hints: Sequence[tuple[str, str]] = (("Enter", "Choose"),),
         empty: str = "Nothing matches.",
+        *,
         filters: bool = True,
         wide: bool = False,
         detail_lines: int = 0,
     ) -> None:
         super().__init__(title, [*hints, ("Esc", "Close")], wide)
         self.choices = choices
+        self.input = text_input(placeholder="Type to narrow the list") if filters else None
+        self.rows = Rows(on_choose=self.accept)
         self._empty = empty
         self._detail_lines = detail_lines
-        self.input = text_input(placeholder="Type to narrow the list") if filters else None
-        self.rows, self._detail_rows = Rows(self.accept), Rows()
-        self._narrowed: tuple[str, Sequence[Choice]] = ("", choices)
+        self._detail_rows = Rows()
+        self._matches = choices
+        self._matched_text = ""
 
     def parts(self) -> Iterable[Widget]:
-        yield from filter(None, (self.input, self.rows, self._detail_rows))
+        if self.input:
+            yield self.input
+        yield self.rows
+        yield self._detail_rows
 
     def replace_choices(self, choices: Sequence[Choice]) -> None:
-        self.choices, self._narrowed = choices, ("", choices)
+        self.choices = choices
+        self._matches = choices
+        self._matched_text = ""
         self.update_parts()
 
     @property
     def matches(self) -> Sequence[Choice]:
         typed = fold(self.input.value) if self.input else ""
-        if typed != self._narrowed[0]:
-            texts = ((fold("".join(text for text, _ in choice.line)), choice) for choice in self.choices)
-            found = [(text, choice) for text, choice in texts if all(word in text for word in typed.split())]
-            self._narrowed = (
-                typed,
-                [choice for text, choice in sorted(found, key=lambda each: not each[0].startswith(typed))],
-            )
+        if typed != self._matched_text:
+            self._matches = _narrowed(self.choices, typed)
+            self._matched_text = typed
             self.rows.index = 0
-        return self._narrowed[1]
+        return self._matches
 
     @property
     def current(self) -> Choice | None:
@@ -144,31 +184,33 @@ class Picker(Dialog):
         return matches[min(self.rows.index, len(matches) - 1)] if matches else None
 
     def update_parts(self) -> None:
-        width = self.text_width - 2
+        width = self.text_width - POINTER_WIDTH
         lines = (spread(choice.line, ((f" {choice.aside}  ", "dim"),), width) for choice in self.matches)
-        self.rows.show(lines, min(24, self.room(2 + self._detail_lines)))
+        taken_lines = 2 + self._detail_lines  # The input, the detail, and the blank line above that.
+        self.rows.show(lines, min(_TALLEST_LIST, self.room(taken_lines)))
         self._show_detail()
 
     def _show_detail(self) -> None:
         current = self.current
-        detail = (
-            [BLANK, *body_lines(current.detail, self.text_width)]
-            if current
-            else wrap(self._empty, self.text_width, "dim")
-        )
-        height = self._detail_lines + 1 if self._detail_lines and current else 0 if current else len(detail)
-        self._detail_rows.show((detail + [BLANK] * height)[:height])
+        if current is None:
+            self._detail_rows.show(wrap(self._empty, self.text_width, "dim"))
+        elif self._detail_lines:
+            detail = list(_body_lines(current.detail, self.text_width))
+            self._detail_rows.show([BLANK, *padded(detail, self._detail_lines)])
+        else:
+            self._detail_rows.show([])
 
     def accept(self) -> None:
         if choice := self.current:
             self.finish(choice.run)
 
     def press(self, event: events.Key) -> bool:
-        current, has_typed = self.current, self.input and self.input.value
+        current = self.current
+        has_typed = self.input and self.input.value
         if current and current.others and event.key in current.others:
             self.attempt(current.others[event.key])
         elif event.key in ("up", "down", "pageup", "pagedown") or (event.key in ("home", "end") and not has_typed):
-            self.update_parts()
+            self.update_parts()  # Letters typed ahead have not narrowed the list yet.
             self.rows.press(event.key)
             self._show_detail()
         else:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from fatview.disk.model import Extent
 from fatview.errors import InputError
@@ -15,115 +14,119 @@ from fatview.tasks.operations.raw_bytes import fill_bytes, write_bytes
 from fatview.text import count, hex_bytes, parse_hex
 from fatview.ui.dialogs.field_editor import FieldEditor
 from fatview.ui.dialogs.simple import prompt
+from fatview.ui.session import Session
+from fatview.ui.shell import PaneShell, ProgramShell, Shell
 
-if TYPE_CHECKING:
-    from fatview.ui.editor import Editor
-
-_LARGEST_TERMINAL_COPY = 16 << 10
+# The bytes reach the terminal's clipboard in one escape sequence, and terminals limit its length.
+_LARGEST_TERMINAL_COPY = 16 * 1024
 
 
-def edit_field(editor: "Editor") -> None:
-    session, place = editor.session, editor.session.place
-    editor.fields_pane.sync()
-    row = editor.fields_pane.row
-    fact = row.fact if row and editor.pane is editor.fields_pane else None
-    if place.record is None or place.field is None:
+def edit_field(session: Session, shell: PaneShell) -> None:
+    place = session.place
+    record = place.record
+    fact = shell.panes.chosen_fact()
+    if record is None or place.field is None:
         raise InputError("there is no field here; i overtypes bytes, and a lays a structure over them")
     if fact and fact.name != LONG_NAME:
-        raise InputError(f"{fact.name} is derived, not stored; edit the fields that it comes from".replace("_", " "))
+        raise InputError(f"{fact.name.replace('_', ' ')} is derived, not stored; edit the fields that it comes from")
 
     def apply(edit: Edit, plan: FieldEdit) -> None:
         if not session.apply(edit):
-            editor.tell("nothing changed", "dim")
-        elif place.record and plan.after.offset != place.record.offset:
+            shell.tell("nothing changed", "dim")
+        elif plan.after.offset != record.offset:
             session.move(plan.after.offset)
 
-    editor.open(FieldEditor(session.disk, place, place.record, None if fact else place.field, apply))
+    shell.open(FieldEditor(session.disk, place, record, field=None if fact else place.field, on_accept=apply))
 
 
-def undo(editor: "Editor") -> None:
-    pending = editor.document.pending
-    _report(editor, "undo", "undone", pending.done[-1] if editor.document.pending.done else None, editor.document.undo)
+def undo(session: Session, shell: Shell) -> None:
+    session.on_low_nibble = False
+    if done := session.document.pending.done:
+        label = done[-1].label
+        session.document.undo()
+        shell.tell(f"Undone: {label}")
+    else:
+        shell.tell("there is nothing to undo", "dim")
 
 
-def redo(editor: "Editor") -> None:
-    pending = editor.document.pending
-    _report(editor, "redo", "redone", pending.undone[-1] if pending.undone else None, editor.document.redo)
+def redo(session: Session, shell: Shell) -> None:
+    session.on_low_nibble = False
+    if undone := session.document.pending.undone:
+        label = undone[-1].label
+        session.document.redo()
+        shell.tell(f"Redone: {label}")
+    else:
+        shell.tell("there is nothing to redo", "dim")
 
 
-def _report(editor: "Editor", verb: str, participle: str, edit: Edit | None, run: Callable[[], object]) -> None:
-    editor.session.on_low_nibble = False
-    run()
-    editor.tell(
-        f"{participle.title()}: {edit.label}" if edit else f"there is nothing to {verb}", "good" if edit else "dim"
-    )
-
-
-def toggle_selecting(editor: "Editor") -> None:
-    session = editor.session
-    session.is_selecting = not session.is_selecting
-    session.anchor = session.cursor if session.is_selecting else None
+def toggle_selecting(session: Session, shell: Shell) -> None:
     if session.is_selecting:
-        editor.tell("move to select; then c copies, f fills, and Esc stops", "note")
+        session.drop_selection()
+        return
+    session.is_selecting = True
+    session.anchor = session.cursor
+    shell.tell("move to select; then c copies, f fills, and Esc stops", "note")
 
 
-def let_go(editor: "Editor") -> None:
-    session = editor.session
+def let_go(session: Session, shell: Shell) -> None:
     if session.selection:
         session.drop_selection()
     else:
-        session.view_as, session.shows_code = None, False
+        session.view_as = None
+        session.shows_code = False
 
 
-def chosen_bytes(editor: "Editor") -> Extent:
+def _chosen_bytes(session: Session) -> Extent:
     """The selection; without one, the field or else the byte at the cursor."""
-    place = editor.session.place
-    if selection := editor.session.selection:
+    if selection := session.selection:
         return selection
+    place = session.place
     if place.record and place.field:
         return Extent(place.record.offset_of(place.field), place.field.size)
     return Extent(place.offset, 1)
 
 
-def copy(editor: "Editor") -> None:
-    extent = chosen_bytes(editor)
+def copy(session: Session, shell: ProgramShell) -> None:
+    extent = _chosen_bytes(session)
     check_edit_size(extent.size)
-    data = editor.document.read(*extent)
+    data = session.document.read(extent.offset, extent.size)
     if len(data) < extent.size:
         raise InputError(f"byte {extent.offset + len(data):,} is unreadable, so nothing was copied")
-    editor.session.clipboard = data
+    session.clipboard = data
     if len(data) <= _LARGEST_TERMINAL_COPY:
-        editor.app.copy_to_clipboard(hex_bytes(data))
-    editor.session.drop_selection()
-    editor.tell(f"copied {count(len(data), 'byte')}; p pastes over the bytes at the cursor")
+        shell.program.copy_to_clipboard(hex_bytes(data))
+    session.drop_selection()
+    shell.tell(f"copied {count(len(data), 'byte')}; p pastes over the bytes at the cursor")
 
 
-def paste(editor: "Editor") -> None:
-    session = editor.session
+def paste(session: Session, shell: Shell) -> None:
     if not session.clipboard:
         raise InputError("nothing has been copied; select with v or Shift, and press c")
     offset = session.selection.offset if session.selection else session.cursor
-    _overwrite(editor, write_bytes(session.disk, offset, session.clipboard, verb="paste"))
+    _overwrite(session, shell, write_bytes(session.disk, offset, session.clipboard, verb="paste"))
 
 
-def fill(editor: "Editor") -> None:
-    extent = chosen_bytes(editor)
+def fill(session: Session, shell: Shell) -> None:
+    extent = _chosen_bytes(session)
     check_edit_size(extent.size)
 
-    def read(text: str) -> Callable[[], object]:
-        text = text.strip()
-        is_quoted = len(text) > 2 and text[0] == text[-1] and text[0] in "'\""
-        pattern = encode_text(text[1:-1], editor.session.disk.options.codepage) if is_quoted else parse_hex(text)
-        return partial(_overwrite, editor, fill_bytes(editor.session.disk, extent, pattern))
+    def read(typed: str) -> Callable[[], object]:
+        pattern = _fill_pattern(typed.strip(), session.disk.options.codepage)
+        return partial(_overwrite, session, shell, fill_bytes(session.disk, extent, pattern))
 
-    intro = (
-        f'What to repeat over {count(extent.size, "byte")} from 0x{extent.offset:X}: bytes in hex, or "text" in quotes'
-    )
-    editor.open(prompt("Fill", intro, read, "00"))
+    where = f"{count(extent.size, 'byte')} from 0x{extent.offset:X}"
+    shell.open(prompt("Fill", f'What to repeat over {where}: bytes in hex, or "text" in quotes', read, value="00"))
 
 
-def _overwrite(editor: "Editor", outcome: Outcome) -> None:
-    label = outcome.edit.label
-    is_change = editor.session.apply(outcome.edit)
-    editor.session.drop_selection()
-    editor.tell(f"Pending: {label}" if is_change else "those bytes were there already", "good" if is_change else "dim")
+def _fill_pattern(text: str, codepage: str) -> bytes:
+    is_quoted = len(text) > 2 and text[0] == text[-1] and text[0] in "'\""
+    return encode_text(text[1:-1], codepage) if is_quoted else parse_hex(text)
+
+
+def _overwrite(session: Session, shell: Shell, outcome: Outcome) -> None:
+    is_change = session.apply(outcome.edit)
+    session.drop_selection()
+    if is_change:
+        shell.tell(f"Pending: {outcome.edit.label}")
+    else:
+        shell.tell("those bytes were there already", "dim")

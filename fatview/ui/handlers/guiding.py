@@ -1,4 +1,4 @@
-"""Lessons, and stepping through a file operation."""
+"""The guide's keys: lessons, and stepping through a file operation."""
 
 import re
 from collections.abc import Callable
@@ -7,101 +7,101 @@ from typing import TYPE_CHECKING
 
 from fatview.errors import InputError
 from fatview.ui.dialogs.simple import Choice, Picker, prompt
+from fatview.ui.session import Session
+from fatview.ui.shell import PaneShell, Program, ProgramShell, Shell
+from fatview.ui.walkthrough import Walkthrough
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
     from fatview.learn.lesson import Lesson
-    from fatview.ui.app import FatviewApp
-    from fatview.ui.editor import Editor
 
 
-def _course(editor: "Editor") -> "Course":
-    if editor.guide.course is None:
-        raise InputError("that is for lessons; 'fatview learn' starts one")
-    return editor.guide.course
-
-
-def lesson_choices(app: "FatviewApp") -> list[Choice]:
-    from fatview.learn.course import begin
-    from fatview.learn.lesson import shipped_lessons
-
-    def start(lesson: "Lesson") -> None:
-        course = app.resources.enter_context(begin(lesson))
-        app.edit(course.document, course.start_offset, course)
-
-    return [
-        Choice(
-            ((f"{number:>2}  ", "dim"), (each.title, "")),
-            partial(start, each),
-            f"{len(each.steps)} steps",
-            [(each.head.get("summary"), "dim")],
-        )
-        for number, each in enumerate(shipped_lessons(), 1)
-    ]
-
-
-def go_on(editor: "Editor") -> None:
-    if editor.guide.walkthrough:
-        step(editor, 1)
-    elif (course := _course(editor)).step:
+def go_on(session: Session, shell: ProgramShell) -> None:
+    if session.walkthrough:
+        _show_step(session, session.walkthrough, session.walkthrough.index + 1)
+    elif (course := _course(session)).step:
         course.go_on()
     else:
-        choices = lesson_choices(editor.fatview)
-        picker = Picker("Lessons", choices, [("Enter", "Start")], filters=False, detail_lines=1)
-        picker.rows.index = next(
-            (index + 1 for index, each in enumerate(choices) if each.line[1][0] == course.lesson.title), 0
-        )
-        editor.open(picker)
+        _offer_next_lesson(shell, course.lesson)
 
 
-def hint(editor: "Editor") -> None:
-    course = _course(editor)
+def go_back(session: Session, shell: PaneShell) -> None:
+    if session.walkthrough:
+        _show_step(session, session.walkthrough, max(0, session.walkthrough.index - 1))
+    else:
+        shell.panes.guide.turn_page()
+
+
+def start_walkthrough(session: Session, shell: Shell) -> None:
+    operation = session.last_operation
+    if operation is None or not any(edit is operation.edit for edit in session.document.pending.done):
+        raise InputError("there is no file operation to step through; F makes one")
+    _show_step(session, operation, 0)
+
+
+def _show_step(session: Session, walkthrough: Walkthrough, index: int) -> None:
+    """Going past the last step ends the walkthrough."""
+    if index == len(walkthrough.steps):
+        session.walkthrough = None
+        return
+    walkthrough.index = index
+    session.walkthrough = walkthrough
+    session.move(walkthrough.step.offset)
+
+
+def _course(session: Session) -> "Course":
+    if session.course is None:
+        raise InputError("that is for lessons; 'fatview learn' starts one")
+    return session.course
+
+
+def toggle_hint(session: Session, shell: Shell) -> None:
+    course = _course(session)
     course.shows_hint = not course.shows_hint
 
 
-def answer(editor: "Editor") -> None:
-    course = _course(editor)
+def answer(session: Session, shell: Shell) -> None:
+    course = _course(session)
     if not course.step or "answer" not in course.step.values:
         raise InputError("this step asks no question")
 
     def read(typed: str) -> Callable[[], object]:
         course.answer(typed)
-        return editor.redraw_soon
+        return session.changed
 
-    editor.open(
-        prompt(
-            "Your answer",
-            re.sub(
-                r"`| Press A( to answer)?\.|(?<!\n)\n(?!\n)",
-                lambda found: " " * (found[0] == "\n"),
-                course.step.get("text"),
-            ),
-            read,
+    shell.open(prompt("Your answer", _bare_question(course.step.get("text")), read))
+
+
+def _bare_question(text: str) -> str:
+    """Without its markup, the line breaks inside its paragraphs, and the request that was just followed."""
+    text = re.sub(r"`| Press A( to answer)?\.", "", text)
+    return re.sub(r"(?<!\n)\n(?!\n)", " ", text)
+
+
+def lesson_choices(program: Program) -> list[Choice]:
+    from fatview.learn.course import begin
+    from fatview.learn.lesson import shipped_lessons
+
+    def start(lesson: "Lesson") -> None:
+        course = program.resources.enter_context(begin(lesson))
+        program.edit(course.document, course.start_offset, course)
+
+    return [
+        Choice(
+            ((f"{number:>2}  ", "dim"), (lesson.title, "")),
+            partial(start, lesson),
+            aside=f"{len(lesson.steps)} steps",
+            detail=[(lesson.head.get("summary"), "dim")],
         )
-    )
+        for number, lesson in enumerate(shipped_lessons(), 1)
+    ]
 
 
-def start_walkthrough(editor: "Editor") -> None:
-    tour, done = editor.last_operation, editor.document.pending.done
-    if tour is None or not any(edit is tour.edit for edit in done):
-        raise InputError("there is no file operation to step through; F makes one")
-    editor.guide.walkthrough, tour.index = tour, 0
-    step(editor, 0)
+def _offer_next_lesson(shell: ProgramShell, finished: "Lesson") -> None:
+    from fatview.learn.lesson import shipped_lessons
 
-
-def step(editor: "Editor", direction: int) -> None:
-    if tour := editor.guide.walkthrough:
-        if tour.index + direction == len(tour.steps):
-            end_walkthrough(editor)
-            return
-        tour.index = max(0, tour.index + direction)
-        editor.session.preview = tour.disk()
-        editor.session.move(tour.steps[tour.index].offset)
-
-
-def go_back(editor: "Editor") -> None:
-    step(editor, -1) if editor.guide.walkthrough else editor.guide.turn_page()
-
-
-def end_walkthrough(editor: "Editor") -> None:
-    editor.guide.walkthrough = editor.session.preview = None
+    names = [lesson.name for lesson in shipped_lessons()]
+    picker = Picker("Lessons", lesson_choices(shell.program), hints=[("Enter", "Start")], filters=False, detail_lines=1)
+    if finished.name in names:
+        picker.rows.index = names.index(finished.name) + 1
+    shell.open(picker)

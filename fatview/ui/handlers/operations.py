@@ -2,103 +2,108 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from fatview.disk.entry import Entry
 from fatview.disk.volume import Volume
 from fatview.tasks.operations import files
 from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, shorten
-from fatview.ui.dialogs.job import run_job
+from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Ask, Choice, Form, Notice, Picker, prompt
-from fatview.ui.dialogs.start import FilePicker
-from fatview.ui.guide import Walkthrough
 from fatview.ui.handlers.files import current_file
+from fatview.ui.session import Session
+from fatview.ui.shell import PaneShell, Shell
+from fatview.ui.walkthrough import Walkthrough
 
-if TYPE_CHECKING:
-    from fatview.ui.editor import Editor
+# What the status line needs for the words around an operation's label.
+_ROOM_AROUND_LABEL = 34
 
 
-def _apply(editor: "Editor", outcome: Outcome) -> None:
-    session = editor.session
-    editor.last_operation = Walkthrough(session.disk, outcome.edit, outcome.steps)
+def operate(session: Session, shell: Shell, volume: Volume, operation: Callable[[], Outcome]) -> Callable[[], object]:
+    """Returns what to do once the form is closed.
+
+    A refusal leaves the form open, unless the volume must first be read, which may need a progress bar.
+    """
+    apply = partial(_apply, session, shell)
+    if volume.cache.recoveries is None or not session.is_checked:
+        return partial(shell.run_job, "Reading the volume", lambda _: operation(), apply)
+    return partial(apply, operation())
+
+
+def _apply(session: Session, shell: Shell, outcome: Outcome) -> None:
+    session.last_operation = Walkthrough(session.disk, outcome.edit, outcome.steps)
     if not session.apply(outcome.edit):
-        editor.tell("nothing changed", "dim")
+        shell.tell("nothing changed", "dim")
         return
     if outcome.entry:
         session.show_entry(session.disk.volume(outcome.volume_id), outcome.entry)
-    label = shorten(outcome.edit.label, editor.app.size.width - 36)
-    editor.tell(f"pending: {label}; s shows its {count(len(outcome.steps), 'step')}")
+    label = shorten(outcome.edit.label, shell.status_width - _ROOM_AROUND_LABEL)
+    shell.tell(f"pending: {label}; s shows its {count(len(outcome.steps), 'step')}")
     if outcome.warnings:
-        editor.open(Notice("Pending, with warnings", [(warning, "warning") for warning in outcome.warnings]))
+        shell.open(Notice("Pending, with warnings", [(warning, "warning") for warning in outcome.warnings]))
 
 
-def operate(editor: "Editor", volume: Volume, operation: Callable[[], Outcome]) -> Callable[[], object]:
-    """A refusal leaves the form open, unless the volume must first be read, which may need a progress bar."""
-    if volume.cache.recoveries is None or not editor.session.is_checked:
-        return partial(run_job, editor, "Reading the volume", lambda _: operation(), partial(_apply, editor))
-    return partial(_apply, editor, operation())
-
-
-def _current_folder(editor: "Editor") -> tuple[Volume, Entry]:
-    volume, entry = current_file(editor)
+def _current_folder(session: Session, shell: PaneShell) -> tuple[Volume, Entry]:
+    volume, entry = current_file(session, shell)
     return volume, entry if entry.kind == "dir" and not entry.deleted else volume.tree.parent_of(entry)
 
 
-def new_file(editor: "Editor") -> None:
-    volume, folder = _current_folder(editor)
+def new_file(session: Session, shell: PaneShell) -> None:
+    volume, folder = _current_folder(session, shell)
 
     def read(name: str, text: str) -> Callable[[], object]:
         data = text.encode("utf-8", "replace")
-        return operate(
-            editor, volume, partial(files.create_file, editor.session.disk, volume, folder, name.strip(), data)
-        )
+        operation = partial(files.create_file, session.disk, volume, folder, name.strip(), data)
+        return operate(session, shell, volume, operation)
 
-    editor.open(Form("New file", f"In {volume.id}:{folder.path}", [Ask("Name"), Ask("Text")], read))
+    shell.open(Form("New file", f"In {volume.id}:{folder.path}", [Ask("Name"), Ask("Text")], read))
 
 
-def import_file(editor: "Editor") -> None:
-    volume, folder = _current_folder(editor)
+def import_file(session: Session, shell: PaneShell) -> None:
+    volume, folder = _current_folder(session, shell)
 
     def read(path: str) -> Callable[[], object]:
-        return operate(editor, volume, partial(files.import_file, editor.session.disk, volume, folder, path))
+        return operate(session, shell, volume, partial(files.import_file, session.disk, volume, folder, path))
 
-    editor.open(FilePicker(f"Import into {volume.id}:{folder.path}", read))
-
-
-def new_directory(editor: "Editor") -> None:
-    volume, folder = _current_folder(editor)
-
-    def read(name: str) -> Callable[[], object]:
-        return operate(editor, volume, partial(files.make_directory, editor.session.disk, volume, folder, name.strip()))
-
-    editor.open(prompt("New directory", f"Its name, in {volume.id}:{folder.path}", read))
+    shell.open(FilePicker(f"Import into {volume.id}:{folder.path}", read))
 
 
-def rename(editor: "Editor") -> None:
-    volume, entry = current_file(editor)
+def new_directory(session: Session, shell: PaneShell) -> None:
+    volume, folder = _current_folder(session, shell)
 
     def read(name: str) -> Callable[[], object]:
-        return operate(editor, volume, partial(files.rename, editor.session.disk, volume, entry, name.strip()))
+        operation = partial(files.make_directory, session.disk, volume, folder, name.strip())
+        return operate(session, shell, volume, operation)
 
-    editor.open(prompt("Rename", f"A new name for {volume.id}:{entry.path}", read, entry.name))
-
-
-def delete(editor: "Editor") -> None:
-    volume, entry = current_file(editor)
-    operate(editor, volume, partial(files.delete, editor.session.disk, volume, entry))()
+    shell.open(prompt("New directory", f"Its name, in {volume.id}:{folder.path}", read))
 
 
+def rename(session: Session, shell: PaneShell) -> None:
+    volume, entry = current_file(session, shell)
+
+    def read(name: str) -> Callable[[], object]:
+        return operate(session, shell, volume, partial(files.rename, session.disk, volume, entry, name.strip()))
+
+    shell.open(prompt("Rename", f"A new name for {volume.id}:{entry.path}", read, value=entry.name))
+
+
+def delete(session: Session, shell: PaneShell) -> None:
+    volume, entry = current_file(session, shell)
+    go_on = operate(session, shell, volume, partial(files.delete, session.disk, volume, entry))
+    go_on()
+
+
+# (action id, title, handler), for this menu and for the table of actions.
 OPERATIONS = (
-    ("New file", new_file),
-    ("Import a file", import_file),
-    ("New directory", new_directory),
-    ("Rename", rename),
-    ("Delete", delete),
+    ("new-file", "New file", new_file),
+    ("import-file", "Import a file", import_file),
+    ("new-directory", "New directory", new_directory),
+    ("rename", "Rename", rename),
+    ("delete", "Delete", delete),
 )
 
 
-def menu(editor: "Editor") -> None:
-    volume, entry = current_file(editor)
-    choices = [Choice(((title, ""),), partial(handler, editor)) for title, handler in OPERATIONS]
-    editor.open(Picker(f"{volume.id}:{entry.path}", choices, filters=False))
+def menu(session: Session, shell: PaneShell) -> None:
+    volume, entry = current_file(session, shell)
+    choices = [Choice(((title, ""),), partial(handler, session, shell)) for _, title, handler in OPERATIONS]
+    shell.open(Picker(f"{volume.id}:{entry.path}", choices, filters=False))

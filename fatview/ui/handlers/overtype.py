@@ -1,6 +1,6 @@
 """Typing over bytes."""
 
-from typing import TYPE_CHECKING
+import string
 
 from textual import events
 
@@ -9,61 +9,62 @@ from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
 from fatview.structures.codecs import encode_text
 from fatview.text import count, hex_bytes, parse_hex
+from fatview.ui.session import Session
+from fatview.ui.shell import PaneShell
 
-if TYPE_CHECKING:
-    from fatview.ui.editor import Editor
+# An edit's label spells out this many bytes, and counts more.
+_MOST_BYTES_IN_LABEL = 4
 
 
-def start(editor: "Editor") -> None:
-    editor.show_pane(editor.hex_pane)
-    editor.session.drop_selection()
-    editor.session.is_overtyping = True
+def start(session: Session, shell: PaneShell) -> None:
+    shell.panes.show(shell.panes.hex)
+    session.drop_selection()
+    session.is_overtyping = True
 
 
 def takes(event: events.Key) -> bool:
+    """The other keys keep their actions while overtyping."""
     return event.is_printable or event.key in ("escape", "tab", "shift+tab", "backspace", "enter")
 
 
-def press(editor: "Editor", event: events.Key) -> None:
-    session = editor.session
+def press(session: Session, event: events.Key) -> None:
+    character = event.character or ""
     if event.key in ("escape", "enter"):
-        session.is_overtyping = session.on_low_nibble = False
+        session.is_overtyping = False
+        session.on_low_nibble = False
     elif event.key in ("tab", "shift+tab"):
-        session.in_text_column, session.on_low_nibble = not session.in_text_column, False
+        session.in_text_column = not session.in_text_column
+        session.on_low_nibble = False
     elif event.key == "backspace":
-        session.move(session.cursor - (not session.on_low_nibble))
+        session.move(session.cursor if session.on_low_nibble else session.cursor - 1)
     elif session.in_text_column:
-        _write(editor, encode_text(event.character or "", session.disk.options.codepage), "type")
-    elif event.character != " ":
-        _type_nibble(editor, event.character or "")
+        _write(session, encode_text(character, session.disk.options.codepage))
+    elif character != " ":
+        _type_nibble(session, character)
 
 
-def _type_nibble(editor: "Editor", digit: str) -> None:
-    session = editor.session
-    if digit not in "0123456789abcdefABCDEF":
+def _type_nibble(session: Session, digit: str) -> None:
+    if digit not in string.hexdigits:
         raise InputError(f"'{digit}' is not a hex digit; Tab goes to the text column, Esc stops overtyping")
-    old, nibble = int.from_bytes(editor.document.read(session.cursor, 1)), int(digit, 16)
+    old_byte = int.from_bytes(session.document.read(session.cursor, 1))
+    nibble = int(digit, 16)
     if session.on_low_nibble:
-        _write(editor, bytes([old & 0xF0 | nibble]), "type")
+        _write(session, bytes([(old_byte & 0xF0) | nibble]))
     else:
-        _write(editor, bytes([nibble << 4 | old & 0x0F]), "type", advance=False)
+        _write(session, bytes([(nibble << 4) | (old_byte & 0x0F)]), advance=False)
         session.on_low_nibble = True
 
 
-def paste_text(editor: "Editor", text: str) -> None:
-    session = editor.session
+def paste_text(session: Session, text: str) -> None:
     if not session.is_overtyping:
         raise InputError("to paste from the terminal, first press i to overtype")
-    _write(
-        editor, encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text), "paste"
-    )
+    data = encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text)
+    _write(session, data, is_typed=False)
 
 
-def _write(editor: "Editor", data: bytes, verb: str, advance: bool = True) -> None:
-    session = editor.session
-    what = hex_bytes(data) if len(data) <= 4 else count(len(data), "byte")
-    session.apply(
-        Edit(f"{verb} {what} at 0x{session.cursor:X}", (Patch(session.cursor, data),), is_typed=verb == "type")
-    )
+def _write(session: Session, data: bytes, is_typed: bool = True, advance: bool = True) -> None:
+    verb = "type" if is_typed else "paste"
+    what = hex_bytes(data) if len(data) <= _MOST_BYTES_IN_LABEL else count(len(data), "byte")
+    session.apply(Edit(f"{verb} {what} at 0x{session.cursor:X}", (Patch(session.cursor, data),), is_typed=is_typed))
     if advance:
         session.move(session.cursor + len(data))

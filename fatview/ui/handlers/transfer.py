@@ -3,91 +3,97 @@
 import os
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from fatview.disk.model import Extent
 from fatview.errors import InputError
+from fatview.storage.edits import Edit
 from fatview.tasks.operations.raw_bytes import load_bytes
 from fatview.tasks.operations.saving import save_bytes
 from fatview.text import human_size
-from fatview.ui.dialogs.job import run_job
+from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Choice, Picker, prompt
-
-if TYPE_CHECKING:
-    from fatview.ui.editor import Editor
-
-
-def _scopes(editor: "Editor") -> tuple[dict[str, Extent], Extent | None]:
-    """What could be meant at the cursor, and the structure there."""
-    session, place = editor.session, editor.session.place
-    size, record = session.disk.sector_size, place.record
-    scopes = {"the selection": session.selection} if session.selection else {}
-    whole = Extent(record.offset, record.structure.size) if record else None
-    if record and whole:
-        scopes[f"the structure ({record.title})"] = whole
-    if record and place.field:
-        scopes[f"the field {place.field.name} alone"] = Extent(record.offset_of(place.field), place.field.size)
-    start = place.offset - place.offset % size
-    return scopes | {"the sector": Extent(start, min(size, session.disk.size - start))}, whole
+from fatview.ui.session import Session
+from fatview.ui.shell import Shell
+from fatview.units import round_down
 
 
-def _ask_scope(editor: "Editor", title: str, scopes: dict[str, Extent], then: Callable[[Extent], object]) -> None:
+def _scopes(session: Session) -> dict[str, Extent]:
+    """What could be meant at the cursor, by its name in the list."""
+    place = session.place
+    scopes = {}
+    if session.selection:
+        scopes["The selection"] = session.selection
+    if record := place.record:
+        scopes[f"The structure ({record.title})"] = Extent(record.offset, record.structure.size)
+        if field := place.field:
+            scopes[f"The field {field.name} alone"] = Extent(record.offset_of(field), field.size)
+    sector_size = session.disk.sector_size
+    sector_offset = round_down(place.offset, sector_size)
+    scopes["The sector"] = Extent(sector_offset, min(sector_size, session.disk.size - sector_offset))
+    return scopes
+
+
+def _ask_scope(shell: Shell, title: str, scopes: dict[str, Extent], then: Callable[[Extent], object]) -> None:
     choices = [
-        Choice(((name[0].upper() + name[1:], ""),), partial(then, each), human_size(each.size) if each.size else "")
-        for name, each in scopes.items()
+        Choice(((name, ""),), partial(then, extent), aside=human_size(extent.size) if extent.size else "")
+        for name, extent in scopes.items()
     ]
-    editor.open(Picker(title, choices, filters=False))
+    shell.open(Picker(title, choices, filters=False))
 
 
-def host_path(typed: str) -> str:
-    if not (path := os.path.expanduser(typed.strip().strip("'\""))):
+def _new_host_path(typed: str) -> str:
+    path = os.path.expanduser(typed.strip().strip("'\""))
+    if not path:
         raise InputError("name a file")
+    if os.path.lexists(path):
+        raise InputError(f"{path} already exists; choose another name")
     return path
 
 
-def ask_to_save(editor: "Editor", title: str, suggestion: str, extent: Extent) -> None:
-    disk = editor.session.disk
+def _ask_to_save(session: Session, shell: Shell, title: str, suggestion: str, extent: Extent) -> None:
+    disk = session.disk
 
     def report(path: str, warnings: list[str]) -> None:
         saved = f"saved {human_size(extent.size)} as {os.path.abspath(path)}"
-        editor.tell("; ".join([saved, *warnings]), "warning" if warnings else "good")
+        shell.tell("; ".join([saved, *warnings]), "warning" if warnings else "good")
 
     def read(typed: str) -> Callable[[], object]:
-        if os.path.lexists(path := host_path(typed)):
-            raise InputError(f"{path} already exists; choose another name")
-        return partial(run_job, editor, "Saving", partial(save_bytes, disk, extent, path), partial(report, path))
+        path = _new_host_path(typed)
+        return partial(shell.run_job, "Saving", partial(save_bytes, disk, extent, path), partial(report, path))
 
-    editor.open(
-        prompt(title, f"A new file for these {human_size(extent.size)}, pending edits included", read, suggestion)
-    )
+    intro = f"A new file for these {human_size(extent.size)}, pending edits included"
+    shell.open(prompt(title, intro, read, value=suggestion))
 
 
-def save(editor: "Editor") -> None:
-    _ask_scope(
-        editor,
-        "Save to a file",
-        _scopes(editor)[0],
-        lambda extent: ask_to_save(editor, "Save", f"at-{extent.offset:X}.bin", extent),
-    )
+def save(session: Session, shell: Shell) -> None:
+    def ask_for_file(extent: Extent) -> None:
+        _ask_to_save(session, shell, "Save", f"at-{extent.offset:X}.bin", extent)
+
+    _ask_scope(shell, "Save to a file", _scopes(session), ask_for_file)
 
 
-def save_image(editor: "Editor") -> None:
-    ask_to_save(editor, "Save as raw image", "disk.img", Extent(0, editor.document.size))
+def save_image(session: Session, shell: Shell) -> None:
+    _ask_to_save(session, shell, "Save as raw image", "disk.img", Extent(0, session.document.size))
 
 
-def load(editor: "Editor") -> None:
-    from fatview.ui.dialogs.start import FilePicker
+def load(session: Session, shell: Shell) -> None:
+    record = session.place.record
 
-    scopes, whole = _scopes(editor)
+    def structure_around(extent: Extent) -> Extent | None:
+        if record is None:
+            return None
+        whole = Extent(record.offset, record.structure.size)
+        return whole if whole.offset <= extent.offset < extent.end <= whole.end else None
 
-    def read(extent: Extent, path: str) -> Callable[[], object]:
-        is_inside = whole and extent.size and whole.offset <= extent.offset < extent.end <= whole.end
-        edit = load_bytes(editor.session.disk, path, extent, whole if is_inside else None).edit
-        return lambda: editor.tell(
-            f"Pending: {edit.label}" if editor.session.apply(edit) else "those bytes were there already"
-        )
+    def ask_for_file(extent: Extent) -> None:
+        def read(path: str) -> Callable[[], object]:
+            return partial(apply, load_bytes(session.disk, path, extent, structure_around(extent)).edit)
 
-    scopes["as many bytes as the file has, from the cursor"] = Extent(editor.session.cursor, 0)
-    _ask_scope(
-        editor, "Load a file over", scopes, lambda extent: editor.open(FilePicker("Load from", partial(read, extent)))
-    )
+        shell.open(FilePicker("Load from", read))
+
+    def apply(edit: Edit) -> None:
+        is_change = session.apply(edit)
+        shell.tell(f"Pending: {edit.label}" if is_change else "those bytes were there already")
+
+    scopes = _scopes(session) | {"As many bytes as the file has, from the cursor": Extent(session.cursor, 0)}
+    _ask_scope(shell, "Load a file over", scopes, ask_for_file)

@@ -8,16 +8,51 @@ from fatview.ui.canvas import Canvas
 from fatview.ui.lines import BLANK, Line, cut, fit, width_of
 from fatview.ui.session import Session
 
+# The cells that the frame takes, across or down.
+FRAME = 2
 # A line that the frame draws as a rule from side to side.
 RULE: Line = (("─", "frame"),)
+# Below this there is no room for the frame with a letter of the title in it.
+_NARROWEST = 8
+_LEFT_BUTTON = 1
+
+
+class _Border(NamedTuple):
+    style: str
+    title_style: str
+    top_left: str
+    top_right: str
+    bottom_left: str
+    bottom_right: str
+    flat: str
+    side: str
+
+
+_FOCUSED_BORDER = _Border("focus", "title focus", *"┏┓┗┛━┃")
+_PLAIN_BORDER = _Border("frame", "title", *"╭╮╰╯─│")
+
+
+class Scroll(NamedTuple):
+    """In lines."""
+
+    top: int
+    shown: int
+    total: int
+
+    def thumb(self) -> range:
+        """The rows of the scroll bar that are filled."""
+        if self.total <= self.shown:
+            return range(0)
+        size = max(1, self.shown * self.shown // self.total)
+        start = (self.shown - size) * self.top // (self.total - self.shown)
+        return range(start, start + size)
 
 
 class View(NamedTuple):
     title: str
     lines: list[Line]
     footer: str = ""
-    # (first line shown, lines shown, lines in all), for the scroll bar.
-    scroll: tuple[int, int, int] | None = None
+    scroll: Scroll | None = None
 
 
 class Pane(Canvas, can_focus=True):
@@ -29,6 +64,7 @@ class Pane(Canvas, can_focus=True):
         self.session = session
 
     def view(self, width: int, height: int) -> View:
+        """What goes inside the frame."""
         raise NotImplementedError
 
     def press(self, key: str) -> None:
@@ -37,50 +73,62 @@ class Pane(Canvas, can_focus=True):
     def click(self, x: int, y: int, is_drag: bool) -> None:
         """At a position inside the frame."""
 
-    def enter(self) -> int | bool:
-        """An offset to jump to; True if Enter was used otherwise; False to follow the cursor's link."""
-        return False
+    @property
+    def inner_width(self) -> int:
+        return self.size.width - FRAME
 
     @property
     def inner_height(self) -> int:
-        return max(1, self.size.height - 2)
+        return max(1, self.size.height - FRAME)
+
+    @property
+    def page_lines(self) -> int:
+        """A page less two lines, which stay in view to read on from."""
+        return max(1, self.inner_height - 2)
 
     def paint(self, width: int, height: int) -> list[Line]:
-        if width < 8 or height < 3:
+        if width < _NARROWEST or height <= FRAME:
             return []
-        view = self.view(width - 2, height - 2)
-        ink, (left, right, flat, side, low_left, low_right) = (
-            ("focus", "┏┓━┃┗┛") if self.is_focused else ("frame", "╭╮─│╰╯")
-        )
-        title, footer = cut(f" {view.title} ", width - 6), cut(f" {view.footer} ", width - 4) if view.footer else ""
-        lines: list[Line] = [
-            (
-                (f"{left}{flat}", ink),
-                (self.digit, "key"),
-                (title, "title focus" if self.is_focused else "title"),
-                (flat * (width - 3 - len(self.digit) - width_of(title)) + right, ink),
-            )
-        ]
-        thumb = range(0)
-        if view.scroll and view.scroll[2] > view.scroll[1]:
-            top, shown, total = view.scroll
-            size = max(1, shown * shown // total)
-            start = (shown - size) * top // (total - shown)
-            thumb = range(start, start + size)
-        for y in range(height - 2):
+        inner_width = width - FRAME
+        view = self.view(inner_width, height - FRAME)
+        border = _FOCUSED_BORDER if self.is_focused else _PLAIN_BORDER
+        thumb = view.scroll.thumb() if view.scroll else range(0)
+        lines = [_top_edge(border, self.digit, view.title, inner_width)]
+        for y in range(height - FRAME):
             line = view.lines[y] if y < len(view.lines) else BLANK
-            body = (("─" * (width - 2), "frame"),) if line is RULE else fit(line, width - 2)
-            lines.append(((side, ink), *body, ("█" if y in thumb else side, ink)))
-        bottom = ((low_left + flat * (width - 3 - width_of(footer)), ink), (footer, "dim"), (flat + low_right, ink))
-        return [*lines, bottom]
+            body = (("─" * inner_width, "frame"),) if line is RULE else fit(line, inner_width)
+            lines.append(((border.side, border.style), *body, ("█" if y in thumb else border.side, border.style)))
+        return [*lines, _bottom_edge(border, view.footer, inner_width)]
 
-    def _inside(self, event: events.MouseEvent) -> bool:
-        return 0 < event.x < self.size.width - 1 and 0 < event.y < self.size.height - 1
+    def _is_pressed_inside(self, event: events.MouseEvent) -> bool:
+        is_inside = 0 < event.x < self.size.width - 1 and 0 < event.y < self.size.height - 1
+        return is_inside and event.button == _LEFT_BUTTON
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        if event.button == 1 and self._inside(event):
+        if self._is_pressed_inside(event):
             self.click(event.x - 1, event.y - 1, is_drag=event.shift)
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if event.button == 1 and self._inside(event) and self.is_focused:
+        if self._is_pressed_inside(event) and self.is_focused:
             self.click(event.x - 1, event.y - 1, is_drag=True)
+
+
+def _top_edge(border: _Border, digit: str, title: str, inner_width: int) -> Line:
+    title = cut(f" {title} ", inner_width - 4)
+    rest = border.flat * (inner_width - 1 - len(digit) - width_of(title))
+    return (
+        (border.top_left + border.flat, border.style),
+        (digit, "key"),
+        (title, border.title_style),
+        (rest + border.top_right, border.style),
+    )
+
+
+def _bottom_edge(border: _Border, footer: str, inner_width: int) -> Line:
+    footer = cut(f" {footer} ", inner_width - 2) if footer else ""
+    rest = border.flat * (inner_width - 1 - width_of(footer))
+    return (
+        (border.bottom_left + rest, border.style),
+        (footer, "dim"),
+        (border.flat + border.bottom_right, border.style),
+    )

@@ -1,14 +1,31 @@
 """The partition tree."""
 
+from typing import NamedTuple
+
+from fatview.disk.entry import Entry
 from fatview.disk.findings import Severity
-from fatview.disk.model import Kind
+from fatview.disk.model import Kind, Region
+from fatview.disk.partitions.table import Partition
+from fatview.disk.volume import Volume
 from fatview.text import human_size
 from fatview.ui.canvas import scrolled_to, step_for
-from fatview.ui.damage import MARKS, worst
+from fatview.ui.damage import MARKS, Damage, worst
 from fatview.ui.lines import BLANK, Line, line_width, spread
 from fatview.ui.panes.outline import Key, Node, entry_key, flatten, keys_to
-from fatview.ui.panes.pane import Pane, View
+from fatview.ui.panes.pane import Pane, Scroll, View
 from fatview.ui.session import Session
+
+# The arrow in front of a node, and its space.
+_TOGGLE_WIDTH = 2
+# A gap before the size, and a damage mark with its gap after it.
+_ROOM_AROUND_SIZE = 3
+
+
+class _Label(NamedTuple):
+    name: Line
+    # A size or a remark, shown if there is room.
+    aside: str
+    severity: Severity | None
 
 
 class TreePane(Pane):
@@ -18,14 +35,14 @@ class TreePane(Pane):
         super().__init__(session, "tree")
         self.nodes: list[Node] = []
         self.index = 0
-        self._open_keys: set[Key] = set()
+        self._top = 0
         self._index_by_key: dict[Key, int] = {}
         self._built_for: object = None
-        self._known: object = None
-        self._own_move = -1
+        self._synced_for: object = None
         self._shown: object = None
-        self._top = 0
-        self._open_keys.update((partition.id,) for partition in session.disk.partitions if partition.extended)
+        # The number of the last move made from here. The tree does not follow that: two nodes may share an offset.
+        self._own_move = -1
+        self._open_keys: set[Key] = {(partition.id,) for partition in session.disk.partitions if partition.extended}
         if volume := session.volume:
             self._open_keys |= {(volume.id,), entry_key(volume, ())}
 
@@ -36,92 +53,87 @@ class TreePane(Pane):
     @property
     def _content(self) -> object:
         """Deleted directories fill in when the background work has found them."""
-        return self.session.disk, sum(each.cache.recoveries is not None for each in self.session.disk.volumes)
+        disk = self.session.disk
+        return disk, sum(volume.cache.recoveries is not None for volume in disk.volumes)
 
     def is_open(self, node: Node) -> bool:
         return node.can_open and node.key in self._open_keys
 
     def _rebuild(self) -> None:
-        key = self.node.key if self.nodes else None
-        self.nodes, self._built_for = flatten(self.session.disk, self._open_keys), self._content
+        current_key = self.node.key if self.nodes else ()
+        self.nodes = flatten(self.session.disk, self._open_keys)
+        self._built_for = self._content
         self._index_by_key = {node.key: index for index, node in enumerate(self.nodes)}
-        self.index = self._index_by_key.get(key or (), min(self.index, len(self.nodes) - 1))
+        self.index = self._index_by_key.get(current_key, min(self.index, len(self.nodes) - 1))
 
     def sync(self) -> None:
+        """Open the way to the cursor, and make the deepest node on it current."""
         session = self.session
-        if (known := (session.knowledge, session.moves)) == self._known:
+        state = (session.knowledge, session.moves)
+        if state == self._synced_for:
             return
-        self._known = known
+        self._synced_for = state
         keys = [] if self._own_move == session.moves else keys_to(session.disk, session.place)
-        if self._built_for != self._content or not self._open_keys.issuperset(keys[:-1]):
-            self._open_keys.update(keys[:-1])
+        ancestor_keys = keys[:-1]
+        if self._built_for != self._content or not self._open_keys.issuperset(ancestor_keys):
+            self._open_keys.update(ancestor_keys)
             self._rebuild()
         self.index = next((self._index_by_key[key] for key in reversed(keys) if key in self._index_by_key), self.index)
 
     def view(self, width: int, height: int) -> View:
         self.sync()
         if self._shown != (shown := (self.session.moves, self.index, height)):
-            self._shown, self._top = shown, scrolled_to(self.index, self._top, height, len(self.nodes))
+            self._shown = shown
+            self._top = scrolled_to(self.index, self._top, height, len(self.nodes))
         self._top = max(0, min(self._top, len(self.nodes) - height))
         lines = [self._line(index, width) for index in range(self._top, min(self._top + height, len(self.nodes)))]
-        return View("Disk", lines, "", (self._top, height, len(self.nodes)))
+        return View("Disk", lines, scroll=Scroll(self._top, height, len(self.nodes)))
 
     def _indent(self, node: Node) -> int:
-        """Deep nodes slide left, so that their names stay in view."""
-        return max(0, node.depth - max(0, self.node.depth - (self.size.width - 2) // 4))
+        """The tree slides left where the current node would be indented by over a quarter of the width."""
+        slide = max(0, self.node.depth - self.inner_width // 4)
+        return max(0, node.depth - slide)
 
     def _line(self, index: int, width: int) -> Line:
         node = self.nodes[index]
-        label, size, severity = self._describe(node)
-        toggle = ("▾ " if node.key in self._open_keys else "▸ ") if node.can_open else "  "
-        if node.entry and node.entry.deleted:
-            toggle = toggle[0] + "✗" if node.can_open else "✗ "
-        left = ((" " * self._indent(node) + toggle, "dim"), *label)
+        name, aside, severity = self._label(node)
+        left = ((" " * self._indent(node) + self._toggle(node), "dim"), *name)
         right: Line = ((f" {MARKS[severity]}", f"title {severity}"),) if severity else BLANK
-        if size and line_width(left) + len(size) + 3 <= width:
-            right = ((size, "faint"), *(right or ((" ", ""),)))
-        return spread(left, right, width, ("lit" if self.is_focused else "row title") if index == self.index else "")
+        if aside and line_width(left) + len(aside) + _ROOM_AROUND_SIZE <= width:
+            right = ((aside, "faint"), *(right or ((" ", ""),)))
+        if index != self.index:
+            return spread(left, right, width)
+        return spread(left, right, width, "lit" if self.is_focused else "row title")
 
-    def _describe(self, node: Node) -> tuple[Line, str, Severity | None]:
-        damage, entry, volume, partition = self.session.damage, node.entry, node.volume, node.partition
-        if entry:
-            ink = (
-                "slack"
-                if entry.deleted
-                else "directory"
-                if entry.kind == "dir"
-                else ""
-                if entry.kind == "file"
-                else "dim"
-            )
-            remark = (
-                entry.state if entry.state == "past end" else entry.kind if entry.kind in ("label", "system") else ""
-            )
-            size = remark or (human_size(entry.size) if entry.kind == "file" else "")
-            severity = (
-                worst(damage.of_entry(entry.offset)) if self.is_open(node) else damage.worst_by_entry.get(entry.offset)
-            )
-            return (("/" if entry.is_root else entry.name or "(blank)", ink),), size, severity
-        if region := node.region:
-            ink = "field3" if region.kind in (Kind.TABLE, Kind.BOOT, Kind.FAT) else "dim"
-            size = "" if region.structure else human_size(region.size)
-            return (
-                ((region.name, ink),),
-                size,
-                None if region.kind == Kind.DATA else worst(damage.between(region.offset, region.end)),
-            )
-        id = partition.id if partition else volume.id if volume else ""
-        severity = damage.worst_by_volume.get(id)
-        if partition:
-            severity = severity or worst(damage.between(partition.record.offset, partition.record.end))
-            words = (
-                f"{volume.type} {volume.label}"
-                if volume
-                else self.session.disk.content_of(partition) or partition.type_name
-            )
-            return ((f"{id} ", "title link"), (words, "title")), human_size(partition.size), severity
-        words = f"{volume.type} {volume.label}" if volume else ""
-        return ((f"{id} ", "title link"), (words, "title")), human_size(volume.size) if volume else "", severity
+    def _toggle(self, node: Node) -> str:
+        marks = ""
+        if node.can_open:
+            marks += "▾" if self.is_open(node) else "▸"
+        if node.entry and node.entry.deleted:
+            marks += "✗"
+        return marks.ljust(_TOGGLE_WIDTH)
+
+    def _label(self, node: Node) -> _Label:
+        damage = self.session.damage
+        if node.entry:
+            return _entry_label(node.entry, damage, self.is_open(node))
+        if node.region:
+            return _region_label(node.region, damage)
+        if node.partition:
+            return self._partition_label(node.partition, node.volume)
+        assert node.volume is not None
+        name = _titled(node.volume.id, f"{node.volume.type} {node.volume.label}")
+        return _Label(name, human_size(node.volume.size), damage.worst_by_volume.get(node.volume.id))
+
+    def _partition_label(self, partition: Partition, volume: Volume | None) -> _Label:
+        damage = self.session.damage
+        if volume:
+            words = f"{volume.type} {volume.label}"
+        else:
+            words = self.session.disk.content_of(partition) or partition.type_name
+        in_table = damage.between(partition.record.offset, partition.record.end)
+        severity = damage.worst_by_volume.get(partition.id) or worst(in_table)
+        return _Label(_titled(partition.id, words), human_size(partition.size), severity)
 
     def select(self, index: int) -> None:
         self.index = max(0, min(index, len(self.nodes) - 1))
@@ -139,32 +151,70 @@ class TreePane(Pane):
             self._own_move = self.session.moves
             self.session.changed()
 
+    def open_current(self) -> bool:
+        """Returns whether there was a closed node to open."""
+        self.sync()
+        is_closed = self.node.can_open and not self.is_open(self.node)
+        if is_closed:
+            self.toggle()
+        return is_closed
+
     def press(self, key: str) -> None:
         self.sync()
-        node = self.node
-        is_open = self.is_open(node)
-        if key == "space" or (key == "right" and node.can_open and not is_open) or (key == "left" and is_open):
+        is_open = self.is_open(self.node)
+        if key == "space" or (key == "left" and is_open):
             self.toggle()
         elif key == "left":
-            parents = (index for index in range(self.index, -1, -1) if self.nodes[index].depth < node.depth)
-            self.select(next(parents, self.index))
-        elif key != "right" or is_open:
-            self.select(self.index + (step_for(key, self.inner_height - 1, len(self.nodes)) or 1))
+            self._select_parent()
+        elif key == "right" and is_open:
+            self.select(self.index + 1)
+        elif key == "right":
+            self.open_current()
+        elif step := step_for(key, page=self.inner_height - 1, total=len(self.nodes)):
+            self.select(self.index + step)
 
-    def enter(self) -> int | bool:
-        self.sync()
-        if self.node.can_open and not self.is_open(self.node):
-            self.toggle()
-            return True
-        return False
+    def _select_parent(self) -> None:
+        depth = self.node.depth
+        ancestors = (index for index in reversed(range(self.index)) if self.nodes[index].depth < depth)
+        self.select(next(ancestors, self.index))
 
     def click(self, x: int, y: int, is_drag: bool) -> None:
-        if self._top + y < len(self.nodes) and not is_drag:
-            on_toggle = x < self._indent(self.nodes[self._top + y]) + 2
-            self.select(self._top + y)
-            self._shown = (self.session.moves, self.index, self.inner_height)  # What was clicked stays put.
-            if on_toggle:
-                self.toggle()
+        index = self._top + y
+        if is_drag or index >= len(self.nodes):
+            return
+        is_on_toggle = x < self._indent(self.nodes[index]) + _TOGGLE_WIDTH
+        self.select(index)
+        self._shown = (self.session.moves, self.index, self.inner_height)  # What was clicked stays put.
+        if is_on_toggle:
+            self.toggle()
 
     def scroll_lines(self, lines: int) -> None:
         self._top += lines
+
+
+def _titled(volume_id: str, words: str) -> Line:
+    return ((f"{volume_id} ", "title link"), (words, "title"))
+
+
+def _entry_label(entry: Entry, damage: Damage, is_open: bool) -> _Label:
+    name = "/" if entry.is_root else entry.name or "(blank)"
+    style = "slack" if entry.deleted else {"dir": "directory", "file": ""}.get(entry.kind, "dim")
+    # A closed directory answers for all that is under it.
+    severity = worst(damage.of_entry(entry.offset)) if is_open else damage.worst_by_entry.get(entry.offset)
+    return _Label(((name, style),), _entry_aside(entry), severity)
+
+
+def _entry_aside(entry: Entry) -> str:
+    if entry.state == "past end":
+        return entry.state
+    if entry.kind in ("label", "system"):
+        return entry.kind
+    return human_size(entry.size) if entry.kind == "file" else ""
+
+
+def _region_label(region: Region, damage: Damage) -> _Label:
+    style = "field3" if region.kind in (Kind.TABLE, Kind.BOOT, Kind.FAT) else "dim"
+    size = "" if region.structure else human_size(region.size)
+    # What is wrong in the data area shows on the files.
+    severity = None if region.kind == Kind.DATA else worst(damage.between(region.offset, region.end))
+    return _Label(((region.name, style),), size, severity)

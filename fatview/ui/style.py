@@ -5,7 +5,7 @@ from functools import lru_cache
 from rich.style import Style
 from textual.theme import Theme
 
-FIELD_INKS = tuple(f"field{index}" for index in range(6))
+FIELD_STYLES = tuple(f"field{index}" for index in range(6))
 DARK_THEME = Theme(
     "fatview-dark", primary="#7aa2f7", accent="#ffc66d", background="#14171f", surface="#1b202b", panel="#262d3d",
     foreground="#d5dae5", warning="#f0b35a", error="#ff7a85", success="#8fd18a", dark=True,
@@ -16,7 +16,7 @@ LIGHT_THEME = Theme(
 )  # fmt: skip
 
 # Each has a dark and a light form. Whatever must be told apart without colour has an attribute too.
-_INKS = {
+_STYLES = {
     "dim": ("#8089a0", "#6a7080"),
     "faint": ("#566078", "#9a9ca4"),
     "frame": ("#3d465c", "#b5b3ab"),
@@ -50,5 +50,6 @@ _INKS = {
 
 
 @lru_cache(2048)
-def style_of(ink: str, is_dark: bool, base: Style) -> Style:
-    return Style.combine([base, *(Style.parse(_INKS[name][not is_dark]) for name in ink.split())])
+def rich_style(names: str, is_dark: bool, base: Style) -> Style:
+    form = 0 if is_dark else 1
+    return Style.combine([base, *(Style.parse(_STYLES[name][form]) for name in names.split())])

@@ -1,0 +1,177 @@
+"""The rows of the field panel and their explanations, as lines."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fatview.disk.findings import Finding
+from fatview.disk.links import field_link
+from fatview.disk.model import Fact
+from fatview.disk.working import working
+from fatview.structures.field import Field, Record
+from fatview.text import hex_bytes
+from fatview.ui.damage import MARKS, worst
+from fatview.ui.lines import BLANK, CELLS_PER_BYTE, Line, Piece, cut, spread, width_of, wrap
+from fatview.ui.panes.hex_sector import field_style
+from fatview.ui.session import Session
+
+# In front of a field's name: the pointer, three digits of offset, and a mark.
+_INDENT = 5
+_WIDEST_NAME = 20
+_USUAL_NAME_WIDTH = 13
+_MNEMONIC_WIDTH = 5
+# A name this much longer than all others sticks out of the column, which leaves their values more room.
+_OVERHANG = 3
+# Below this width a value may leave its column rather than be cut.
+_NARROW = 44
+_LINK_ARROW = " →"
+_MOST_BYTES_IN_ROW = 5
+_FEWEST_BYTES_IN_EXPLANATION = 4
+# More would push the field's own explanation out of view.
+_MOST_FINDINGS = 3
+
+
+class Row(NamedTuple):
+    """A field, a derived value, or a heading."""
+
+    name: str
+    field: Field | None = None
+    fact: Fact | None = None
+
+    @property
+    def is_heading(self) -> bool:
+        return not (self.field or self.fact)
+
+
+def rows_for(record: Record | None, derived: list[Fact]) -> list[Row]:
+    """Fields such as "entry1.type" are listed under a heading for their group."""
+    rows = []
+    previous_group = ""
+    for field in record.fields if record else ():
+        group, _, name = field.label.rpartition(".")
+        if group != previous_group:
+            rows.append(Row(group.replace("entry", "entry ")))
+        previous_group = group
+        rows.append(Row(name, field))
+    if rows and derived:
+        rows.append(Row("derived"))
+    return rows + [Row(fact.name, fact=fact) for fact in derived]
+
+
+def name_column_width(rows: list[Row], current_field: Field | None) -> int:
+    is_instruction = current_field is not None and current_field.label != current_field.name
+    if is_instruction:
+        return _MNEMONIC_WIDTH
+    *shorter, longest = sorted(len(row.name) for row in rows)
+    if shorter and longest > shorter[-1] + _OVERHANG:
+        longest = shorter[-1]
+    return min(_WIDEST_NAME, longest)
+
+
+def row_line(session: Session, row: Row, name_width: int, width: int) -> Line:
+    """Its first piece is a blank cell, for the pointer."""
+    record = session.place.record
+    if row.fact:
+        name = _padded_name(row.name, row.fact.text, name_width, width)
+        return _fact_line(row.fact, name, width, indent=_INDENT if record else 1)
+    if row.field and record:
+        meaning = record.meaning(row.field)
+        return _field_line(
+            session, record, row.field, _padded_name(row.name, meaning, name_width, width), meaning, width
+        )
+    heading = " " * _INDENT + (f"{row.name} " if row.name else "")
+    return ((heading, "dim"), ("╌" * (width - _INDENT - len(row.name) - 3), "frame"))
+
+
+def _padded_name(name: str, value: str, name_width: int, width: int) -> str:
+    room_for_name = width - _INDENT - 1 - width_of(value)
+    if width < _NARROW:
+        name_width = min(name_width, room_for_name)
+    return name.ljust(name_width) + " "
+
+
+def _fact_line(fact: Fact, name: str, width: int, indent: int) -> Line:
+    arrow = "" if fact.link_offset is None else _LINK_ARROW
+    text = cut(fact.text, width - indent - len(name) - len(arrow))
+    return ((" ", ""), (" " * (indent - 1) + name, "dim"), (text, ""), (arrow, "link"))
+
+
+def _field_line(session: Session, record: Record, field: Field, name: str, meaning: str, width: int) -> Line:
+    raw = record.raw(field)
+    mark, meaning_style = _mark(session, record, field, raw)
+    arrow = "" if field_link(session.disk, session.place, field) is None else _LINK_ARROW
+    room = width - _INDENT - len(name) - len(arrow)
+    meaning = cut(meaning, room)
+    left = (
+        (" ", ""),
+        (f"{field.offset:03X}", "dim"),
+        mark,
+        (name, field_style(record, field)),
+        (meaning, meaning_style),
+        (arrow, "link"),
+    )
+    bytes_shown = min((room - width_of(meaning) - 2) // CELLS_PER_BYTE, _MOST_BYTES_IN_ROW)
+    right = ((hex_bytes(raw, bytes_shown) + " ", "faint"),) if bytes_shown > 0 else BLANK
+    return spread(left, right, width)
+
+
+def _mark(session: Session, record: Record, field: Field, raw: bytes) -> tuple[Piece, str]:
+    """The mark of a field that is damaged or edited, and the style of its value."""
+    severity = worst(_findings_in(session, record, field))
+    if severity is None and record.problem(field):
+        severity = "warning"
+    if severity:
+        return (MARKS[severity], f"title {severity}"), severity
+    if raw != session.disk.snapshot.read_original(record.offset_of(field), field.size):
+        return ("*", "pending"), "pending"
+    return (" ", ""), ""
+
+
+def _findings_in(session: Session, record: Record, field: Field) -> list[Finding]:
+    return session.damage.between(record.offset_of(field), record.offset + field.end)
+
+
+def explanation_lines(session: Session, row: Row | None, width: int) -> list[Line]:
+    """What is wrong here, then what the row means, then the working that gives its value."""
+    place = session.place
+    description: list[Line] = []
+    steps: Sequence[str] = ()
+    if row and row.field and place.record:
+        findings = _findings_in(session, place.record, row.field)
+        description = _field_description(place.record, row.field, width, tells_problem=not findings)
+        steps = working(session.disk, place, row.field)
+    else:
+        findings = session.damage.between(place.offset, place.offset + 1)
+        if row and row.fact:
+            steps = row.fact.working
+            if _may_be_cut(row.fact.text, _WIDEST_NAME, width):
+                description = wrap(row.fact.text, width)
+    if place.entry:
+        findings = list(dict.fromkeys(findings + session.damage.of_entry(place.entry.offset)))
+
+    lines = []
+    for finding in findings[:_MOST_FINDINGS]:
+        lines += wrap(f"{MARKS[finding.severity]} {finding.message}", width, finding.severity, hang="  ")
+    lines += description
+    if lines and steps:
+        lines.append(BLANK)
+    for step in steps:
+        lines += wrap(step, width, "good", hang="  ") if width_of(step) > width else [((step, "good"),)]
+    return lines
+
+
+def _may_be_cut(value: str, name_width: int, explanation_width: int) -> bool:
+    """Whether a value's own row is too short for it, so that the explanation must give it whole."""
+    row_width = explanation_width + 2
+    return _INDENT + name_width + 1 + width_of(value) > row_width
+
+
+def _field_description(record: Record, field: Field, width: int, tells_problem: bool) -> list[Line]:
+    lines = []
+    if tells_problem and (problem := record.problem(field)):
+        lines += wrap(f"! {field.name} {problem}", width, "warning", hang="  ")
+    meaning = record.meaning(field)
+    if _may_be_cut(meaning, max(len(field.name), _USUAL_NAME_WIDTH), width):
+        lines += wrap(meaning, width, "title")
+    bytes_shown = max(_FEWEST_BYTES_IN_EXPLANATION, (width - _WIDEST_NAME) // CELLS_PER_BYTE)
+    lines.append(((f"{field.spec_name or field.label} · {hex_bytes(record.raw(field), bytes_shown)}", "dim"),))
+    return lines + wrap(field.help, width)

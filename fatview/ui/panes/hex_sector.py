@@ -1,0 +1,105 @@
+"""A sector as the hex view shows it: a heading, and a style for each byte. None of it depends on the cursor."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fatview.disk.disk import Disk
+from fatview.disk.model import Kind
+from fatview.disk.place import Place, locate, records_between
+from fatview.storage.device import BLOCK_SIZE
+from fatview.structures.codecs import RAW
+from fatview.structures.field import Field, Record
+from fatview.ui.session import Session
+from fatview.ui.style import FIELD_STYLES
+from fatview.units import round_down
+
+PENDING = "pending"
+# In place of a byte's style, where there is no byte.
+UNREADABLE = "error"
+_PAST_THE_END = "frame"
+# Neighbouring FAT entries take turns.
+_FAT_ENTRY_STYLES = ("field0", "field4")
+
+
+class StyledSector(NamedTuple):
+    offset: int
+    # Shorter than `styles` where the sector cannot be read to its end.
+    data: bytes
+    styles: list[str]
+    heading: str
+    begins_cluster: bool
+
+
+def field_style(record: Record, field: Field) -> str:
+    if field.codec is RAW and field.name != "boot_code":
+        return "dim"
+    return FIELD_STYLES[record.structure.fields.index(field) % len(FIELD_STYLES)]
+
+
+def read_sector(session: Session, lba: int) -> StyledSector:
+    disk = session.disk
+    start = lba * disk.sector_size
+    end = start + disk.sector_size
+    data = disk.snapshot.read(start, disk.sector_size)
+    data_end = start + len(data)
+    place = locate(disk, start, wait=False)
+
+    styles = ["" if byte else "faint" for byte in data]
+    for span_start, span_end, style in _styled_spans(session, place, data_end):
+        first = max(span_start - start, 0)
+        stop = min(span_end - start, len(data))
+        if first < stop:
+            styles[first:stop] = [style] * (stop - first)
+    if _has_edits(disk, start, end):
+        original = disk.snapshot.read_original(start, disk.sector_size)
+        styles = [style if old == new else PENDING for style, old, new in zip(styles, original, data, strict=False)]
+    styles += [UNREADABLE if offset < disk.size else _PAST_THE_END for offset in range(data_end, end)]
+
+    heading = _heading(place, is_unreadable=data_end < min(end, disk.size))
+    return StyledSector(start, data, styles, heading, _begins_cluster(place))
+
+
+def _styled_spans(session: Session, place: Place, end: int) -> Iterator[tuple[int, int, str]]:
+    """(offset, end, style) of what lies between a place and `end`. Later spans cover earlier ones."""
+    start = place.offset
+    if (slack_offset := place.slack_offset) is not None:
+        yield slack_offset, end, "slack"
+    for record in _records(session, place, end):
+        if record.structure.id == "fat_entry" and place.volume and place.region.kind == Kind.FAT:
+            cluster = place.volume.fat.cluster_at(record.offset - place.region.offset)
+            yield record.offset, record.end, _FAT_ENTRY_STYLES[cluster % 2] if record("next") else "faint"
+        elif record.structure.id != "unused_slot" and start < record.end and record.offset < end:
+            for field in record.fields:
+                field_offset = record.offset + field.offset
+                field_end = record.offset + field.end
+                if start < field_end and field_offset < end:
+                    yield field_offset, field_end, field_style(record, field)
+
+
+def _records(session: Session, place: Place, end: int) -> list[Record]:
+    records = list(records_between(session.disk, place.offset, end, wait=False))
+    if overlay := session.view_as:
+        records.append(session.disk.record(overlay.structure, overlay.offset))
+    if session.shows_code:
+        return [session.with_code(place._replace(record=record)).record or record for record in records]
+    return records
+
+
+def _has_edits(disk: Disk, start: int, end: int) -> bool:
+    block_offsets = range(round_down(start, BLOCK_SIZE), end, BLOCK_SIZE)
+    return any(offset in disk.snapshot.changes for offset in block_offsets)
+
+
+def _heading(place: Place, is_unreadable: bool) -> str:
+    """Leaves out what is true only of the sector's first byte: its record, and in a FAT its cluster."""
+    is_in_cluster = place.position is not None or place.region.kind == Kind.DATA
+    steps = place._replace(record=None, slot_entry=None, cluster=place.cluster if is_in_cluster else None).describe()
+    if is_unreadable:
+        steps.append("unreadable")
+    return " · ".join(steps)
+
+
+def _begins_cluster(place: Place) -> bool:
+    if place.volume is None or place.region.kind != Kind.DATA:
+        return False
+    return place.offset == place.volume.cluster_offset(place.cluster or 0)
