@@ -76,14 +76,14 @@ COMMANDS = {
             JSON,
         ),
     ),
-    "info": Command("reading.info", "partitions, volumes, and what was odd or guessed", (IMAGE, JSON)),
+    "info": Command("info.info", "partitions, volumes, and what was odd or guessed", (IMAGE, JSON)),
     "ls": Command(
         "listing.ls",
         "list a directory",
         (IMAGE, OPTIONAL_LOCATION, flag("-r", "--recursive", help="and everything under it"), DELETED, JSON),
     ),
     "show": Command(
-        "reading.show",
+        "showing.show",
         "decode the structure at a location",
         (
             IMAGE,

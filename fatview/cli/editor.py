@@ -5,13 +5,14 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from fatview.cli.opening import open_document, options_of
-from fatview.cli.output import emit, say, say_table, warn
+from fatview.cli.output import FAILED, emit, say, say_table, warn
 from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.errors import FatviewError
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
+    from fatview.learn.lesson import Lesson
 
 
 def _run(
@@ -26,7 +27,7 @@ def _run(
     app = FatviewApp(document, offset, options_of(arguments), arguments.read_only, course, offers_lessons)
     if parting_words := app.run_guarded():
         warn(parting_words)
-    return 2 if app.return_code else 0
+    return FAILED if app.return_code else 0
 
 
 def open_editor(arguments: Namespace) -> int:
@@ -58,29 +59,26 @@ def learn(arguments: Namespace) -> int:
     from fatview.learn.course import begin
     from fatview.learn.lesson import find_lesson, shipped_lessons
 
-    if arguments.lesson is None and not (arguments.list or arguments.json):
+    only_lists = arguments.list or arguments.json
+    if arguments.lesson is None and not only_lists:
         return _run(arguments, None, offers_lessons=True)
-    lessons = shipped_lessons() if arguments.lesson is None else [find_lesson(arguments.lesson)]
-    if arguments.lesson is not None:
-        # Beginning a lesson tries every place it names, so listing one checks it too.
-        with begin(lessons[0]) as course:
-            if not (arguments.list or arguments.json):
-                return _run(arguments, course.document, course)
-    if arguments.json:
-        for each in lessons:
-            emit(
-                name=each.name,
-                title=each.title,
-                summary=each.head.get("summary", ""),
-                steps=len(each.steps),
-                path=str(each.path),
-            )
-    else:
-        say_table(
-            (
-                (str(number), each.name, each.title, each.head.get("summary", ""))
-                for number, each in enumerate(lessons, 1)
-            ),
-            (0,),
-        )
+    if arguments.lesson is None:
+        _list_lessons(shipped_lessons(), arguments.json)
+        return 0
+    lesson = find_lesson(arguments.lesson)
+    # Beginning a lesson tries every place it names, so listing one checks it too.
+    with begin(lesson) as course:
+        if not only_lists:
+            return _run(arguments, course.document, course)
+    _list_lessons([lesson], arguments.json)
     return 0
+
+
+def _list_lessons(lessons: "list[Lesson]", as_json: bool) -> None:
+    if as_json:
+        for lesson in lessons:
+            path = str(lesson.path)
+            emit(name=lesson.name, title=lesson.title, summary=lesson.summary, steps=len(lesson.steps), path=path)
+        return
+    rows = [(str(number), lesson.name, lesson.title, lesson.summary) for number, lesson in enumerate(lessons, 1)]
+    say_table(rows, right_aligned=(0,))

@@ -12,11 +12,13 @@ from fatview.storage.commit import sector_states
 from fatview.storage.history import Commit
 from fatview.text import count, number_list, parse_number
 
+# A repair may be thousands of edits.
 _MOST_LABELS_SHOWN = 10
 
 
 def _print_commit(commit: Commit) -> None:
-    journal, lbas = commit.journal, commit.journal.lbas()
+    journal = commit.journal
+    lbas = journal.lbas()
     sectors = f"{'sectors' if len(lbas) > 1 else 'sector'} {number_list(lbas)}"
     say(f"{commit.id}  {journal.time.replace('T', ' ')}  {commit.outcome or 'UNFINISHED'}  {sectors}")
     for label in journal.labels[:_MOST_LABELS_SHOWN]:
@@ -25,28 +27,30 @@ def _print_commit(commit: Commit) -> None:
         say(f"    and {count(len(journal.labels) - _MOST_LABELS_SHOWN, 'more edit')}")
 
 
+def _emit_commit(commit: Commit) -> None:
+    journal = commit.journal
+    emit(
+        id=commit.id,
+        time=journal.time,
+        state=commit.outcome or "unfinished",
+        labels=journal.labels,
+        sectors=journal.lbas(),
+        reverts=journal.reverts,
+        journal=str(commit.path),
+    )
+
+
 def history(arguments: Namespace) -> int:
+    """A journal that cannot be read is reported last, so that it hides no other."""
+    show_commit = _emit_commit if arguments.json else _print_commit
     refusals = []
     with open_document(arguments) as document:
         commits = document.state.commits()
         for commit in commits:
             try:
-                journal = commit.journal
+                show_commit(commit)
             except CommitError as error:
                 refusals.append(error)
-                continue
-            if arguments.json:
-                emit(
-                    id=commit.id,
-                    time=journal.time,
-                    state=commit.outcome or "unfinished",
-                    labels=journal.labels,
-                    sectors=journal.lbas(),
-                    reverts=journal.reverts,
-                    journal=str(commit.path),
-                )
-            else:
-                _print_commit(commit)
     if refusals:
         raise refusals[0]
     if not commits and not arguments.json:
@@ -79,12 +83,12 @@ def recover(arguments: Namespace) -> int:
             commit = document.recover(arguments.outcome)
         if arguments.json:
             emit(id=commit.id, state=commit.outcome or "unfinished", found=dict(found))
-            return 0
-        if not found:
+        elif found:
+            _print_commit(commit)
+            counts = ", ".join(f"{state}: {sectors:,}" for state, sectors in found.items())
+            say(f"Its sectors were found {counts}.")
+            if not arguments.outcome:
+                say("Nothing was written. Add --roll-back or --finish, or --abandon to leave the disk as it is.")
+        else:
             say(f"Commit {commit.id} is abandoned. Its journal cannot be read, and the disk was left as it is.")
-            return 0
-        _print_commit(commit)
-        say("Its sectors were found " + ", ".join(f"{state}: {number:,}" for state, number in found.items()) + ".")
-        if not arguments.outcome:
-            say("Nothing was written. Add --roll-back or --finish, or --abandon to leave the disk as it is.")
     return 0

@@ -13,6 +13,7 @@ from fatview.progress import Progress
 from fatview.structures.dates import Stamp
 from fatview.text import clean, well_formed
 
+# Output is gathered up to this size, since on a terminal each write is flushed.
 _WRITE_SIZE = 1 << 16
 # Stands for a date or time that needs more than a look-up. No cleaned name holds it.
 _UNUSUAL = "\0"
@@ -27,8 +28,10 @@ def ls(arguments: Namespace) -> int:
             tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
         for volume, top in tops:
             warn_of_wrong_geometry(document, volume)
-            prefix, waiting = f"{volume.id}:" if len(tops) > 1 else "", ""
-            for batch in _batches(volume, top, arguments.recursive, arguments.deleted or top.deleted, progress):
+            prefix = f"{volume.id}:" if len(tops) > 1 else ""
+            with_deleted = arguments.deleted or top.deleted
+            waiting = ""
+            for batch in _batches(volume, top, recursive=arguments.recursive, deleted=with_deleted, progress=progress):
                 waiting += _json_lines(volume, batch) if arguments.json else _text_lines(volume, batch, prefix)
                 if len(waiting) > _WRITE_SIZE:
                     sys.stdout.write(waiting)
@@ -54,13 +57,15 @@ def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progres
 
 
 class _Dates(dict[int, str]):
+    """By the date word, which is `modified_bits >> 24`. Each is worked out once."""
+
     def __missing__(self, word: int) -> str:
         stamp = Stamp.unpack(word)
         return self.setdefault(word, stamp.date_text() if stamp.moment() else _UNUSUAL)
 
 
 class _Times(dict[int, str]):
-    """By the time word and, below it, exFAT's 10 ms steps."""
+    """By the time word and, below it, exFAT's 10 ms steps, which are `modified_bits & 0xFFFFFF`."""
 
     def __missing__(self, bits: int) -> str:
         if bits & 0xFF:
@@ -69,54 +74,62 @@ class _Times(dict[int, str]):
         return self.setdefault(bits, stamp.time_text() if stamp.moment() else _UNUSUAL)
 
 
-_DATES, _TIMES = _Dates(), _Times()
+_DATES = _Dates()
+_TIMES = _Times()
 
 
-def _stamps(batch: Batch, separator: str) -> list[str]:
-    """Empty where a stamp is unset or invalid."""
-    stamps = [f"{_DATES[bits >> 24]}{separator}{_TIMES[bits & 0xFFFFFF]}" for bits in batch.modified_bits]
-    return [
-        (stamp_of(bits).iso() or "").replace("T", separator) if _UNUSUAL in stamp else stamp
-        for stamp, bits in zip(stamps, batch.modified_bits, strict=True)
-    ]
+def _stamp(bits: int, separator: str) -> str:
+    """Empty if it is unset or invalid."""
+    stamp = f"{_DATES[bits >> 24]}{separator}{_TIMES[bits & 0xFFFFFF]}"
+    if _UNUSUAL in stamp:
+        return (stamp_of(bits).iso() or "").replace("T", separator)
+    return stamp
+
+
+def _stamp_column(bits: int) -> str:
+    if not bits:
+        return "not set"
+    return _stamp(bits, " ") or "invalid"
 
 
 def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
-    folder, deleted = prefix + clean(batch.folder), batch.deleted_entry
+    folder = prefix + clean(batch.folder)
+    deleted = batch.deleted_entry
     suffix = f"  ({deleted.state}, {volume.owners.recovery(deleted).certainty})" if deleted else ""
     names = batch.names if "".join(batch.names).isprintable() else list(map(clean, batch.names))
     sizes = [
         "<DIR>" if is_directory else str(size)
         for is_directory, size in zip(batch.is_directory, batch.sizes, strict=True)
     ]
-    # One pass serves nearly every batch.
-    text = "".join(
-        [
-            f"{_DATES[bits >> 24]} {_TIMES[bits & 0xFFFFFF]} {size.rjust(10)}  {folder}{name}{suffix}\n"
-            for bits, size, name in zip(batch.modified_bits, sizes, names, strict=True)
-        ]
-    )
+    # Look-ups alone, with no call for each line, serve nearly every batch.
+    lines = [
+        f"{_DATES[bits >> 24]} {_TIMES[bits & 0xFFFFFF]} {size.rjust(10)}  {folder}{name}{suffix}\n"
+        for bits, size, name in zip(batch.modified_bits, sizes, names, strict=True)
+    ]
+    text = "".join(lines)
     if _UNUSUAL not in text:
         return text
     return "".join(
-        f"{stamp or ('invalid' if bits else 'not set'):19.19} {size:>10}  {folder}{name}{suffix}\n"
-        for stamp, bits, size, name in zip(_stamps(batch, " "), batch.modified_bits, sizes, names, strict=True)
+        f"{_stamp_column(bits):19.19} {size:>10}  {folder}{name}{suffix}\n"
+        for bits, size, name in zip(batch.modified_bits, sizes, names, strict=True)
     )
 
 
 def _json_lines(volume: Volume, batch: Batch) -> str:
+    """Written out by hand, as `json.dumps` for each line would take most of the command's time."""
     deleted = batch.deleted_entry
-    ending = f', "volume": "{volume.id}"' + (
-        f', "recovery": "{volume.owners.recovery(deleted).certainty}"' if deleted else ""
-    )
-    paths = (json.encoder.encode_basestring_ascii(well_formed(batch.folder + name)) for name in batch.names)
-    stamps = (f'"{stamp}"' if stamp else "null" for stamp in _stamps(batch, "T"))
-    rows = zip(paths, batch.is_directory, batch.sizes, batch.first_clusters, stamps, batch.offsets, strict=True)
-    return "".join(
-        [
-            f'{{"path": {path}, "kind": "{"dir" if is_directory else "file"}", "size": {size}, '
-            f'"first_cluster": {cluster}, "modified": {stamp}, "deleted": {"true" if deleted else "false"}, '
-            f'"entry_offset": {offset}{ending}}}\n'
-            for path, is_directory, size, cluster, stamp, offset in rows
-        ]
-    )
+    is_deleted = "true" if deleted else "false"
+    ending = f', "volume": "{volume.id}"'
+    if deleted:
+        ending += f', "recovery": "{volume.owners.recovery(deleted).certainty}"'
+    paths = [json.encoder.encode_basestring_ascii(well_formed(batch.folder + name)) for name in batch.names]
+    kinds = ["dir" if is_directory else "file" for is_directory in batch.is_directory]
+    stamps = [_stamp(bits, "T") for bits in batch.modified_bits]
+    quoted_stamps = [f'"{stamp}"' if stamp else "null" for stamp in stamps]
+    rows = zip(paths, kinds, batch.sizes, batch.first_clusters, quoted_stamps, batch.offsets, strict=True)
+    lines = [
+        f'{{"path": {path}, "kind": "{kind}", "size": {size}, "first_cluster": {cluster}, '
+        f'"modified": {stamp}, "deleted": {is_deleted}, "entry_offset": {offset}{ending}}}\n'
+        for path, kind, size, cluster, stamp, offset in rows
+    ]
+    return "".join(lines)

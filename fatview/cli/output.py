@@ -10,7 +10,12 @@ from fatview.disk.findings import Finding
 from fatview.progress import Progress, current_progress, watched_by
 from fatview.text import clean, well_formed
 
+# The exit status of a command that could not do its work.
+FAILED = 2
+# Quick work shows no progress at all, and slow work no more often than one can read.
 _PROGRESS_DELAY_SECONDS = 0.5
+_PROGRESS_INTERVAL_SECONDS = 0.1
+_ERASE_TO_LINE_END = "\x1b[K"
 
 
 def say(line: str = "") -> None:
@@ -25,8 +30,10 @@ def _json_safe(value: object) -> object:
     if isinstance(value, str):
         return well_formed(value)
     if isinstance(value, dict):
-        return {key: _json_safe(each) for key, each in value.items()}
-    return [_json_safe(each) for each in value] if isinstance(value, list | tuple) else value
+        return {key: _json_safe(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_safe(item) for item in value]
+    return value
 
 
 def emit(**values: object) -> None:
@@ -63,11 +70,10 @@ def table(rows: Iterable[Sequence[str]], right_aligned: Sequence[int] = (), inde
     widths = [max(map(_width, column)) for column in zip(*cleaned, strict=True)]
     lines = []
     for row in cleaned:
-        pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
-        cells = (
-            pad + cell if index in right_aligned else cell + pad
-            for index, (cell, pad) in enumerate(zip(row, pads, strict=True))
-        )
+        cells = []
+        for column, cell in enumerate(row):
+            padding = " " * (widths[column] - _width(cell))
+            cells.append(padding + cell if column in right_aligned else cell + padding)
         lines.append((indent + "  ".join(cells)).rstrip())
     return lines
 
@@ -83,19 +89,21 @@ def progress_line(activity: str) -> Iterator[Progress]:
     if not sys.stderr.isatty():
         yield current_progress
         return
-    due, is_shown = time.monotonic() + _PROGRESS_DELAY_SECONDS, False
+    due = time.monotonic() + _PROGRESS_DELAY_SECONDS
+    is_shown = False
 
     def report(done: int, total: int) -> None:
         nonlocal due, is_shown
         if time.monotonic() >= due:
-            due, is_shown = time.monotonic() + 0.1, True
-            # The cursor returns to the margin, so that other output overwrites this line.
+            due = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
+            is_shown = True
             share = f" {100 * done // total}%" if total > 1 else "…"
-            print(f"{activity}{share} (Ctrl+C stops)\x1b[K\r", end="", file=sys.stderr, flush=True)
+            # The cursor returns to the margin, so that other output overwrites this line.
+            print(f"{activity}{share} (Ctrl+C stops){_ERASE_TO_LINE_END}\r", end="", file=sys.stderr, flush=True)
 
     try:
         with watched_by(report):
             yield report
     finally:
         if is_shown:
-            print("\x1b[K", end="", file=sys.stderr, flush=True)
+            print(_ERASE_TO_LINE_END, end="", file=sys.stderr, flush=True)

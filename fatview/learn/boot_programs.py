@@ -2,6 +2,10 @@
 
 _LOAD_ADDRESS = 0x7C00
 _MBR_HOME = 0x0600
+# Each is followed by a 16-bit address.
+_MOV_SI = b"\xbe"
+_STORE_DL = b"\x88\x16"
+_POINT_AT_TEXT_SIZE = len(_MOV_SI) + 2
 _SET_UP = bytes.fromhex(
     "fa"  # cli
     "31c0 8ed8 8ec0 8ed0"  # ds = es = ss = 0
@@ -18,8 +22,10 @@ _PRINT_AND_RETRY = bytes.fromhex(
 
 
 def _ending_in_message(code: bytes, address: int, message: str) -> bytes:
-    text_address = address + len(code) + 3 + len(_PRINT_AND_RETRY)
-    return code + b"\xbe" + text_address.to_bytes(2, "little") + _PRINT_AND_RETRY + message.encode() + b"\r\n\0"
+    """`address` is where the code lies when it runs."""
+    text_address = address + len(code) + _POINT_AT_TEXT_SIZE + len(_PRINT_AND_RETRY)
+    point_at_text = _MOV_SI + text_address.to_bytes(2, "little")
+    return code + point_at_text + _PRINT_AND_RETRY + message.encode() + b"\r\n\0"
 
 
 def mbr_program() -> bytes:
@@ -37,7 +43,6 @@ def mbr_program() -> bytes:
 
 
 def boot_sector_program(code_offset: int, drive_number_offset: int) -> bytes:
-    keep_drive = b"\x88\x16" + (_LOAD_ADDRESS + drive_number_offset).to_bytes(2, "little")
-    return _ending_in_message(
-        _SET_UP + keep_drive, _LOAD_ADDRESS + code_offset, "This volume holds no system. Press a key."
-    )
+    keep_drive = _STORE_DL + (_LOAD_ADDRESS + drive_number_offset).to_bytes(2, "little")
+    message = "This volume holds no system. Press a key."
+    return _ending_in_message(_SET_UP + keep_drive, _LOAD_ADDRESS + code_offset, message)

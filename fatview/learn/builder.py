@@ -17,13 +17,24 @@ from fatview.storage.device import MemoryDevice
 from fatview.storage.snapshot import Patch
 from fatview.structures.boot import BOOT_CONTINUED, FSINFO
 from fatview.structures.directory import LABEL
-from fatview.structures.fat import end_mark, stored_bits
+from fatview.structures.fat import FIRST_CLUSTER, end_mark, stored_bits
 from fatview.structures.field import Record, blank, signed
 from fatview.structures.mbr import BOOT_SIGNATURE, EBR, MBR, partition_entry
+from fatview.units import ceil_div
 
 SECTOR_SIZE = 512
 FORMATTED = datetime(2024, 5, 17, 9, 0)
-_FLOPPY_SECTORS = 2880
+FLOPPY_SECTORS = 2880
+_DISK_SIGNATURE = 0xFA71E001
+_EXTENDED_TYPE = 0x05
+_FLOPPY_MEDIA = 0xF0
+_FIXED_DISK_MEDIA = 0xF8
+# The usual values, by FAT type. FAT specification, sections 3.1 and 3.3.
+_ROOT_ENTRIES = {12: 224, 16: 512, 32: 0}
+_RESERVED_SECTORS = {12: 1, 16: 1, 32: 32}
+_VALUE_BITS = {12: 12, 16: 16, 32: 28}
+_FSINFO_SECTOR = 1
+_BACKUP_SECTOR = 6
 
 
 class Slice(NamedTuple):
@@ -43,6 +54,53 @@ def _fitted(geometry: Geometry) -> Geometry:
     return geometry
 
 
+def _usual_geometry(sectors: int, fat_type: int, sectors_per_cluster: int, is_floppy: bool) -> Geometry:
+    geometry = Geometry(
+        sector_size=SECTOR_SIZE,
+        sectors_per_cluster=sectors_per_cluster,
+        reserved_sectors=_RESERVED_SECTORS[fat_type],
+        fat_count=2,
+        fat_sectors=0,
+        root_entries=_ROOT_ENTRIES[fat_type],
+        total_sectors=sectors,
+        media=_FLOPPY_MEDIA if is_floppy else _FIXED_DISK_MEDIA,
+        value_bits=_VALUE_BITS[fat_type],
+    )
+    if fat_type == 32:
+        geometry = geometry._replace(
+            root_cluster=FIRST_CLUSTER, fsinfo_sector=_FSINFO_SECTOR, backup_sector=_BACKUP_SECTOR
+        )
+    return _fitted(geometry)
+
+
+def _with_code(record: Record, program: bytes) -> Record:
+    return record.with_values(boot_code=program.ljust(record.structure["boot_code"].size, b"\0"))
+
+
+def _boot_sector(geometry: Geometry, start_lba: int, label: str) -> Record:
+    serial = zlib.crc32(f"{label} {start_lba}".encode())
+    boot = new_boot_sector(geometry, start_lba * SECTOR_SIZE, label, serial)
+    program = boot_sector_program(boot.structure["boot_code"].offset, boot.structure["drive_number"].offset)
+    return _with_code(boot, program)
+
+
+def _fat32_boot_record(boot: Record, geometry: Geometry) -> bytes:
+    """The three sectors. The root directory has taken one cluster."""
+    fsinfo = signed(FSINFO, 0).with_values(free_clusters=geometry.clusters - 1, next_free=FIRST_CLUSTER)
+    return boot.data + fsinfo.data + blank(BOOT_CONTINUED).with_values(signature=BOOT_SIGNATURE).data
+
+
+def _first_fat_entries(geometry: Geometry) -> bytes:
+    """The two reserved ones (FAT specification, section 4.2), and on FAT32 the root directory's."""
+    end = end_mark(geometry.value_bits)
+    values = [end & ~0xFF | geometry.media, end]
+    if geometry.root_cluster:
+        values.append(end)
+    bits = stored_bits(geometry.value_bits)
+    packed = sum(value << index * bits for index, value in enumerate(values))
+    return packed.to_bytes(ceil_div(len(values) * bits, 8), "little")
+
+
 class Builder:
     def __init__(self, sectors: int) -> None:
         self.document = Document(MemoryDevice(sectors * SECTOR_SIZE))
@@ -53,46 +111,32 @@ class Builder:
 
     def partition(self, primaries: list[Slice], logicals: tuple[Slice, ...] = (), ebr_gap_sectors: int = 63) -> None:
         """The first partition is the bootable one. Logical partitions go into the last primary."""
-        mbr = signed(MBR, 0).with_values(boot_code=mbr_program().ljust(440, b"\0"), disk_signature=0xFA71E001)
-        entries = [partition_entry(entry, *each) for entry, each in zip(mbr.parts(), primaries, strict=False)]
+        mbr = _with_code(signed(MBR, 0), mbr_program()).with_values(disk_signature=_DISK_SIGNATURE)
+        entries = [partition_entry(entry, *primary) for entry, primary in zip(mbr.parts(), primaries, strict=False)]
         self._put(mbr, entries[0].with_values(bootable="yes"), *entries[1:])
-        for index, logical in enumerate(logicals):
+        for logical, following in zip(logicals, (*logicals[1:], None), strict=False):
             ebr_lba = logical.start_lba - ebr_gap_sectors
             ebr = signed(EBR, ebr_lba * SECTOR_SIZE)
-            self._put(ebr, partition_entry(ebr.parts()[0], *logical, base_lba=ebr_lba))
-            for following in logicals[index + 1 :][:1]:
-                link = (0x05, following.start_lba - ebr_gap_sectors, following.sectors + ebr_gap_sectors)
-                self._put(partition_entry(ebr.parts()[1], *link, base_lba=primaries[-1].start_lba))
+            own_entry, link_entry, *_ = ebr.parts()
+            self._put(ebr, partition_entry(own_entry, *logical, base_lba=ebr_lba))
+            if following:
+                link = Slice(_EXTENDED_TYPE, following.start_lba - ebr_gap_sectors, following.sectors + ebr_gap_sectors)
+                self._put(partition_entry(link_entry, *link, base_lba=primaries[-1].start_lba))
 
     def format(self, start_lba: int, sectors: int, fat_type: int, sectors_per_cluster: int, label: str) -> None:
-        is_fat32, is_floppy = fat_type == 32, (start_lba, sectors) == (0, _FLOPPY_SECTORS)
-        root_entries = 0 if is_fat32 else 224 if fat_type == 12 else 512
-        media, value_bits = 0xF0 if is_floppy else 0xF8, min(fat_type, 28)
-        geometry = _fitted(
-            Geometry(
-                SECTOR_SIZE, sectors_per_cluster, 32 if is_fat32 else 1, 2, 0, root_entries, sectors, media, value_bits
-            )
-        )
-        if is_fat32:
-            geometry = geometry._replace(root_cluster=2, fsinfo_sector=1, backup_sector=6)
+        is_floppy = start_lba == 0 and sectors == FLOPPY_SECTORS
+        geometry = _usual_geometry(sectors, fat_type, sectors_per_cluster, is_floppy)
         offset = start_lba * SECTOR_SIZE
-        boot = new_boot_sector(geometry, offset, label, zlib.crc32(f"{label} {start_lba}".encode()))
-        code = boot.structure["boot_code"]
-        program = boot_sector_program(code.offset, boot.structure["drive_number"].offset)
-        boot = boot.with_values(boot_code=program.ljust(code.size, b"\0"))
-        end = end_mark(value_bits)
-        first_entries = [end & ~0xFF | media, end]
-        if is_fat32:
-            first_entries.append(end)
-            fsinfo = signed(FSINFO, 0).with_values(free_clusters=geometry.clusters - 1, next_free=2)
-            boot_record = boot.data + fsinfo.data + blank(BOOT_CONTINUED).with_values(signature=BOOT_SIGNATURE).data
-            self.document.write(offset + 6 * SECTOR_SIZE, boot_record)
+        boot = _boot_sector(geometry, start_lba, label)
+        if geometry.backup_sector:
+            boot_record = _fat32_boot_record(boot, geometry)
+            self.document.write(offset + geometry.backup_sector * SECTOR_SIZE, boot_record)
             self.document.write(offset, boot_record)
-        self._put(boot)
-        packed = sum(value << index * stored_bits(value_bits) for index, value in enumerate(first_entries))
+        else:
+            self._put(boot)
         for copy in range(geometry.fat_count):
             fat_sector = geometry.reserved_sectors + copy * geometry.fat_sectors
-            self.document.write(offset + fat_sector * SECTOR_SIZE, packed.to_bytes(12, "little"))
+            self.document.write(offset + fat_sector * SECTOR_SIZE, _first_fat_entries(geometry))
         volume = self.document.disk.volume_at(offset)
         if label and volume:
             with self.drafting(volume.id) as writer:

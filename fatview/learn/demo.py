@@ -1,13 +1,13 @@
 """The sample disk: an MBR with an extended partition, and a volume of each FAT type."""
 
-import struct
 from datetime import datetime, timedelta
 
 from fatview.disk.writer import VolumeWriter
-from fatview.learn.builder import Builder, Slice
+from fatview.learn.builder import FLOPPY_SECTORS, Builder, Slice
+from fatview.learn.sample_files import numbered_lines, picture
 
 START_LOCATION = "p1:/Holiday video.avi"
-_MIB = 2048
+_SECTORS_PER_MIB = 2048
 _START = datetime(2024, 5, 17, 12, 30, 10)
 
 README = """\
@@ -23,28 +23,6 @@ Things to try on this disk, which is thrown away when you quit:
  * Press e on any field to change it, u to undo, and Ctrl+S to review.
  * Change sectors_per_cluster in the boot sector and see what follows.
 """
-
-
-def picture(width: int, height: int, seed: int) -> bytes:
-    """A sunset as a 256-colour BMP, so that a rescued file can be looked at."""
-    sky = (bytes((200 - step, 70 + step // 2 + 9 * seed % 40, 60 + step * 3 // 2, 0)) for step in range(128))
-    sea = (bytes((60 + step, 40 + step // 2, 20, 0)) for step in range(127))
-    palette = b"".join((*sky, *sea)) + bytes((190, 240, 255, 0))
-    horizon, sun_x, radius = height // 3, width * (2 + seed % 5) // 8, height // 7
-    rows = []
-    for y in range(height):
-        shade = 128 + 126 * y // horizon if y < horizon else 127 - 127 * (y - horizon) // (height - horizon)
-        half = int(max(0, radius**2 - (y - horizon - radius // 2) ** 2) ** 0.5) if y >= horizon else 0
-        rows.append((bytes([shade]) * (sun_x - half) + b"\xff" * 2 * half).ljust(width, bytes([shade]))[:width])
-    pixels_offset = 54 + len(palette)
-    header = struct.pack("<2sI4xI", b"BM", pixels_offset + width * height, pixels_offset)
-    return header + struct.pack("<IiiHH24x", 40, width, height, 1, 8) + palette + b"".join(rows)
-
-
-def numbered_lines(title: str, size: int) -> bytes:
-    """Text in which every line tells where in the file it lies."""
-    lines = (f"{title[:18]:<18} byte {offset:06}\r\n".encode() for offset in range(0, size, 32))
-    return b"".join(lines)[:size]
 
 
 def _minutes_later(minutes: int) -> datetime:
@@ -101,7 +79,8 @@ def _fill_archive(writer: VolumeWriter) -> None:
 
 
 def fill_floppy(writer: VolumeWriter) -> None:
-    root, when = writer.volume.root, datetime(1991, 4, 9, 5, 0)
+    root = writer.volume.root
+    when = datetime(1991, 4, 9, 5, 0)
     writer.create_file(root, "AUTOEXEC.BAT", b"@ECHO OFF\r\nPROMPT $P$G\r\n", when)
     writer.create_file(root, "CONFIG.SYS", b"FILES=30\r\nBUFFERS=20\r\n", when)
     writer.create_file(root, "STORY.TXT", numbered_lines("Story", 2400), when)
@@ -110,28 +89,29 @@ def fill_floppy(writer: VolumeWriter) -> None:
     writer.delete(writer.create_file(root, "SECRET.TXT", b"Deleting a file does not erase it.\r\n", when))
 
 
+def _slice(type_code: int, start_mib: int, size_mib: int) -> Slice:
+    return Slice(type_code, start_mib * _SECTORS_PER_MIB, size_mib * _SECTORS_PER_MIB)
+
+
 def build_demo() -> Builder:
-    builder = Builder(64 * _MIB)
-    card, archive, floppy = (
-        Slice(0x0C, _MIB, 40 * _MIB),
-        Slice(0x0E, 42 * _MIB, 16 * _MIB),
-        Slice(0x01, 59 * _MIB, 2880),
-    )
-    builder.partition([card, Slice(0x0F, 41 * _MIB, 21 * _MIB)], (archive, floppy), ebr_gap_sectors=_MIB)
-    for id, place, fat_type, sectors_per_cluster, label, fill in (
-        ("p1", card, 32, 1, "CAMERA", _fill_card),
-        ("p5", archive, 16, 4, "ARCHIVE", _fill_archive),
-        ("p6", floppy, 12, 1, "DOS", fill_floppy),
-    ):
-        builder.format(place.start_lba, place.sectors, fat_type, sectors_per_cluster, label)
-        with builder.drafting(id) as writer:
+    builder = Builder(64 * _SECTORS_PER_MIB)
+    card = _slice(0x0C, start_mib=1, size_mib=40)
+    extended = _slice(0x0F, start_mib=41, size_mib=21)
+    archive = _slice(0x0E, start_mib=42, size_mib=16)
+    floppy = Slice(0x01, 59 * _SECTORS_PER_MIB, FLOPPY_SECTORS)
+    builder.partition([card, extended], (archive, floppy), ebr_gap_sectors=_SECTORS_PER_MIB)
+    builder.format(card.start_lba, card.sectors, fat_type=32, sectors_per_cluster=1, label="CAMERA")
+    builder.format(archive.start_lba, archive.sectors, fat_type=16, sectors_per_cluster=4, label="ARCHIVE")
+    builder.format(floppy.start_lba, floppy.sectors, fat_type=12, sectors_per_cluster=1, label="DOS")
+    for volume_id, fill in (("p1", _fill_card), ("p5", _fill_archive), ("p6", fill_floppy)):
+        with builder.drafting(volume_id) as writer:
             fill(writer)
     return builder
 
 
 def build_floppy() -> Builder:
-    builder = Builder(2880)
-    builder.format(0, 2880, 12, 1, "DOS")
+    builder = Builder(FLOPPY_SECTORS)
+    builder.format(0, FLOPPY_SECTORS, fat_type=12, sectors_per_cluster=1, label="DOS")
     with builder.drafting("p0") as writer:
         fill_floppy(writer)
     return builder

@@ -1,19 +1,19 @@
 """A lesson, and reading one from its TOML file. docs/lessons.md describes the format."""
 
-import codecs
 import difflib
 import re
-import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
-from fatview.errors import InputError, reason
+from fatview.errors import InputError
+from fatview.learn.lesson_text import parse_toml, read_text
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("lessons")
-_LARGEST_FILE_SIZE = 1 << 20
-_Scalar = (str, int, bool)
+_SCALARS = (str, int, bool)
+# The keys that each kind of table may have, and the types of their values.
 _LESSON_KEYS = {
     "version": (int,),
     "title": (str,),
@@ -56,38 +56,36 @@ class Section(NamedTuple):
         return self.values.get(key, default)
 
     def fail(self, key: str, problem: str) -> NoReturn:
-        found = (
-            number
-            for number, line in enumerate(self.lines, self.first_line)
-            if re.match(rf"\s*[\"']?{re.escape(key)}\b", line)
-        )
-        raise InputError(f"{self.path}, line {next(found, self.first_line)}{self.title}: {problem}")
+        raise InputError(f"{self.path}, line {self._line_of(key)}{self.title}: {problem}")
+
+    def _line_of(self, key: str) -> int:
+        """Failing that, the table's first line."""
+        for number, line in enumerate(self.lines, self.first_line):
+            if re.match(rf"\s*[\"']?{re.escape(key)}\b", line):
+                return number
+        return self.first_line
 
     def check(self, known: Mapping[str, tuple[type, ...]], *required: str) -> None:
         for key, value in self.values.items():
             if key not in known:
                 alike = difflib.get_close_matches(key.lower(), known, 1)
-                self.fail(
-                    key,
-                    f"'{key}' is not a key here; "
-                    + (f"did you mean {alike[0]}?" if alike else f"there are {', '.join(known)}"),
-                )
+                advice = f"did you mean {alike[0]}?" if alike else f"there are {', '.join(known)}"
+                self.fail(key, f"'{key}' is not a key here; {advice}")
             if type(value) not in known[key]:
                 self.fail(key, f"{key} must be {' or '.join(_TYPE_NAMES[kind] for kind in known[key])}")
-            inner = (
-                value.values()
-                if isinstance(value, dict)
-                else value
-                if key == "answer" and isinstance(value, list)
-                else ()
-            )
-            if not all(isinstance(each, _Scalar) for each in inner):
-                self.fail(
-                    key, f'{key} may hold only numbers, true, false and text; put dates and dotted names in "quotes"'
-                )
+            if not all(isinstance(item, _SCALARS) for item in _plain_items(key, value)):
+                advice = 'put dates and dotted names in "quotes"'
+                self.fail(key, f"{key} may hold only numbers, true, false and text; {advice}")
         for key in required:
             if self.values.get(key, "") in ("", []):
                 self.fail(key, f"{key} is missing")
+
+
+def _plain_items(key: str, value: object) -> Iterable[object]:
+    """What a value holds, where that may be no table or list again."""
+    if isinstance(value, dict):
+        return value.values()
+    return value if key == "answer" and isinstance(value, list) else ()
 
 
 class Lesson(NamedTuple):
@@ -101,84 +99,70 @@ class Lesson(NamedTuple):
     def title(self) -> str:
         return str(self.head.get("title"))
 
-
-def _decode(path: Path) -> str:
-    try:
-        if not path.is_file() or path.stat().st_size > _LARGEST_FILE_SIZE:
-            raise InputError(f"{path} is not a lesson file")
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {reason(error)}") from error
-    marks = (
-        (codecs.BOM_UTF32_LE, "utf-32"),
-        (codecs.BOM_UTF32_BE, "utf-32"),
-        (codecs.BOM_UTF16_LE, "utf-16"),
-        (codecs.BOM_UTF16_BE, "utf-16"),
-    )
-    try:
-        text = data.decode(next((name for mark, name in marks if data.startswith(mark)), "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}, line 1: this is not UTF-8; save the file as UTF-8")
-    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
-
-
-def _parse(path: Path, text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        where = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)", str(error))
-        number = int(where[1]) if where and where[1] else text.count("\n") + 1
-        line = text.split("\n")[number - 1]
-        advice = (
-            '; use straight "quotes"'
-            if re.search("=\\s*[“”‘’„]", line)
-            else "; write / in paths"
-            if "\\" in line
-            else ""
-        )
-        raise InputError(
-            f"{path}, line {number}: {str(error)[: where.start() if where else None].lower()}{advice}"
-        ) from None
+    @property
+    def summary(self) -> str:
+        return str(self.head.get("summary", ""))
 
 
 def read_lesson(path: Path) -> Lesson:
     """Checks all that can be checked without the disk."""
-    text = _decode(path)
-    values, lines = _parse(path, text), text.split("\n")
-    starts = [
-        (number, match[1]) for number, line in enumerate(lines) if (match := re.match(r"\s*\[\[\s*(\w+)\s*\]\]", line))
-    ]
-    ends = [number for number, _ in starts[1:]] + [len(lines)]
-    head = Section(values, str(path), "", 1, [line.strip("[ \t") for line in lines])
-    if isinstance(version := values.get("version"), int) and version > VERSION:
+    text = read_text(path)
+    values = parse_toml(path, text)
+    lines = text.split("\n")
+    # Without its brackets, a line such as [[step]] is found like any other key.
+    head = Section(values, str(path), title="", first_line=1, lines=[line.strip("[ \t") for line in lines])
+    _check_head(head)
+    lesson = Lesson(
+        name=re.sub(r"^\d+-", "", path.stem),
+        path=path,
+        head=head,
+        changes=_sections(head, lines, "change"),
+        steps=_sections(head, lines, "step"),
+    )
+    for change in lesson.changes:
+        _check_change(change)
+    for step in lesson.steps:
+        _check_step(step)
+    return lesson
+
+
+def _sections(head: Section, lines: list[str], name: str) -> list[Section]:
+    """Each table [[name]], with its lines."""
+    headers = (re.match(r"\s*\[\[\s*(\w+)\s*\]\]", line) for line in lines)
+    names_by_index = {index: header[1] for index, header in enumerate(headers) if header}
+    bounds = pairwise([*names_by_index, len(lines)])
+    places = [(start, end) for start, end in bounds if names_by_index[start] == name]
+    tables = head.get(name, [])
+    if len(places) != len(tables):
+        head.fail(name, f"begin each {name} with a line [[{name}]]")
+    sections: list[Section] = []
+    for table, (start, end) in zip(tables, places, strict=True):
+        title = f", {name} {len(sections) + 1}"
+        sections.append(Section(table, head.path, title, first_line=start + 1, lines=lines[start:end]))
+    return sections
+
+
+def _check_head(head: Section) -> None:
+    version = head.get("version")
+    if isinstance(version, int) and version > VERSION:
         head.fail("version", f"this is format version {version}; only a newer fatview can read it")
     head.check(_LESSON_KEYS, "version", "title", "step")
-    if ("sample" in values) == ("image" in values):
+    if ("sample" in head.values) == ("image" in head.values):
         head.fail("image", 'give either sample = "demo" or image = "a file beside the lesson"')
 
-    def sections(name: str) -> list[Section]:
-        places = [(start, end) for (start, kind), end in zip(starts, ends, strict=False) if kind == name]
-        if len(places) != len(values.get(name, [])):
-            head.fail(name, f"begin each {name} with a line [[{name}]]")
-        return [
-            Section(table, str(path), f", {name} {number}", start + 1, lines[start:end])
-            for number, (table, (start, end)) in enumerate(zip(values.get(name, []), places, strict=True), 1)
-        ]
 
-    lesson = Lesson(re.sub(r"^\d+-", "", path.stem), path, head, sections("change"), sections("step"))
-    for change in lesson.changes:
-        change.check(_CHANGE_KEYS, "at")
-        if ("set" in change.values) == ("bytes" in change.values):
-            change.fail("set", "give either set or bytes")
-    for step in lesson.steps:
-        step.check(_STEP_KEYS, "text", *(["hint"] if has_task(step) else []))
-        wanted = [key for key in ("equals", "bytes") if key in step.values]
-        if ("at" in step.values) != bool(wanted):
-            step.fail(wanted[0] if wanted else "at", "at and equals go together, or at and bytes")
-    return lesson
+def _check_change(change: Section) -> None:
+    change.check(_CHANGE_KEYS, "at")
+    if ("set" in change.values) == ("bytes" in change.values):
+        change.fail("set", "give either set or bytes")
+
+
+def _check_step(step: Section) -> None:
+    required = ("text", "hint") if has_task(step) else ("text",)
+    step.check(_STEP_KEYS, *required)
+    expectations = [key for key in ("equals", "bytes") if key in step.values]
+    if ("at" in step.values) != bool(expectations):
+        step.fail(expectations[0] if expectations else "at", "at and equals go together, or at and bytes")
 
 
 def has_task(step: Section) -> bool:
@@ -197,4 +181,5 @@ def find_lesson(wanted: str) -> Lesson:
     for number, lesson in enumerate(lessons, 1):
         if wanted.strip().lower().replace(" ", "-") in (lesson.name, str(number)):
             return lesson
-    raise InputError(f"'{wanted}' is neither a file nor a lesson; there are {', '.join(each.name for each in lessons)}")
+    names = ", ".join(lesson.name for lesson in lessons)
+    raise InputError(f"'{wanted}' is neither a file nor a lesson; there are {names}")

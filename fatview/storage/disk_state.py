@@ -56,7 +56,8 @@ class DiskState:
                 for folder, identity in known.items()
                 if identity is None or is_same_disk(self.device, identity.landmarks)
             }
-            if own := [folder for folder, each in alike.items() if each and each.file_id == self.device.file_id]:
+            file_id = self.device.file_id
+            if own := [folder for folder, identity in alike.items() if identity and identity.file_id == file_id]:
                 return own
             inherited = (folder for folder, identity in alike.items() if self._may_inherit(folder, identity))
             return sorted(inherited, key=self._progress_of)[-1:]
@@ -136,7 +137,7 @@ class DiskState:
     def _progress_of(self, folder: Path) -> tuple[int, int, bool]:
         """Of folders that were copied from one another, the latest has come furthest."""
         commits = commits_in(self.files, folder)
-        return len(commits), sum(bool(each.outcome) for each in commits), self._identity(folder) is not None
+        return len(commits), sum(bool(commit.outcome) for commit in commits), self._identity(folder) is not None
 
     def _bears_a_commit(self, folder: Path) -> bool:
         """Whether the latest commit that left its mark is on this disk, whole or, if unfinished, in part."""

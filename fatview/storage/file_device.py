@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from fatview.errors import CommitError, FatviewError, reason
 from fatview.storage import mounts, system
 from fatview.storage.device import BLOCK_SIZE, Device, Writer
+from fatview.units import round_up
 
 # udev holds a shared lock for a moment whenever it probes a device.
 _LOCK_PATIENCE_SECONDS = 1.0
@@ -37,7 +38,7 @@ class _Channel:
             self._file.seek(start)
             if not self._is_block_device:
                 return self._file.read(size)
-            length = -(-(offset + size - start) // self._alignment) * self._alignment
+            length = round_up(offset + size - start, self._alignment)
             with mmap.mmap(-1, length) as buffer:
                 arrived = self._file.readinto(buffer)
                 return buffer[offset - start : min(arrived, offset - start + size)]

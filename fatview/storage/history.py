@@ -43,7 +43,7 @@ def commits_in(files: Files, folder: Path) -> list[Commit]:
     commits = []
     for name in sorted(names):
         if match := re.fullmatch(r"(\d+)\.journal", name):
-            outcome = next((each for each in get_args(Outcome) if f"{match[1]}.{each}" in names), None)
+            outcome = next((mark for mark in get_args(Outcome) if f"{match[1]}.{mark}" in names), None)
             commits.append(Commit(int(match[1]), folder / name, outcome, files))
     return commits
 

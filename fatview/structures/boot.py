@@ -1,4 +1,7 @@
-"""The FAT boot sector in each of its generations, and FSInfo."""
+"""The FAT boot sector in each of its generations, and FSInfo.
+
+Sections are those of Microsoft's FAT specification of 2005, here and wherever the code cites "FAT specification".
+"""
 
 from functools import cache
 
@@ -16,14 +19,17 @@ from fatview.structures.codecs import (
     Switch,
     bit_diagram,
 )
+from fatview.structures.directory import SLOT_SIZE
 from fatview.structures.field import Field, Link, Record, Structure, is_power_of_two, rule
 from fatview.structures.mbr import SIGNATURE
 
 BOOT_SECTOR_SIZE = 512
+# Section 3.1 allows 512 to 4,096. Eight-inch and some Japanese floppies have the smaller ones.
 SECTOR_SIZES = (128, 256, 512, 1024, 2048, 4096)
 UNKNOWN_COUNT = 0xFFFFFFFF
 NO_SECTOR = (0, 0xFFFF)
 NO_LABEL = "NO NAME"
+# Section 3.1.
 MEDIA_NAMES = {
     0xF0: "1.44M or 2.88M floppy",
     0xF8: "fixed disk",
@@ -82,7 +88,9 @@ def _root_entries(boot: Record) -> str | None:
         return f"must be 0 on FAT32, not {entries:,}" if entries else None
     if not entries:
         return "is 0, which leaves no root directory"
-    return f"should fill whole sectors, which {entries:,} does not" if entries * 32 % boot.context.sector_size else None
+    if entries * SLOT_SIZE % boot.context.sector_size:
+        return f"should fill whole sectors, which {entries:,} does not"
+    return None
 
 
 def _totals(boot: Record) -> str | None:
@@ -110,6 +118,7 @@ def _reserved_sector(name: str, help: str, spec_name: str, offset: int) -> Field
 
 
 # fmt: off
+# The fields that every FAT has, and their rules: section 3.1.
 _DOS_2 = [
     Field("jump", "BS_jmpBoot", 0, 3, Jump(),
           "The sector is run from its first byte, so it begins with a jump over the parameters.", link=Link.JUMP),
@@ -144,6 +153,7 @@ _HIDDEN_SECTORS = Field("hidden_sectors", "BPB_HiddSec", 0x1C, 4, NUMBER,
                         "The sectors in front of this volume on the disk. Boot code adds it to find its files.")
 _TOTAL_32 = Field("total_sectors_32", "BPB_TotSec32", 0x20, 4, SECTORS,
                   "The volume's length, where total_sectors_16 is 0.")
+# Section 3.3.
 _FAT32 = [
     Field("sectors_per_fat_32", "BPB_FATSz32", 0x24, 4, SECTORS, "The length of one FAT.",
           rule=rule("sectors_per_fat_32", bool, "at least 1")),
@@ -164,7 +174,7 @@ _FAT32_ALIASES = [
     Field("active_fat", "", 0x28, 1, NUMBER, "The FAT in use, from 0, when mirroring is off.", bits=(0, 4)),
     Field("mirroring_off", "", 0x28, 1, Switch(), "Whether only the active FAT is used.", bits=(7, 1)),
 ]
-# Offsets count from the start of the extended BPB.
+# Sections 3.2 and 3.3. Offsets count from the start of the extended BPB.
 _EXTENDED = [
     Field("drive_number", "BS_DrvNum", 0, 1, Number({0: "floppy", 0x80: "hard disk"}, in_hex=True, listed=True),
           "The BIOS drive that the boot code reads from."),
@@ -180,6 +190,7 @@ _EXTENDED = [
 ]
 _BOOT_CODE_HELP = "The program that loads an operating system, or says that there is none."
 
+# Section 5.
 FSINFO = Structure("fsinfo", "FSInfo", [
     Field("lead_signature", "FSI_LeadSig", 0, 4, Signature(b"RRaA"), "The text 'RRaA' marks an FSInfo sector."),
     Field("reserved_1", "FSI_Reserved1", 4, 480, RAW, "Kept for later use; zero."),

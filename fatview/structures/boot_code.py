@@ -135,9 +135,9 @@ class _Reader:
             base = {Register.NONE: 0, Register.BP: LOAD_ADDRESS if bp_is_base else None}.get(code.memory_base)
             addresses += [] if base is None else [base + code.memory_displacement & 0xFFFF]
         # The first bytes of a loaded sector are often reused as variables.
-        for position in (each for each in map(self.offset_of, addresses) if each is not None and each >= 3):
+        for position in (offset for offset in map(self.offset_of, addresses) if offset is not None and offset >= 3):
             named = Record(self._structure, 0, self._data).field_at(position)
-            if message := next((each for each in messages.values() if each.offset <= position < each.end), None):
+            if message := next((field for field in messages.values() if field.offset <= position < field.end), None):
                 remark, target = (
                     _Message().meaning(
                         Cell(self._data[position : message.end], 0, Record(self._structure, 0, b"").context)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from fatview.errors import InputError
 from fatview.text import count, hex_bytes, human_size, parse_hex, parse_number
+from fatview.units import ceil_div
 
 Value = int | str | bool | None
 DEFAULT_CODEPAGE = "cp437"
@@ -36,7 +37,7 @@ class Cell(NamedTuple):
 
     @property
     def in_hex(self) -> str:
-        return f"0x{self.number:0{-(-self.bits // 4)}X}"
+        return f"0x{self.number:0{ceil_div(self.bits, 4)}X}"
 
     def pack(self, number: int) -> bytes:
         largest = (1 << self.bits) - 1
@@ -171,12 +172,12 @@ class SectorCount(Number):
 class FileSize(Number):
     def _remark(self, cell: Cell) -> str:
         size = cell.context.cluster_size
-        return f" ({count(-(-cell.number // size), 'cluster')})" if size and cell.number else ""
+        return f" ({count(ceil_div(cell.number, size), 'cluster')})" if size and cell.number else ""
 
     def working(self, cell: Cell) -> list[str]:
         size, steps = cell.context.cluster_size, super().working(cell)
         if size and cell.number:
-            clusters = -(-cell.number // size)
+            clusters = ceil_div(cell.number, size)
             steps.append(f"{cell.number:,} ÷ {size:,}, rounded up = {count(clusters, 'cluster')}")
             steps.append(f"Slack: {clusters:,} × {size:,} − {cell.number:,} = {clusters * size - cell.number:,}")
         return steps

@@ -5,6 +5,7 @@ from fatview.structures.dates import DATE_TIME, TIME_OF_DAY
 from fatview.structures.fat import cluster_in_range
 from fatview.structures.field import Field, Link, Record, Structure, rule
 from fatview.structures.names import DELETED_MARK, LOWER_BASE, LOWER_EXTENSION, Label, ShortName, short_name_checksum
+from fatview.units import ceil_div
 
 SLOT_SIZE = 32
 # For code that reads many slots without the field tables: where a slot's attributes, case flags, long-name checksum
@@ -40,6 +41,7 @@ class _Order(Number):
 
 
 def _directory_size(entry: Record) -> str | None:
+    """FAT specification, section 6.2."""
     return (
         f"must be 0 for a directory, not {entry('size'):,}"
         if entry("attributes") & DIRECTORY and entry("size")
@@ -93,6 +95,7 @@ LABEL_ENTRY = Structure("label_entry", "Volume label", [_LABEL_NAME, _FIRST_CLUS
                         [*_ALIASES, _LABEL_NAME._replace(name="label", spec_name="")])
 
 _SLOT_TEXT = WideText(padding=b"\xff")
+# FAT specification, section 7; the order is in 7.1, and the checksum in 7.2.
 LONG_NAME_SLOT = Structure("long_name_slot", "Long-name slot", [
     Field("order", "LDIR_Ord", 0, 1, _Order(in_hex=True),
           "Which 13 characters of the name these are. The slots stand in reverse order, so the first on the disk "
@@ -137,12 +140,12 @@ def slot_structure(slot: bytes, is_fat32: bool) -> Structure:
 def long_name_slots(name: str, short_name: bytes) -> list[bytes]:
     """The slots for a long name, in the order they stand on the disk."""
     text = encode_utf16(name)
-    slot_count = -(-len(text) // SLOT_TEXT_SIZE)
+    slot_count = ceil_div(len(text), SLOT_TEXT_SIZE)
     text = (text + b"\0\0").ljust(slot_count * SLOT_TEXT_SIZE, b"\xff")
     middle = bytes((LONG_NAME, 0, short_name_checksum(short_name)))
     slots = []
     for order in range(slot_count, 0, -1):
         part = text[(order - 1) * SLOT_TEXT_SIZE : order * SLOT_TEXT_SIZE]
-        marked_order = order | LAST_SLOT * (order == slot_count)
+        marked_order = order | LAST_SLOT if order == slot_count else order
         slots.append(bytes([marked_order]) + part[:10] + middle + part[10:22] + b"\0\0" + part[22:])
     return slots

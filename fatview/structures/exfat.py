@@ -1,4 +1,4 @@
-"""exFAT's boot region, and the sums that guard it and the directories."""
+"""exFAT's boot region, and the sums that guard it and the directories. Sections are the exFAT specification's."""
 
 from functools import lru_cache
 
@@ -26,10 +26,12 @@ def rotating_sum(data: bytes, bits: int) -> int:
 
 @lru_cache(16)
 def boot_checksum(sectors: bytes) -> int:
+    """Section 3.4."""
     return rotating_sum(bytes(byte for offset, byte in enumerate(sectors) if offset not in _VOLATILE_BYTES), 32)
 
 
 def set_checksum(slots: bytes) -> int:
+    """Over an entry set, without the two bytes that hold the sum. Section 6.3.3."""
     return rotating_sum(slots[:2] + slots[4:], 16)
 
 
@@ -50,6 +52,7 @@ class _Shift(Number):
 
 
 def _cluster_shift(boot: Record) -> str | None:
+    """Section 3.1.15."""
     return "makes clusters larger than 32 MiB" if boot("cluster_shift") + boot("sector_shift") > 25 else None
 
 
@@ -61,6 +64,7 @@ def _heap_fits(boot: Record) -> str | None:
 _VOLUME_FLAGS = Flags([(1, "second_fat"), (2, "dirty"), (4, "media_failure"), (8, "clear_to_zero")], none="clean")
 
 # fmt: off
+# Section 3.1; the rules for sector_shift and fat_count are in 3.1.14 and 3.1.16.
 EXFAT_BOOT = Structure("exfat_boot_sector", "exFAT boot sector", [
     Field("jump", "JumpBoot", 0, 3, Jump(), "A jump over the parameters to the boot code.", link=Link.JUMP),
     Field("name", "FileSystemName", 3, 8, Signature(EXFAT_NAME), "The text 'EXFAT' marks the volume."),

@@ -1,4 +1,4 @@
-"""exFAT's directory entries, and what its two system files hold."""
+"""exFAT's directory entries, and what its two system files hold. Sections are the exFAT specification's."""
 
 import re
 
@@ -26,6 +26,7 @@ from fatview.text import parse_number
 IN_USE = 0x80
 BITMAP, UPCASE, VOLUME_LABEL, FILE, VOLUME_GUID, STREAM, NAME = 0x81, 0x82, 0x83, 0x85, 0xA0, 0xC0, 0xC1
 SECONDARY = 0x40
+# Section 6.3.4.2.
 NO_FAT_CHAIN = 0x02
 NAME_UNITS_PER_ENTRY = 15
 _TYPE_NAMES = {
@@ -61,6 +62,7 @@ class _FineStamp(DateTime):
 
 
 def utc_offset_minutes(byte: int) -> int | None:
+    """Section 7.4.10."""
     return 15 * ((byte & 0x3F) - (byte & 0x40)) if byte & 0x80 else None
 
 
@@ -107,6 +109,7 @@ class _Letter(Number):
 
 
 def _valid_within_size(stream: Record) -> str | None:
+    """Section 7.6.5."""
     return f"is more than the size, {stream('size'):,}" if stream("valid_size") > stream("size") else None
 
 
@@ -130,13 +133,14 @@ _CHECKSUM = Field("checksum", "SetChecksum", 2, 2, HEX, "A sum over every entry 
 _FLAGS = Field("flags", "GeneralSecondaryFlags", 1, 1, Flags([(1, "has_clusters"), (NO_FAT_CHAIN, "no_fat_chain")]),
                "With no_fat_chain the clusters lie in a row, and the FAT says nothing about them.")
 _STAMP = _FineStamp()
+_ATTRIBUTES = Flags([(mask, name) for mask, name in ATTRIBUTES.flags if mask != LABEL], "rhsda")
 
+# Section 7.4. A stream and at least one name must follow.
 FILE_ENTRY = Structure("exfat_file", "File entry", [
     _TYPE,
     _SECONDARY_COUNT._replace(rule=rule("secondary_count", lambda entries: entries >= 2, "at least 2")),
     _CHECKSUM,
-    Field("attributes", "FileAttributes", 4, 2, Flags([each for each in ATTRIBUTES.flags if each[0] != LABEL], "rhsda"),
-          "The same flags as on FAT, but for the label."),
+    Field("attributes", "FileAttributes", 4, 2, _ATTRIBUTES, "The same flags as on FAT, but for the label."),
     _reserved(6, 2, "_1"),
     Field("created", "CreateTimestamp", 8, 4, _STAMP, "When the file was made, to 10 ms.", high=(20, 1)),
     Field("modified", "LastModifiedTimestamp", 12, 4, _STAMP, "When it was last written, to 10 ms.", high=(21, 1)),
@@ -149,6 +153,7 @@ FILE_ENTRY = Structure("exfat_file", "File entry", [
     _reserved(25, 7, "_2"),
 ])
 
+# Section 7.6.
 STREAM_ENTRY = Structure("exfat_stream", "Stream entry", [
     _TYPE,
     _FLAGS,
@@ -166,12 +171,14 @@ STREAM_ENTRY = Structure("exfat_stream", "Stream entry", [
     _SIZE,
 ])
 
+# Section 7.7.
 NAME_ENTRY = Structure("exfat_name", "Name entry", [
     _TYPE,
     _FLAGS._replace(help="Always 0 in a name entry."),
     Field("name_part", "FileName", 2, 30, WideText(), "15 UTF-16 units of the name. There is no short name."),
 ])
 
+# Section 7.1.
 BITMAP_ENTRY = Structure("exfat_bitmap", "Bitmap entry", [
     _TYPE,
     Field("flags", "BitmapFlags", 1, 1, Flags([(1, "second_bitmap")], none="first bitmap"),
@@ -181,6 +188,7 @@ BITMAP_ENTRY = Structure("exfat_bitmap", "Bitmap entry", [
     _SIZE,
 ])
 
+# Section 7.2.
 UPCASE_ENTRY = Structure("exfat_upcase", "Up-case table entry", [
     _TYPE,
     _reserved(1, 3, "_1"),
@@ -191,6 +199,7 @@ UPCASE_ENTRY = Structure("exfat_upcase", "Up-case table entry", [
     _SIZE,
 ])
 
+# Section 7.3.
 LABEL_ENTRY = Structure("exfat_label", "Volume label", [
     _TYPE,
     Field("label_length", "CharacterCount", 1, 1, NUMBER, "The label's length in UTF-16 units.",
@@ -213,11 +222,13 @@ OTHER_ENTRY = Structure("exfat_other", "Directory entry", [
     Field("content", "CustomDefined", 1, 31, RAW, "An entry of a type that a vendor defines, or of none."),
 ])
 
+# Section 7.1.5.
 BITMAP_BYTE = Structure("exfat_bitmap_byte", "Allocation bitmap", [
     Field("in_use", "BitmapEntry", 0, 1, Flags([(1 << bit, f"bit{bit}") for bit in range(8)], none="all free"),
           "A bit for each of eight clusters, the lowest bit for the first. 1 means in use."),
 ])
 
+# Section 7.2.5.
 UPCASE_UNIT = Structure("exfat_upcase_unit", "Up-case table", [
     Field("capital", "", 0, 2, _Letter(in_hex=True),
           "The capital of each character, in order from U+0000. FFFFh and a count pass over that many."),

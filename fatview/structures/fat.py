@@ -1,4 +1,4 @@
-"""Entries of the file allocation table."""
+"""Entries of the file allocation table. Sections are the FAT specification's."""
 
 from functools import cache
 
@@ -15,7 +15,7 @@ def end_mark(value_bits: int) -> int:
 
 
 def bad_mark(value_bits: int) -> int:
-    """Every value above it ends a chain."""
+    """Every value above it ends a chain. Section 4."""
     return end_mark(value_bits) - 8
 
 
@@ -63,7 +63,7 @@ def cluster_in_range(record: Record, name: str = "first_cluster") -> str | None:
 
 
 def nibble_working(entry: Record) -> list[str]:
-    """How a 12-bit entry is cut from its two bytes."""
+    """How a 12-bit entry is cut from its two bytes. Section 4.1."""
     field = entry.structure.fields[0]
     if not field.bits or field.bits[1] != 12 or not entry.is_whole:
         return []
@@ -88,6 +88,7 @@ def _structure(value_bits: int, cluster: int, lowest_bit: int) -> Structure:
     help = "The cluster that comes after this one in its file, or a mark: free, end of chain, bad."
     next_field = Field("next", "FAT[n]", 0, size, _Next(), help, bits=bits, link=Link.NEXT_CLUSTER)
     field, aliases = next_field, []
+    # The first two entries stand for no cluster. Section 4.2.
     if cluster == 0:
         help = "There is no cluster 0. Its entry repeats the boot sector's media byte, with all other bits set."
         field = Field("media", "FAT[0]", 0, size, HEX, help, bits=bits)

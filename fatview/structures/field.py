@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fatview.errors import InputError
 from fatview.structures.codecs import RAW, Cell, Codec, Context, Signature, Value, key
 from fatview.text import hex_bytes
+from fatview.units import ceil_div
 
 # In front of bytes in hex, which every field accepts.
 RAW_PREFIX = "hex:"
@@ -156,7 +157,7 @@ class Record(NamedTuple):
             return Cell(raw, 8 * len(raw), self.context)
         lowest, width = field.bits
         number = int.from_bytes(raw, "little") >> lowest & (1 << width) - 1
-        return Cell(number.to_bytes(-(-width // 8), "little"), width, self.context)
+        return Cell(number.to_bytes(ceil_div(width, 8), "little"), width, self.context)
 
     def __call__(self, field: Field | str) -> int:
         """The field as a number."""

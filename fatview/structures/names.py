@@ -7,6 +7,7 @@ from collections.abc import Container
 from fatview.errors import InputError
 from fatview.structures.codecs import Cell, Codec, Text, Value, encode_text, encode_utf16
 
+# The marks, and what a short name may not hold: FAT specification, section 6.1.
 END_MARK, DELETED_MARK = 0x00, 0xE5
 # A name that really begins with byte E5 stores 05 there.
 E5_STAND_IN = 0x05
@@ -144,8 +145,9 @@ _ROTATED = [checksum_step(total, 0) for total in range(256)]
 
 
 def short_name_checksum(raw: bytes) -> int:
+    """FAT specification, section 7.2."""
     total = 0
-    for byte in raw[:11]:
+    for byte in raw[:SHORT_NAME_SIZE]:
         total = _ROTATED[total] + byte & 0xFF
     return total
 
@@ -160,7 +162,7 @@ def first_byte_for_checksum(raw: bytes, checksum: int) -> int:
 
 def checksum_working(raw: bytes) -> list[str]:
     steps, total = ["Checksum: rotate right, add a byte."], 0
-    for byte in raw[:11]:
+    for byte in raw[:SHORT_NAME_SIZE]:
         letter = chr(byte) if 0x20 <= byte < 0x7F else "·"
         steps.append(
             f"  {total:02X} ↻ {checksum_step(total, 0):02X} + {byte:02X} '{letter}' = {checksum_step(total, byte):02X}"

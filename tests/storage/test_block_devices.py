@@ -137,7 +137,7 @@ def test_a_really_full_state_folder(tmp_path, monkeypatch):
 def test_write_protected_and_forbidden_devices_say_what_to_do(tmp_path):
     with attached(Image.volume(16).save(tmp_path / "disk.img"), "--read-only") as device:
         assert "lock switch" in refusal("set", device, "boot", "heads=1", "--commit")
-        code = "import os, sys, fatview.cli.reading; from fatview.cli.main import main; import locale, shutil\n"
+        code = "import os, sys, fatview.cli.info; from fatview.cli.main import main; import locale, shutil\n"
         code += "'x'.encode('cp437')\n"  # All is loaded first, as another user may not be able to read this Python.
         code += "os.setgroups([]); os.setgid(65534); os.setuid(65534); sys.exit(main(sys.argv[1:]))"
         assert b"permission denied; run fatview with sudo" in python(code, "info", device).stderr

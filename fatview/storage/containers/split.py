@@ -23,7 +23,7 @@ def piece_paths(path: str) -> list[str]:
         return []
     folder = os.path.dirname(path)
     siblings = (re.fullmatch(re.escape(match[1]) + r"(\d{3,})", name) for name in os.listdir(folder or "."))
-    names = {int(each[1]): each[0] for each in siblings if each}
+    names = {int(sibling[1]): sibling[0] for sibling in siblings if sibling}
     if len(names) < 2 or min(names) > 2:
         return []
     if missing := next((number for number in range(1, max(names)) if number not in names), None):

@@ -113,7 +113,7 @@ class Virtual(Contained):
 
     def _extent_paths(self, handle: Any) -> list[str]:
         """Only files beside the descriptor: one that names a device or another folder is not obeyed."""
-        names = [os.path.basename((each.filename or "").replace("\\", "/")) for each in handle.extent_descriptors]
+        names = [os.path.basename((extent.filename or "").replace("\\", "/")) for extent in handle.extent_descriptors]
         with open(self.path, "rb") as file:
             if len(names) == 1 and file.read(4) == b"KDMV":
                 return [self.path]  # It names itself, by the name it had when it was made.

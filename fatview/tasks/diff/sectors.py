@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fatview.disk.model import Extent
 from fatview.progress import Progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Snapshot, merged_ranges
+from fatview.units import round_down, round_up
 
+# Small enough for both sides to stay in the processor's cache while they are compared.
 _CHUNK_SIZE = 1 << 18
 
 
@@ -16,22 +19,30 @@ def differing_extents(old: Snapshot, new: Snapshot, progress: Progress) -> Itera
     """Over the length that both have. A sector that only one of them can read differs."""
     size = min(old.size, new.size)
     for start, end in merged_ranges([*old.data_ranges(0, size), *new.data_ranges(0, size)], 0, size):
-        offset = start - start % BLOCK_SIZE
+        offset = round_down(start, BLOCK_SIZE)
         while offset < end:
             progress(offset, size)
-            wanted = min(_CHUNK_SIZE, -(-(end - offset) // BLOCK_SIZE) * BLOCK_SIZE, size - offset)
-            one, other = old.read(offset, wanted), new.read(offset, wanted)
-            common = min(len(one), len(other))
-            if one != other:
-                yield from _differing_blocks(offset, one[:common], other[:common])
-            if common < wanted and len(one) != len(other):
-                yield Extent(offset + common, min(BLOCK_SIZE, size - offset - common))
-            offset += common + (BLOCK_SIZE if common < wanted else 0)
+            wanted_size = min(_CHUNK_SIZE, round_up(end - offset, BLOCK_SIZE), size - offset)
+            before = old.read(offset, wanted_size)
+            after = new.read(offset, wanted_size)
+            common_size = min(len(before), len(after))
+            if before != after:
+                yield from _differing_blocks(offset, before[:common_size], after[:common_size])
+            offset += common_size
+            if common_size < wanted_size:
+                if len(before) != len(after):
+                    yield Extent(offset, min(BLOCK_SIZE, size - offset))
+                offset += BLOCK_SIZE
 
 
-def _differing_blocks(offset: int, one: bytes, other: bytes) -> Iterator[Extent]:
-    padding = bytes(-len(one) % BLOCK_SIZE)
-    first, second = (np.frombuffer(data + padding, np.uint64).reshape(-1, BLOCK_SIZE // 8) for data in (one, other))
-    edges = np.flatnonzero(np.diff((first != second).any(axis=1), prepend=False, append=False)) * BLOCK_SIZE
+def _differing_blocks(offset: int, before: bytes, after: bytes) -> Iterator[Extent]:
+    differs = (_as_blocks(before) != _as_blocks(after)).any(axis=1)
+    edges = np.flatnonzero(np.diff(differs, prepend=False, append=False)) * BLOCK_SIZE
     for start, end in edges.reshape(-1, 2).tolist():
-        yield Extent(offset + start, min(end, len(one)) - start)
+        yield Extent(offset + start, min(end, len(before)) - start)
+
+
+def _as_blocks(data: bytes) -> NDArray[np.uint64]:
+    """A row for each block, in words, which compare quicker than bytes."""
+    padded = data.ljust(round_up(len(data), BLOCK_SIZE), b"\0")
+    return np.frombuffer(padded, np.uint64).reshape(-1, BLOCK_SIZE // 8)
