@@ -230,10 +230,12 @@ async def test_the_whole_tree_of_every_corpus_image(name, tmp_path):
             if node.entry and not node.entry.is_root and not node.entry.deleted:
                 assert ui.session.place.region.kind in (Kind.ROOT, Kind.DATA)
             is_loop = node.entry and node.entry.first_cluster in [
-                each.first_cluster for each in node.volume.tree.lineage(node.entry)[:-1]
+                ancestor.first_cluster for ancestor in node.volume.tree.lineage(node.entry)[:-1]
             ]
             ui.send(*([] if is_loop or tree.is_open(node) else ["right"]), "down")
             await ui.next_frame()
-        live = {(each.id, entry.offset) for each in ui.session.disk.volumes for entry in each.tree.walk(each.root)}
+        live = {
+            (volume.id, entry.offset) for volume in ui.session.disk.volumes for entry in volume.tree.walk(volume.root)
+        }
         assert live <= {(node.volume.id, node.entry.offset) for node in tree.nodes if node.entry}
         assert visited == {node.key for node in tree.nodes}
