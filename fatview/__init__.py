@@ -2,7 +2,7 @@
 
 from fatview.disk.entry import Entry
 from fatview.document import Document, FieldValue, open_disk
-from fatview.errors import CommitError, FatviewError, InputError
+from fatview.errors import CommitError, DoubtWarning, FatviewError, InputError
 
 __version__ = "0.1.0"
-__all__ = ["CommitError", "Document", "Entry", "FatviewError", "FieldValue", "InputError", "open_disk"]
+__all__ = ["CommitError", "Document", "DoubtWarning", "Entry", "FatviewError", "FieldValue", "InputError", "open_disk"]

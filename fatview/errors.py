@@ -26,6 +26,10 @@ class Cancelled(FatviewError):
     """Long work was stopped on request."""
 
 
+class DoubtWarning(UserWarning):
+    """A file was read whole, but its bytes may not be the right ones."""
+
+
 def reason(error: OSError) -> str:
     """The system's words for an error, without its number and path."""
     words = error.strerror or str(error)

@@ -34,6 +34,7 @@ JSON = flag("--json", help="print one JSON object a line")
 COMMIT = flag("--commit", help="write the change; without this it is only shown")
 SAVE_AS = argument("--save-as", metavar="FILE", help="write the changed disk as a new raw image instead")
 DELETED = flag("--deleted", help="include deleted files")
+AS_STORED = flag("--as-stored", help="a file's bytes just as the disk has them, not its best reading")
 
 NAME = argument("name", metavar="NAME")
 FILE = argument("file", metavar="FILE")
@@ -55,6 +56,9 @@ EVERYWHERE = (
 def _settling(name: str, outcome: str, help: str) -> Argument:
     return argument(name, dest="outcome", action="store_const", const=outcome, help=help)
 
+
+# All that these do is print, so they stop when their reader leaves. Every other command goes on to its end.
+READING_COMMANDS = frozenset({"info", "ls", "show", "cat", "diff", "space", "check", "history", "learn"})
 
 COMMANDS = {
     "open": Command(
@@ -94,11 +98,11 @@ COMMANDS = {
             JSON,
         ),
     ),
-    "cat": Command("files.cat", "print a file, or a sector, cluster or partition", (IMAGE, LOCATION, JSON)),
+    "cat": Command("files.cat", "print a file, or a sector, cluster or partition", (IMAGE, LOCATION, AS_STORED, JSON)),
     "extract": Command(
         "files.extract",
         "copy a file, or what is under a directory, into a folder",
-        (IMAGE, LOCATION, argument("folder", metavar="FOLDER"), DELETED, JSON),
+        (IMAGE, LOCATION, argument("folder", metavar="FOLDER"), DELETED, AS_STORED, JSON),
     ),
     "set": Command(
         "changing.set_fields",

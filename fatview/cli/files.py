@@ -2,23 +2,30 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fatview.cli.opening import open_document, warn_of_wrong_geometry
 from fatview.cli.output import emit, progress_line, say, warn
-from fatview.disk.file_bytes import file_bytes
+from fatview.disk.entry import Entry
+from fatview.disk.file_bytes import FileReading
+from fatview.disk.locations import Target
 from fatview.disk.model import Extent, Kind
+from fatview.disk.place import Place
+from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
+from fatview.structures.directory import SLOT_SIZE
 from fatview.tasks import extract as extracting
+from fatview.tasks.extract import Extracted
 from fatview.text import count, human_size
 
 _COPY_SIZE = 1 << 20
+_AS_STORED_ADVICE = "--as-stored gives the bytes just as the disk has them"
 
 
 def cat(arguments: Namespace) -> int:
     with open_document(arguments) as document:
-        for data in _content(document, arguments.location):
+        for data in _content(document, arguments.location, arguments.as_stored):
             if arguments.json:
                 emit(raw=data.hex())
             else:
@@ -26,66 +33,103 @@ def cat(arguments: Namespace) -> int:
     return 0
 
 
-def _content(document: Document, location: str) -> Iterator[bytes]:
+def _content(document: Document, location: str, as_stored: bool) -> Iterator[bytes]:
     """A file's content; for anything else, the partition, cluster or sector there."""
     target = document.lookup.resolve(location)
     if target.volume:
         warn_of_wrong_geometry(document, target.volume)
-    place = document.lookup.locate(target.offset, wait=not target.entry and target.offset % 32 == 0)
-    is_entry_offset = place.slot_entry and place.slot_entry.offset == target.offset and ":" not in location
-    volume, entry = target.volume or place.volume, target.entry or (place.slot_entry if is_entry_offset else None)
-    if volume and entry:
-        if entry.kind == "dir":
-            raise InputError(f"{volume.id}:{entry.path} is a directory; ls lists it")
-        if entry.deleted and (recovery := volume.owners.recovery(entry)).certainty == "guessed":
-            warn(f"{entry.path} is a guess: {recovery.why}")
-        yield from file_bytes(volume, entry)
-        return
-    size = document.disk.sector_size - target.offset % document.disk.sector_size
+    if target.volume and target.entry:
+        return _file_content(target.volume, target.entry, as_stored)
+    # A bare offset stands for a file if it is that of its entry.
+    is_bare = ":" not in location
+    place = document.lookup.locate(target.offset, wait=is_bare and target.offset % SLOT_SIZE == 0)
+    if is_bare and place.volume and place.slot_entry and place.slot_entry.offset == target.offset:
+        return _file_content(place.volume, place.slot_entry, as_stored)
+    return _raw_content(document, _extent_meant(document, location, target, place))
+
+
+def _file_content(volume: Volume, entry: Entry, as_stored: bool) -> Iterator[bytes]:
+    if entry.kind == "dir":
+        raise InputError(f"{volume.id}:{entry.path} is a directory; ls lists it")
+    reading = FileReading(volume, entry, as_stored=as_stored)
+    try:
+        yield from reading
+    finally:  # Also for a reader that has left early: what it got is in doubt all the same.
+        for remark in reading.remarks():
+            warn(f"{entry.path} {remark}")
+        if reading.differs_as_stored:
+            warn(_AS_STORED_ADVICE)
+
+
+def _extent_meant(document: Document, location: str, target: Target, place: Place) -> Extent:
+    if target.partition:
+        return Extent(target.partition.offset, target.partition.size)
     if target.volume and place.cluster and place.region.kind == Kind.DATA and "cluster" in location.lower():
-        size = target.volume.cluster_size
-    extent = Extent(target.partition.offset, target.partition.size) if target.partition else Extent(target.offset, size)
+        return Extent(target.offset, target.volume.cluster_size)
+    sector_size = document.disk.sector_size
+    return Extent(target.offset, sector_size - target.offset % sector_size)
+
+
+def _raw_content(document: Document, extent: Extent) -> Iterator[bytes]:
     for offset in range(extent.offset, extent.end, _COPY_SIZE):
-        yield (data := document.read(offset, min(_COPY_SIZE, extent.end - offset)))
-        if len(data) < min(_COPY_SIZE, extent.end - offset):
+        size = min(_COPY_SIZE, extent.end - offset)
+        data = document.read(offset, size)
+        yield data
+        if len(data) < size:
             raise FatviewError(f"byte {offset + len(data):,} is absent or unreadable")
 
 
 def extract(arguments: Namespace) -> int:
-    files = size = gone = 0
-    problems = []
+    results = []
     with open_document(arguments) as document, progress_line("Extracting") as progress:
         volume, top = document.lookup.entry_at(arguments.location)
         warn_of_wrong_geometry(document, volume)
-        if document.device.unverified_caveat:
-            warn(document.device.unverified_caveat)
-        for result in extracting.extract(volume, top, arguments.folder, arguments.deleted, progress):
-            entry = result.entry
-            # That a deleted file is gone is an answer, not a failure, unless it was the one asked for.
-            if result.problem and entry.deleted and entry != top:
-                gone += 1
-            elif result.problem:
-                problems.append(result.problem)
-            elif entry.kind != "dir":
-                files, size = files + 1, size + entry.size
+        for caveat in extracting.caveats(volume):
+            warn(caveat)
+        for result in extracting.extract(
+            volume, top, arguments.folder, arguments.deleted, progress, as_stored=arguments.as_stored
+        ):
+            results.append(result)
             if arguments.json:
-                emit(
-                    path=entry.path,
-                    kind=entry.kind,
-                    size=entry.size,
-                    deleted=entry.deleted,
-                    saved_as=result.host_path or None,
-                    renamed=result.is_renamed,
-                    problem=result.problem or None,
-                    recovery=volume.owners.recovery(entry).certainty if entry.deleted else None,
-                )
+                _emit_result(volume, result)
             elif words := extracting.describe(result):
                 say(words)
+    incomplete = [result for result in results if result.problem]
+    # That a deleted file is gone is an answer, not a failure, unless it was the one asked for.
+    failures = [result.problem for result in incomplete if not result.entry.deleted or result.entry == top]
     if not arguments.json:
-        say(
-            f"Extracted {count(files, 'file')} ({human_size(size)}) into {arguments.folder}"
-            + (f"; {gone:,} overwritten" if gone else "")
-        )
-    if problems:
-        raise FatviewError(problems[0] + (f" (and {count(len(problems) - 1, 'more problem')})" if problems[1:] else ""))
+        _print_summary(results, arguments.folder, overwritten=len(incomplete) - len(failures))
+    if len(failures) > 1:
+        raise FatviewError(f"{failures[0]} (and {count(len(failures) - 1, 'more problem')})")
+    if failures:
+        raise FatviewError(failures[0])
     return 0
+
+
+def _emit_result(volume: Volume, result: Extracted) -> None:
+    entry = result.entry
+    emit(
+        path=entry.path,
+        kind=entry.kind,
+        size=entry.size,
+        deleted=entry.deleted,
+        saved_as=result.host_path or None,
+        renamed=result.is_renamed,
+        problem=result.problem or result.doubt or None,
+        recovery=volume.owners.recovery(entry).certainty if entry.deleted else None,
+        complete=not result.problem,
+        doubt=result.doubt or None,
+    )
+
+
+def _print_summary(results: Sequence[Extracted], folder: str, overwritten: int) -> None:
+    files = [result for result in results if not result.problem and result.entry.kind != "dir"]
+    size = sum(result.entry.size for result in files)
+    parts = [f"Extracted {count(len(files), 'file')} ({human_size(size)}) into {folder}"]
+    if in_doubt := sum(bool(result.doubt) for result in files):
+        parts.append(f"{in_doubt:,} in doubt")
+    if overwritten:
+        parts.append(f"{overwritten:,} overwritten")
+    say("; ".join(parts))
+    if any(result.differs_as_stored for result in results):
+        say(f"{_AS_STORED_ADVICE}.")

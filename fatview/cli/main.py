@@ -6,11 +6,13 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from fatview import __version__
-from fatview.cli.commands import COMMANDS
+from fatview.cli.commands import COMMANDS, READING_COMMANDS
 from fatview.cli.output import FAILED, say_table, warn
 from fatview.cli.parsing import parser_for, refuse_mistyped_command, split_command
+from fatview.cli.streams import is_reader_gone, open_missing_streams, outlasting_stderr, outlasting_stdout, silence
 from fatview.errors import FatviewError, reason
 
 _LARGEST_REUSED_BUFFER_SIZE = 16 << 20
@@ -38,11 +40,13 @@ def _run(words: list[str]) -> int:
     arguments = parser_for(name).parse_intermixed_args(words)
     module, _, function = COMMANDS[name].handler.partition(".")
     handler = getattr(importlib.import_module(f"fatview.cli.{module}"), function)
-    status: int = handler(arguments)
+    with nullcontext() if name in READING_COMMANDS else outlasting_stdout():
+        status: int = handler(arguments)
     return status
 
 
 def _prepare_process() -> None:
+    open_missing_streams()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -56,9 +60,14 @@ def _prepare_process() -> None:
 
 def main(words: Sequence[str] | None = None) -> int:
     _prepare_process()
+    with outlasting_stderr():
+        return _run_and_report(list(sys.argv[1:] if words is None else words))
+
+
+def _run_and_report(words: list[str]) -> int:
     try:
         try:
-            return _run(list(sys.argv[1:] if words is None else words))
+            return _run(words)
         finally:
             sys.stdout.flush()
     except FatviewError as error:
@@ -69,9 +78,8 @@ def main(words: Sequence[str] | None = None) -> int:
         warn("out of memory")
     except OSError as error:
         if error.filename is None:
-            # Python would fail once more when it flushes the output at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
+            silence(sys.stdout)
+        if is_reader_gone(error):
             return 0  # The reader has all it wanted.
         warn(f"{error.filename or 'cannot go on'}: {reason(error)}")
     return FAILED

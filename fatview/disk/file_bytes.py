@@ -1,9 +1,9 @@
-"""Reading a file along its chain, and saying why it stops short."""
+"""Reading a file: its best bytes, why they are in doubt if they are, and why they stop short if they do."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from fatview.disk.chain import Ending
+from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
 from fatview.errors import FatviewError
 from fatview.text import count
@@ -19,30 +19,91 @@ class Incomplete(FatviewError):
 
 
 def file_bytes(volume: "Volume", entry: Entry) -> Iterator[bytes]:
-    chain, done = volume.owners.recovery(entry).chain if entry.deleted else volume.chain_of(entry), 0
-    stored_size = entry.size if entry.valid_size is None else min(entry.size, entry.valid_size)
-    cause = volume.owners.recovery(entry).why if entry.deleted else f"its chain ends in {chain.ending.value}"
-    if chain.ending in (Ending.END, Ending.EMPTY) and not entry.deleted:
-        cause = f"its chain has only {count(chain.clusters, 'cluster')}"
-    for extent in volume.extents(chain):
-        offset, end = extent.offset, extent.offset + min(extent.size, entry.size - done)
-        while offset < end:
-            if done < stored_size:
-                data = volume.read(offset, min(_READ_SIZE, end - offset, stored_size - done))
-            else:
-                data = bytes(min(_READ_SIZE, end - offset))  # exFAT defines these bytes as zero.
-            if not data:
-                raise Incomplete(_shortfall(volume, entry, done, _why_unreadable(volume, offset)))
-            yield data
-            offset, done = offset + len(data), done + len(data)
-        if done == entry.size:
-            return
-    if done < entry.size:
-        raise Incomplete(_shortfall(volume, entry, done, cause))
+    """For a caller that shows the bytes to nobody. Any other takes a `FileReading`, and passes its doubt on."""
+    return iter(FileReading(volume, entry))
 
 
-def _shortfall(volume: "Volume", entry: Entry, done: int, cause: str) -> str:
-    return f"{volume.id}:{entry.path}: only {done:,} of {entry.size:,} bytes could be read: {cause}"
+class FileReading:
+    """Iterating gives the bytes in pieces, and may raise Incomplete. The doubt is known in full only after that.
+
+    With `as_stored`, the bytes are those that the disk holds, also past exFAT's valid length.
+    """
+
+    def __init__(self, volume: "Volume", entry: Entry, *, as_stored: bool = False) -> None:
+        self._volume = volume
+        self._entry = entry
+        self._valid_size = entry.size if as_stored or entry.valid_size is None else min(entry.size, entry.valid_size)
+        self._hides_data = False
+        # Why it is only a guess where a deleted file lay, if it is.
+        self.guess = ""
+        if entry.deleted:
+            recovery = volume.owners.recovery(entry)
+            self._chain = recovery.chain
+            self._why_short = recovery.why
+            self.guess = recovery.why if recovery.certainty == "guessed" else ""
+        else:
+            self._chain = volume.chain_of(entry)
+            self._why_short = _why_chain_is_short(self._chain)
+
+    @property
+    def doubt(self) -> str:
+        """Why the bytes may not be the file's, if so."""
+        if not self._hides_data:
+            return ""
+        return (
+            f"only {self._valid_size:,} of its {self._entry.size:,} bytes are marked as written; "
+            "the rest are given as zeros, though the disk holds data there"
+        )
+
+    @property
+    def differs_as_stored(self) -> bool:
+        """Whether reading it as stored would give other bytes."""
+        return self._hides_data
+
+    def remarks(self) -> list[str]:
+        """What a person must be told, in words that follow the file's name."""
+        remarks = []
+        if self.guess:
+            remarks.append(f"is a guess: {self.guess}")
+        if self.doubt:
+            remarks.append(f"is in doubt: {self.doubt}")
+        return remarks
+
+    def __iter__(self) -> Iterator[bytes]:
+        size = self._entry.size
+        position = 0
+        for extent in self._volume.extents(self._chain):
+            offset = extent.offset
+            while offset < extent.end and position < size:
+                data = self._piece(offset, position, min(_READ_SIZE, extent.end - offset, size - position))
+                yield data
+                offset += len(data)
+                position += len(data)
+        if position < size:
+            raise self._shortfall(position, self._why_short)
+
+    def _piece(self, offset: int, position: int, most_size: int) -> bytes:
+        if position >= self._valid_size:
+            # These bytes read as zeros (exFAT specification, section 7.6.5). But a writer that lost power has not
+            # moved the valid length up to its data.
+            zeros = bytes(most_size)
+            if not self._hides_data:
+                self._hides_data = not zeros.startswith(self._volume.read(offset, most_size))
+            return zeros
+        data = self._volume.read(offset, min(most_size, self._valid_size - position))
+        if not data:
+            raise self._shortfall(position, _why_unreadable(self._volume, offset))
+        return data
+
+    def _shortfall(self, position: int, cause: str) -> Incomplete:
+        name = f"{self._volume.id}:{self._entry.path}"
+        return Incomplete(f"{name}: only {position:,} of {self._entry.size:,} bytes could be read: {cause}")
+
+
+def _why_chain_is_short(chain: Chain) -> str:
+    if chain.ending in (Ending.END, Ending.EMPTY):
+        return f"its chain has only {count(chain.clusters, 'cluster')}"
+    return f"its chain ends in {chain.ending.value}"
 
 
 def _why_unreadable(volume: "Volume", offset: int) -> str:

@@ -1,19 +1,20 @@
 """Reading and editing. Looking things up, history, and what is kept beside the disk have classes of their own."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
-from fatview.disk.file_bytes import file_bytes
+from fatview.disk.file_bytes import FileReading
 from fatview.disk.lookup import Location, Lookup
 from fatview.disk.options import Options
 from fatview.disk.volume_cache import inherit_hints
 from fatview.document.history import History, landmarks
 from fatview.document.sidecar import Sidecar
-from fatview.errors import CommitError, InputError
+from fatview.errors import CommitError, DoubtWarning, InputError
 from fatview.storage.device import Device
 from fatview.storage.disk_state import DiskState, is_same_disk
 from fatview.storage.edit_log import LeftEdits
@@ -26,6 +27,7 @@ from fatview.structures.codecs import Value
 from fatview.structures.field import Record
 from fatview.tasks.operations.fields import set_fields
 from fatview.tasks.operations.raw_bytes import write_bytes
+from fatview.text import clean
 
 
 class FieldValue(NamedTuple):
@@ -142,11 +144,16 @@ class Document:
             return volume.tree.walk(entry, deleted)
         return (child for child in volume.tree.listing(entry).children if deleted or not child.deleted)
 
-    def read_file(self, location: Location) -> bytes:
+    def read_file(self, location: Location, *, as_stored: bool = False) -> bytes:
+        """Its best reading, with a DoubtWarning if that may be wrong; or its bytes just as the disk has them."""
         volume, entry = self.lookup.entry_at(location)
         if entry.kind == "dir":
             raise InputError(f"{volume.id}:{entry.path} is a directory")
-        return b"".join(file_bytes(volume, entry))
+        reading = FileReading(volume, entry, as_stored=as_stored)
+        data = b"".join(reading)
+        for remark in reading.remarks():
+            warnings.warn(clean(f"{volume.id}:{entry.path} {remark}"), DoubtWarning, stacklevel=2)
+        return data
 
     def fields(self, location: Location) -> dict[str, FieldValue]:
         """The decoded structure there; empty over plain data."""

@@ -9,7 +9,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 _SYS_BLOCK = Path("/sys/class/block")
+_MOUNT_TABLE = Path("/proc/self/mountinfo")
 _SYSFS_SECTOR_SIZE = 512
+
+
+class _Mount(NamedTuple):
+    # The device's major and minor number.
+    number: str
+    source: str
+    point: str
 
 
 class ListedDevice(NamedTuple):
@@ -39,7 +47,7 @@ def list_devices() -> list[ListedDevice]:
 def mount_point(path: str) -> str | None:
     """Where this device, a partition of it, or a loop device over it is mounted."""
     if sys.platform == "darwin":
-        return _macos_mount_point(path)
+        return next(iter(_macos_mount_points(path)), None)
     if sys.platform == "linux":
         return _mount_point(_users_of(path))
     return None
@@ -55,12 +63,33 @@ def other_names(path: str) -> list[str]:
     return sorted(names - {"", path})
 
 
-def holds(path: str, folder: Path) -> bool:
-    """Whether the folder is stored on this device or image."""
-    if sys.platform != "linux":
-        return False
-    existing = next(parent for parent in (folder, *folder.parents) if parent.exists())
-    return _number(existing.stat().st_dev) in {_attribute(node / "dev") for node in _users_of(path)}
+def holds(path: str, place: Path) -> bool:
+    """Whether a file or folder, which need not exist yet, is stored on this device or image."""
+    place = Path(os.path.realpath(place))
+    existing = next(parent for parent in (place, *place.parents) if parent.exists())
+    if sys.platform == "linux":
+        return _linux_holds(path, existing)
+    if sys.platform == "darwin":
+        return any(os.stat(point).st_dev == existing.stat().st_dev for point in _macos_mount_points(path))
+    # On Windows, only a volume that was opened by its drive letter is known.
+    return bool(existing.drive) and path.upper().rstrip("\\") == "\\\\.\\" + existing.drive.upper()
+
+
+def _linux_holds(path: str, existing: Path) -> bool:
+    users = _users_of(path)
+    number = _number(existing.stat().st_dev)
+    if number in {_attribute(node / "dev") for node in users}:
+        return True
+    # FUSE and btrfs mounts carry a made-up device number, and a FUSE driver may read an image without a loop device.
+    names = {os.path.realpath(path), *(f"/dev/{node.name}" for node in users)}
+    mount = _mount_of(existing)
+    return mount is not None and os.path.isabs(mount.source) and os.path.realpath(mount.source) in names
+
+
+def _mount_of(place: Path) -> _Mount | None:
+    """The deepest mount above it; of several at one point, the last, which hides the others."""
+    above = [mount for mount in _mounts() if place.is_relative_to(mount.point)]
+    return max(reversed(above), key=lambda mount: len(mount.point), default=None)
 
 
 def _nodes() -> list[Path]:
@@ -117,18 +146,24 @@ def _loops_over(path: str) -> Iterator[Path]:
 def _mount_point(nodes: list[Path]) -> str | None:
     numbers = {_attribute(node / "dev") for node in nodes}
     sources = {f"/dev/{node.name}" for node in nodes}
-    for line in _attribute(Path("/proc/self/mountinfo")).splitlines():
+    # FUSE and btrfs mounts carry a made-up device number, so compare the source too.
+    return next((mount.point for mount in _mounts() if mount.number in numbers or mount.source in sources), None)
+
+
+def _mounts() -> Iterator[_Mount]:
+    for line in _attribute(_MOUNT_TABLE).splitlines():
         words = line.split(" ")
-        # FUSE and btrfs mounts carry a made-up device number, so compare the source too.
-        if words[2] in numbers or words[words.index("-") + 2] in sources:
-            return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), words[4])
-    return None
+        source = words[words.index("-") + 2]
+        yield _Mount(number=words[2], source=_unescaped(source), point=_unescaped(words[4]))
 
 
-def _macos_mount_point(path: str) -> str | None:
+def _unescaped(word: str) -> str:
+    return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), word)
+
+
+def _macos_mount_points(path: str) -> list[str]:
     import subprocess
 
     name = os.path.realpath(path).replace("/dev/rdisk", "/dev/disk")
     table = subprocess.run(["/sbin/mount"], capture_output=True, text=True, check=False).stdout
-    match = re.search(rf"^{re.escape(name)}(?:s\d+)* on (.*) \(", table, re.MULTILINE)
-    return match[1] if match else None
+    return re.findall(rf"^{re.escape(name)}(?:s\d+)* on (.*) \(", table, re.MULTILINE)

@@ -1,31 +1,29 @@
-"""Copying files off a volume. It never overwrites, and never writes outside the folder it is given."""
+"""Copying files off a volume.
+
+1. Nothing is overwritten, and nothing is written outside the folder that is given, or onto the disk being read.
+2. A file under its own name is whole. One that stops short gets PARTIAL_SUFFIX.
+3. Whatever is short, guessed, in doubt or renamed says so in its result.
+"""
 
 import errno
-import itertools
 import os
-import re
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta, timezone
-from typing import NamedTuple, TypeVar
+from typing import BinaryIO, NamedTuple
 
 from fatview.disk.entry import Entry, stamp_of
-from fatview.disk.file_bytes import Incomplete, file_bytes
+from fatview.disk.file_bytes import FileReading, Incomplete
 from fatview.disk.volume import Volume
 from fatview.errors import FatviewError, reason
 from fatview.progress import Progress, current_progress
 from fatview.structures.names import LOST_LETTER
+from fatview.tasks.destination import check_destination, make_new, marked, safe_name, shortened
 from fatview.text import clean
 
 PARTIAL_SUFFIX = ".partial"
-# Leaves room, in the 255 bytes that file systems allow, for a number and the suffix above.
-_LONGEST_NAME_BYTES = 255
-_ROOM_FOR_MARKS = 20
-_UNSAFE = re.compile(r"[/\\\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
-_UNSAFE_ON_WINDOWS = re.compile(r'[<>:"|?*]|[. ]$')
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
-_Made = TypeVar("_Made")
+# With these, every later file would fail as well.
+_FATAL_ERRORS = (errno.ENOSPC, errno.EROFS)
 
 
 class Extracted(NamedTuple):
@@ -33,155 +31,198 @@ class Extracted(NamedTuple):
     # Empty if nothing was written.
     host_path: str
     is_renamed: bool = False
+    # Why it was not read or written whole, if so. A sentence that names the file.
     problem: str = ""
-    # Why the content is only a guess, if it is.
+    # Why its bytes may be wrong though they are all there, and why its place is a guess: as in `FileReading`.
     doubt: str = ""
+    guess: str = ""
+    differs_as_stored: bool = False
 
 
-def safe_name(name: str, strict: bool = sys.platform == "win32") -> str:
-    """A name that is one harmless step of a path. `strict` keeps to what Windows allows."""
-    name = _UNSAFE.sub("_", name)
-    if strict:
-        name = _UNSAFE_ON_WINDOWS.sub("_", "_" + name if _WINDOWS_DEVICE.fullmatch(name) else name)
-    if not name.strip(". "):
-        name = "_" * max(1, len(name))
-    encoding = sys.getfilesystemencoding()
-    name = "".join(char if char.encode(encoding, "ignore") else "_" for char in name) if not name.isascii() else name
-    return name if len(os.fsencode(name)) <= _LONGEST_NAME_BYTES else _shortened(name)
-
-
-def _host_name(entry: Entry) -> str:
-    return safe_name("_" + entry.name[1:] if entry.deleted and entry.name.startswith(LOST_LETTER) else entry.name)
-
-
-def _shortened(name: str) -> str:
-    stem, extension = os.path.splitext(name)
-    extension = extension[:10]
-    while len(os.fsencode(stem + extension)) > _LONGEST_NAME_BYTES - _ROOM_FOR_MARKS:
-        stem = stem[:-1]
-    return stem + extension
-
-
-def _make(folder: str, name: str, make: Callable[[str], _Made]) -> tuple[str, _Made]:
-    """Call `make` with the first path for this name that does not exist yet."""
-    for number in itertools.count(1):
-        stem, extension = os.path.splitext(_shortened(name)) if number > 1 else (name, "")
-        path = os.path.join(folder, f"{stem} ({number}){extension}" if number > 1 else name)
-        try:
-            return path, make(path)
-        except FileExistsError:
-            continue
-        except OSError as error:
-            # The folder's own file system may be FAT or NTFS, whatever the system is.
-            if error.errno not in (errno.EINVAL, errno.EILSEQ) or name == safe_name(name, strict=True):
-                raise
-            return _make(folder, safe_name(name, strict=True), make)
-    raise AssertionError
+def caveats(volume: Volume) -> list[str]:
+    """What holds for all that is extracted from this volume."""
+    found = []
+    if volume.snapshot.changes:
+        found.append("the files are read with the pending edits, which the disk itself does not have")
+    if caveat := volume.snapshot.device.unverified_caveat:
+        found.append(caveat)
+    return found
 
 
 def extract(
-    volume: Volume, top: Entry, folder: str, deleted: bool = False, progress: Progress = current_progress
+    volume: Volume,
+    top: Entry,
+    folder: str,
+    deleted: bool = False,
+    progress: Progress = current_progress,
+    *,
+    as_stored: bool = False,
 ) -> Iterator[Extracted]:
     """A file, or what is under a directory. Yields each file and directory, and each problem."""
-    try:
-        os.makedirs(folder, exist_ok=True)
-    except OSError as error:
-        cause = "it exists and is not a folder" if isinstance(error, FileExistsError) else reason(error)
-        raise FatviewError(f"cannot extract into {folder}: {cause}") from error
-    problems: list[Extracted] = []
-
-    def note(directory: Entry, problem: str) -> None:
-        problems.append(Extracted(directory, "", problem=f"{volume.id}:{directory.path} was not read whole: {problem}"))
-
-    entries = list(volume.tree.walk(top, deleted or top.deleted, note)) if top.kind == "dir" else [top]
-    yield from problems
+    _make_top_folder(volume, folder)
+    entries = [top]
+    # The host's folder for each directory, by the offsets of the entries that lead to it.
+    folders = {top.parent_offsets: folder}
+    if top.kind == "dir":
+        entries, problems = _entries_under(volume, top, deleted or top.deleted)
+        folders = {top.entry_offsets: folder}
+        yield from problems
     # Live files choose their names first.
     entries.sort(key=lambda entry: entry.deleted)
-    job = _Job(volume, sum(entry.size for entry in entries), progress)
-    folders = {top.entry_offsets if top.kind == "dir" else top.parent_offsets: folder}
+    copier = _Copier(volume, entries, progress, as_stored)
     for entry in entries:
-        try:
-            if entry.parent_offsets not in folders:
-                raise OSError(errno.ENOENT, "Its folder could not be made")
-            result = (
-                job.make_folder(entry, folders[entry.parent_offsets])
-                if entry.kind == "dir"
-                else job.copy(entry, folders[entry.parent_offsets])
-            )
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EROFS):
-                raise FatviewError(f"cannot extract into {folder}: {reason(error)}") from error
-            result = Extracted(entry, "", problem=f"cannot write {volume.id}:{entry.path}: {reason(error)}")
+        parent = folders.get(entry.parent_offsets)
+        if parent is None:
+            yield _not_written(volume, entry, "its folder could not be made")
+            continue
+        result = copier.copy(entry, parent, _host_name(entry))
         if entry.kind == "dir" and result.host_path:
             folders[entry.entry_offsets] = result.host_path
         yield result
+    # Last, since writing into a folder changes its times.
     for entry in entries:
         if entry.kind == "dir" and entry.entry_offsets in folders:
             _set_times(folders[entry.entry_offsets], entry)
 
 
-class _Job:
-    def __init__(self, volume: Volume, total_size: int, progress: Progress) -> None:
-        self._volume = volume
-        self._progress = progress
-        self._done_size, self._total_size = 0, total_size
-        self._used_folders: set[tuple[int, int]] = set()
-
-    def make_folder(self, entry: Entry, parent: str) -> Extracted:
-        def make(path: str) -> None:
-            # A real folder from before is filled. A link, or a folder that another directory got, is not.
-            with suppress(FileExistsError):
-                os.mkdir(path)
-            status = os.lstat(path)
-            is_link = os.path.islink(path) or getattr(status, "st_reparse_tag", 0) != 0
-            if is_link or not os.path.isdir(path) or (status.st_dev, status.st_ino) in self._used_folders:
-                raise FileExistsError
-            self._used_folders.add((status.st_dev, status.st_ino))
-
-        path, _ = _make(parent, _host_name(entry), make)
-        return Extracted(entry, path, os.path.basename(path) != entry.name)
-
-    def copy(self, entry: Entry, folder: str) -> Extracted:
-        path, file = _make(folder, _host_name(entry), lambda path: open(path, "xb"))  # noqa: SIM115
-        recovery = self._volume.owners.recovery(entry) if entry.deleted else None
-        problem, doubt = "", recovery.why if recovery and recovery.certainty == "guessed" else ""
-        try:
-            with file:
-                for data in file_bytes(self._volume, entry):
-                    file.write(data)
-                    self._done_size += len(data)
-                    self._progress(self._done_size, self._total_size)
-        except Incomplete as error:
-            problem, path = str(error), self._mark_partial(path)
-        except BaseException:
-            os.unlink(path)  # Half a file must not pass for a whole one.
-            raise
-        if path:
-            _set_times(path, entry)
-        return Extracted(entry, path, bool(path) and os.path.basename(path) != entry.name, problem, doubt)
-
-    @staticmethod
-    def _mark_partial(path: str) -> str:
-        if not os.path.getsize(path):
-            os.unlink(path)
-            return ""
-        folder, name = os.path.split(path)
-        marked, _ = _make(folder, _shortened(name) + PARTIAL_SUFFIX, lambda path: open(path, "xb").close())
-        os.replace(path, marked)
-        return marked
-
-
-def _set_times(path: str, entry: Entry) -> None:
-    modified, accessed = (stamp_of(bits).moment() for bits in (entry.modified_bits, entry.accessed_bits))
-    if modified:
-        zone = None if entry.utc_offset_minutes is None else timezone(timedelta(minutes=entry.utc_offset_minutes))
-        seconds = [moment.replace(tzinfo=zone).timestamp() for moment in (accessed or modified, modified)]
-        with suppress(OSError, OverflowError):  # The content matters more than a time the host cannot store.
-            os.utime(path, (seconds[0], seconds[1]))
+def add_as_stored(volume: Volume, results: Sequence[Extracted], progress: Progress) -> Iterator[Extracted]:
+    """Beside each extracted file whose stored bytes are others, a copy of those."""
+    chosen = [result for result in results if result.differs_as_stored and result.host_path]
+    copier = _Copier(volume, [result.entry for result in chosen], progress, as_stored=True)
+    for result in chosen:
+        folder = os.path.dirname(result.host_path)
+        check_destination(volume.snapshot.device, folder)
+        yield copier.copy(result.entry, folder, marked(_host_name(result.entry), "as stored"))
 
 
 def describe(result: Extracted) -> str:
     """What a person needs to be told about a result, if anything."""
-    saved = f"saved as {result.host_path}" if result.is_renamed else ""
-    remarks = "; ".join(filter(None, (result.problem, result.doubt and f"is a guess: {result.doubt}", saved)))
-    return clean(remarks if result.problem or not remarks else f"{result.entry.path} {remarks}")
+    remarks = []
+    if result.guess:
+        remarks.append(f"is a guess: {result.guess}")
+    if result.doubt:
+        remarks.append(f"is in doubt: {result.doubt}")
+    if result.is_renamed:
+        remarks.append(f"saved as {result.host_path}")
+    if result.problem:
+        return clean("; ".join([result.problem, *remarks]))
+    return clean(f"{result.entry.path} {'; '.join(remarks)}") if remarks else ""
+
+
+def _make_top_folder(volume: Volume, folder: str) -> None:
+    check_destination(volume.snapshot.device, folder)
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        cause = "it exists and is not a folder" if isinstance(error, FileExistsError) else reason(error)
+        raise FatviewError(f"cannot extract into {folder}: {cause}") from error
+
+
+def _entries_under(volume: Volume, top: Entry, deleted: bool) -> tuple[list[Entry], list[Extracted]]:
+    """And a result for each directory that could not be read whole."""
+    problems: list[Extracted] = []
+
+    def note(directory: Entry, problem: str) -> None:
+        problems.append(Extracted(directory, "", problem=f"{volume.id}:{directory.path} was not read whole: {problem}"))
+
+    entries = list(volume.tree.walk(top, deleted, note))
+    return entries, problems
+
+
+def _host_name(entry: Entry) -> str:
+    has_lost_letter = entry.deleted and entry.name.startswith(LOST_LETTER)
+    return safe_name("_" + entry.name[1:] if has_lost_letter else entry.name)
+
+
+def _not_written(volume: Volume, entry: Entry, cause: str) -> Extracted:
+    return Extracted(entry, "", problem=f"cannot write {volume.id}:{entry.path}: {cause}")
+
+
+class _Copier:
+    def __init__(self, volume: Volume, entries: Sequence[Entry], progress: Progress, as_stored: bool) -> None:
+        self._volume = volume
+        self._progress = progress
+        self._as_stored = as_stored
+        self._done_size = 0
+        self._total_size = sum(entry.size for entry in entries)
+        # The device and inode of each folder that a directory has got.
+        self._used_folders: set[tuple[int, int]] = set()
+
+    def copy(self, entry: Entry, folder: str, name: str) -> Extracted:
+        try:
+            if entry.kind == "dir":
+                path, _ = make_new(folder, name, self._take_folder)
+                return Extracted(entry, path, is_renamed=os.path.basename(path) != entry.name)
+            return self._copy_file(entry, folder, name)
+        except OSError as error:
+            if error.errno in _FATAL_ERRORS:
+                raise FatviewError(f"cannot extract into {folder}: {reason(error)}") from error
+            return _not_written(self._volume, entry, reason(error))
+
+    def _take_folder(self, path: str) -> None:
+        """A real folder from before is filled. A link, or a folder that another directory got, is not."""
+        with suppress(FileExistsError):
+            os.mkdir(path)
+        status = os.lstat(path)
+        identity = (status.st_dev, status.st_ino)
+        is_link = os.path.islink(path) or getattr(status, "st_reparse_tag", 0) != 0
+        if is_link or not os.path.isdir(path) or identity in self._used_folders:
+            raise FileExistsError
+        if os.path.ismount(path):
+            check_destination(self._volume.snapshot.device, path)
+        self._used_folders.add(identity)
+
+    def _copy_file(self, entry: Entry, folder: str, name: str) -> Extracted:
+        reading = FileReading(self._volume, entry, as_stored=self._as_stored)
+        path, file = make_new(folder, name, _create)
+        problem = ""
+        try:
+            with file:
+                for data in reading:
+                    file.write(data)
+                    self._done_size += len(data)
+                    self._progress(self._done_size, self._total_size)
+        except Incomplete as error:
+            problem = str(error)
+            path = _mark_partial(path)
+        except BaseException:
+            os.unlink(path)  # Half a file must not pass for a whole one.
+            raise
+        if not path:
+            return Extracted(entry, "", problem=problem)
+        _set_times(path, entry)
+        return Extracted(
+            entry,
+            path,
+            is_renamed=os.path.basename(path) != entry.name,
+            problem=problem,
+            doubt=reading.doubt,
+            guess=reading.guess,
+            differs_as_stored=reading.differs_as_stored,
+        )
+
+
+def _create(path: str) -> BinaryIO:
+    return open(path, "xb")
+
+
+def _mark_partial(path: str) -> str:
+    """Returns the new path. A file of no bytes is removed instead."""
+    if not os.path.getsize(path):
+        os.unlink(path)
+        return ""
+    folder, name = os.path.split(path)
+    partial_path, placeholder = make_new(folder, shortened(name) + PARTIAL_SUFFIX, _create)
+    placeholder.close()
+    os.replace(path, partial_path)
+    return partial_path
+
+
+def _set_times(path: str, entry: Entry) -> None:
+    modified = stamp_of(entry.modified_bits).moment()
+    if modified is None:
+        return
+    accessed = stamp_of(entry.accessed_bits).moment() or modified
+    zone = None if entry.utc_offset_minutes is None else timezone(timedelta(minutes=entry.utc_offset_minutes))
+    with suppress(OSError, OverflowError):  # The content matters more than a time the host cannot store.
+        os.utime(path, (accessed.replace(tzinfo=zone).timestamp(), modified.replace(tzinfo=zone).timestamp()))

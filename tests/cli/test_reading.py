@@ -9,7 +9,7 @@ import pytest
 
 from fatview import open_disk
 from fatview.structures.directory import long_name_slots
-from fatview.tasks.extract import safe_name
+from fatview.tasks.destination import safe_name
 from tests.support.commands import fatview, python, refusal
 from tests.support.disks import Image, slot
 from tests.support.judges import assert_sound, files_under, mtools, output, sample, unpack

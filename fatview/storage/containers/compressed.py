@@ -1,8 +1,6 @@
 """gzip, xz, bzip2 and zip, unpacked once into a sparse temporary file."""
 
-import bz2
 import errno
-import gzip
 import lzma
 import os
 import shutil
@@ -10,15 +8,17 @@ import tempfile
 import threading
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from typing import IO, Any
+from functools import partial
+from typing import IO, cast
 
 from fatview.errors import FatviewError, InputError, SeveralImages, reason
 from fatview.progress import current_progress
 from fatview.storage import system
 from fatview.storage.containers.base import Contained
-from fatview.storage.device import Device
+from fatview.storage.containers.streams import BrokenStream, TrailingBytes, unpacked_pieces
+from fatview.storage.device import BLOCK_SIZE, Device
 from fatview.storage.sparse import write_sparse
 from fatview.text import human_size, parse_number
 
@@ -27,8 +27,8 @@ _LIMIT_VARIABLE = "FATVIEW_UNPACK_LIMIT"
 # Stop while the system still has room to work in.
 _SPARE_SIZE = 64 << 20
 _CHUNK_SIZE = 1 << 20
-_OPENERS: dict[str, Callable[[IO[bytes]], Any]] = {"gzip": gzip.open, "xz": lzma.open, "bzip2": bz2.open}
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_MOST_MEMBERS_NAMED = 10
+_DAMAGE = (BrokenStream, EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _IMAGE_ENDINGS = (
     ".img",
     ".ima",
@@ -55,26 +55,34 @@ def _limit() -> int:
 
 
 def _zip_member(archive: zipfile.ZipFile, name: str, wanted: str | None) -> zipfile.ZipInfo:
-    files = [each for each in archive.infolist() if each.file_size and not each.filename.startswith("__MACOSX/")]
-    if wanted is not None:
-        exact = [each for each in files if each.filename == wanted]
-        images = exact or [
-            each for each in files if wanted.lower() in (each.filename.lower(), os.path.basename(each.filename).lower())
-        ]
-        if not images:
-            raise InputError(f"{name} holds no '{wanted}'; it holds {', '.join(each.filename for each in files[:10])}")
+    files = [file for file in archive.infolist() if file.file_size and not file.filename.startswith("__MACOSX/")]
+    if wanted is None:
+        images = _likely_images(archive, files)
     else:
-        images = [
-            each
-            for each in files
-            if each.filename.lower().endswith(_IMAGE_ENDINGS) or _begins_like_a_disk(archive, each)
-        ]
-        images = images or [each for each in files if not each.file_size % 512] or files
+        images = _members_called(files, wanted)
+        if not images:
+            held = ", ".join(file.filename for file in files[:_MOST_MEMBERS_NAMED])
+            raise InputError(f"{name} holds no '{wanted}'; it holds {held}")
     if not images:
         raise FatviewError(f"{name} holds no file")
     if len(images) > 1:
-        raise SeveralImages(name, [each.filename for each in images])
+        raise SeveralImages(name, [image.filename for image in images])
     return images[0]
+
+
+def _members_called(files: list[zipfile.ZipInfo], wanted: str) -> list[zipfile.ZipInfo]:
+    if exact := [file for file in files if file.filename == wanted]:
+        return exact
+    wanted = wanted.lower()
+    return [file for file in files if wanted in (file.filename.lower(), os.path.basename(file.filename).lower())]
+
+
+def _likely_images(archive: zipfile.ZipFile, files: list[zipfile.ZipInfo]) -> list[zipfile.ZipInfo]:
+    known = [
+        file for file in files if file.filename.lower().endswith(_IMAGE_ENDINGS) or _begins_like_a_disk(archive, file)
+    ]
+    in_whole_sectors = [file for file in files if file.file_size % BLOCK_SIZE == 0]
+    return known or in_whole_sectors or files
 
 
 def _begins_like_a_disk(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bool:
@@ -94,7 +102,7 @@ class Unpacked(Contained):
         try:
             with ExitStack() as resources:
                 packed = resources.enter_context(open(outer.path, "rb"))
-                self._unpack(resources.enter_context(self._stream(packed, member, resources)), packed, outer.size)
+                self._unpack(self._pieces(packed, member, resources), packed, outer.size)
         except BaseException as error:
             with suppress(OSError):  # Closing tries once more to write what there was no room for.
                 self.file.close()
@@ -102,16 +110,17 @@ class Unpacked(Contained):
                 raise self._no_room(reason(error)) from error
             raise
 
-    def _stream(self, packed: IO[bytes], member: str | None, resources: ExitStack) -> Any:
+    def _pieces(self, packed: IO[bytes], member: str | None, resources: ExitStack) -> Iterator[bytes]:
         if self.container != "zip":
-            return _OPENERS[self.container](packed)
+            return unpacked_pieces(packed, self.container)
         try:
             archive = resources.enter_context(zipfile.ZipFile(packed))
             chosen = _zip_member(archive, self.name, member)
             self.container = f"zip ({chosen.filename})"
             if chosen.flag_bits & 1:
                 raise FatviewError(f"{chosen.filename} in {self.name} is encrypted; unpack it first")
-            return archive.open(chosen)
+            file = cast(zipfile.ZipExtFile, resources.enter_context(archive.open(chosen)))
+            return iter(partial(file.read1, _CHUNK_SIZE), b"")
         except (*_DAMAGE, NotImplementedError, ValueError) as error:
             raise FatviewError(f"cannot unpack {self.name}: {error}") from error
 
@@ -120,9 +129,10 @@ class Unpacked(Contained):
             f"cannot unpack {self.name} into {tempfile.gettempdir()}: {cause}; set TMPDIR to a folder with room"
         )
 
-    def _unpack(self, stream: Any, packed: IO[bytes], packed_size: int) -> None:
-        self.size, limit = 0, _limit()
-        for chunk in self._chunks(stream):
+    def _unpack(self, pieces: Iterator[bytes], packed: IO[bytes], packed_size: int) -> None:
+        self.size = 0
+        limit = _limit()
+        for chunk in self._chunks(pieces):
             current_progress(packed.tell(), packed_size)
             self.size += len(chunk)
             if self.size > limit:
@@ -137,15 +147,17 @@ class Unpacked(Contained):
         self.file.truncate(self.size)
         self.file.flush()
 
-    def _chunks(self, stream: Any) -> Iterator[bytes]:
+    def _chunks(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         """What comes before the damage in a broken file is kept: half a disk is worth opening."""
         waiting = bytearray()
         try:
-            while piece := stream.read1(_CHUNK_SIZE):
+            for piece in pieces:
                 waiting += piece
                 if len(waiting) >= _CHUNK_SIZE:
                     yield bytes(waiting[:_CHUNK_SIZE])
                     del waiting[:_CHUNK_SIZE]
+        except TrailingBytes as error:
+            self.remark = f"{self.name}: {error}; if that was a stream once, the disk is cut short"
         except _DAMAGE as error:
             self.is_damaged = True
             self.remark = f"{self.name} is damaged or cut short ({error}); what was unpacked may be incomplete or wrong"

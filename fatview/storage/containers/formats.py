@@ -9,7 +9,8 @@ VIRTUAL = ("E01", "QCOW2", "VHD", "VHDX", "VMDK")
 _STARTS = {
     "gzip": rb"\x1f\x8b\x08",
     "xz": rb"\xfd7zXZ\0",
-    "bzip2": rb"BZh[1-9]1AY&SY",
+    # A block follows, or the end mark of an empty first stream.
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "zip": rb"PK\x03\x04|PK\x07\x08PK",
     "E01": rb"EVF\t\r\n\xff\0|EVF2\r\n\x81\0",
     "QCOW2": rb"QFI\xfb",

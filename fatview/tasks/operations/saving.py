@@ -8,6 +8,7 @@ from fatview.errors import FatviewError, InputError, reason
 from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Snapshot
 from fatview.storage.sparse import write_sparse
+from fatview.tasks.destination import check_destination
 from fatview.text import count
 
 _CHUNK_SIZE = 1 << 20
@@ -25,7 +26,8 @@ def save_bytes(disk: Disk, extent: Extent, path: str, progress: Progress = curre
     if extent.size < disk.size:
         # Verifying reads the whole image, which is too much to ask for one sector.
         return [device.unverified_caveat] if device.unverified_caveat else []
-    if fault := device.verify():
+    fault = device.remark if device.is_damaged else device.verify()
+    if fault:
         raise FatviewError(f"{path} was saved, but {fault}")
     return []
 
@@ -34,6 +36,7 @@ def write_sparse_file(snapshot: Snapshot, extent: Extent, path: str, progress: P
     """An existing file is never replaced, and one that could not be finished is removed."""
     if extent.end > snapshot.size:
         raise InputError(f"the disk ends {count(extent.end - snapshot.size, 'byte')} before that does")
+    check_destination(snapshot.device, path)
     try:
         file = open(path, "xb")  # noqa: SIM115 - removed again only if it was made here
     except OSError as error:

@@ -9,8 +9,10 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.tasks import extract as extracting
+from fatview.tasks.extract import Extracted
 from fatview.text import count
-from fatview.ui.dialogs.simple import Notice, prompt
+from fatview.ui.dialogs.simple import Answer, Notice, prompt
+from fatview.ui.lines import sentence
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, Shell
 
@@ -35,23 +37,37 @@ def extract(session: Session, shell: PaneShell, deleted: bool = False) -> None:
         if not folder:
             raise InputError("name a folder")
 
-        def work(progress: Progress) -> list[extracting.Extracted]:
+        def work(progress: Progress) -> list[Extracted]:
             return list(extracting.extract(volume, top, folder, deleted, progress))
 
-        return partial(shell.run_job, "Extracting", work, partial(_report, shell, folder))
+        return partial(shell.run_job, "Extracting", work, partial(_report, shell, volume, folder))
 
     what = f"what is under {top.path}" if top.kind == "dir" else top.path
-    intro = f"Copy {what} into this folder. Nothing there is overwritten."
+    task = f"Copy {what} into this folder. Nothing there is overwritten."
+    intro = "\n\n".join([task, *map(sentence, extracting.caveats(volume))])
     shell.open(prompt("Extract", intro, read, value="extracted"))
 
 
-def _report(shell: Shell, folder: str, results: list[extracting.Extracted]) -> None:
+def _report(shell: Shell, volume: Volume, folder: str, results: list[Extracted]) -> None:
     files = sum(not result.problem and result.entry.kind != "dir" for result in results)
     summary = f"Extracted {count(files, 'file')} into {os.path.abspath(folder)}"
-    remarks = [
-        (words, "error" if result.problem else "") for result in results if (words := extracting.describe(result))
-    ]
-    if remarks:
-        shell.open(Notice("Extracted", [(summary, "good"), *remarks], wide=True))
-    else:
+    remarks = [(sentence(caveat), "warning") for caveat in extracting.caveats(volume)]
+    remarks += [(words, _style(result)) for result in results if (words := extracting.describe(result))]
+    if not remarks:
         shell.tell(summary)
+        return
+
+    def add_as_stored(progress: Progress) -> list[Extracted]:
+        return list(extracting.add_as_stored(volume, results, progress))
+
+    answers = {}
+    if any(result.differs_as_stored for result in results):
+        start = partial(shell.run_job, "Extracting", add_as_stored, partial(_report, shell, volume, folder))
+        answers["a"] = Answer("Also save the bytes as stored", start)
+    shell.open(Notice("Extracted", [(summary, "good"), *remarks], answers, wide=True))
+
+
+def _style(result: Extracted) -> str:
+    if result.problem:
+        return "error"
+    return "warning" if result.doubt else ""
