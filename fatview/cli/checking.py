@@ -3,71 +3,110 @@
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from fatview.cli.changing import finish
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, warn
-from fatview.disk.findings import REPAIRS, SEVERITIES, Finding
+from fatview.disk.disk import Disk
+from fatview.disk.findings import SEVERITIES, Finding
 from fatview.disk.grouping import condensed
 from fatview.tasks.check import check_disk
-from fatview.tasks.repair import Repairer, remedy_for
 from fatview.text import count
 
+if TYPE_CHECKING:
+    from fatview.tasks.repair import RepairPlan
+
 _SHOWN_OF_A_KIND = 10
+_SHOWN_OF_A_KIND_LEFT = 3
 
 
 def _print_findings(findings: Sequence[Finding]) -> None:
-    for each in findings:
-        say(f"{finding_words(each)}  [{each.code} at 0x{each.offset:X}]")
+    for finding in findings:
+        say(f"{finding_words(finding)}  [{finding.code} at 0x{finding.offset:X}]")
 
 
 def _tally(findings: Sequence[Finding]) -> str:
     totals: Counter[str] = Counter()
-    for each in findings:
-        totals[each.severity] += each.occurrences
+    for finding in findings:
+        totals[finding.severity] += finding.occurrences
     return ", ".join(count(totals[severity], severity) for severity in SEVERITIES if totals[severity])
 
 
+def _has_remedy(disk: Disk, finding: Finding) -> bool:
+    # Not at the top, as the check of a sound disk needs no remedies.
+    from fatview.tasks.repair import has_remedy
+
+    return has_remedy(disk, finding)
+
+
 def check(arguments: Namespace) -> int:
-    with open_document(arguments) as document, progress_line("Checking") as progress:
-        # Only here, and not in the editor's running check, as it reads the whole image.
-        fault = document.device.verify()
-        findings = [Finding("container-damaged", 0, details={"remark": fault})] if fault else []
-        findings += check_disk(document.disk, progress)
+    with open_document(arguments) as document:
         disk = document.disk
-    shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))
-    if arguments.json:
-        for each in shown:
-            emit(**finding_object(each), count=each.occurrences, repairable=remedy_for(disk, each) is not None)
-    else:
-        _print_findings(shown)
-        checked = f"{count(len(disk.partitions), 'partition')} and {count(len(disk.volumes), 'volume')}"
-        advice = (
-            " 'fatview repair' shows what can be mended." if any(remedy_for(disk, each) for each in findings) else ""
-        )
-        verdict = "nothing is wrong" if disk.partitions or disk.volumes else "this is no disk that fatview knows"
-        say(f"Checked {checked}: {_tally(findings) or verdict}.{advice}")
-    return int(any(each.severity == "error" for each in findings))
+        with progress_line("Checking") as progress:
+            # Only here, and not in the editor's running check, as it reads the whole image.
+            fault = document.device.verify()
+            findings = [Finding("container-damaged", 0, details={"remark": fault})] if fault else []
+            findings += check_disk(disk, progress)
+        shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))
+        if arguments.json:
+            for finding in shown:
+                emit(**finding_object(finding), count=finding.occurrences, repairable=_has_remedy(disk, finding))
+        else:
+            _print_findings(shown)
+            _print_conclusion(disk, findings)
+    return int(any(finding.severity == "error" for finding in findings))
+
+
+def _print_conclusion(disk: Disk, findings: Sequence[Finding]) -> None:
+    checked = f"{count(len(disk.partitions), 'partition')} and {count(len(disk.volumes), 'volume')}"
+    verdict = "nothing is wrong" if disk.partitions or disk.volumes else "this is no disk that fatview knows"
+    say(f"Checked {checked}: {_tally(findings) or verdict}.")
+    if findings:
+        from fatview.tasks.check.diagnosis import diagnose
+
+        with progress_line("Weighing"):
+            lines = diagnose(disk, findings, is_repairable=any(_has_remedy(disk, finding) for finding in findings))
+        for line in ("", *lines) if lines else ():
+            say(line)
 
 
 def repair(arguments: Namespace) -> int:
+    from fatview.tasks import repair as repairing
+
+    only = [code.strip().lower() for codes in arguments.only for code in codes.split(",")]
     with open_document(arguments) as document:
-        with progress_line("Repairing") as progress:
-            only = [code.strip().lower() for codes in arguments.only for code in codes.split(",")]
-            repairer = Repairer(document.disk, only, progress)
-            for edit in repairer.edits():
-                document.apply(edit)
+        with progress_line("Repairing"):
+            plan = repairing.repair(document.disk, only)
+            for step in plan.steps:
+                document.apply(step.edit)
         if not arguments.json:
-            for edit in document.pending.done:
-                say(f"• {edit.label}")
-                say(f"  → {REPAIRS[edit.label.split()[1].rstrip(':')].promise}")
+            _print_plan(plan)
         finish(document, arguments)
-    if not arguments.json and repairer.findings:
-        say(f"Left: {_tally(repairer.findings)}.")
-        _print_findings(list(condensed(repairer.findings, 3)))
-        for code in dict.fromkeys(each.code for each in repairer.findings):
-            if code in REPAIRS and REPAIRS[code].is_on_request and code not in only:
-                say(f"--only {code} would {REPAIRS[code].promise}.")
-    for words in dict.fromkeys(repairer.refusals.values()):
-        warn(f"not repaired: {words}")
+    if arguments.json and plan.effect.guessed.number:
+        warn(f"warning: these are guesses: {plan.effect.guessed}")
+    for warning in plan.warnings:
+        warn(f"warning: {warning}")
+    for skipped in plan.skipped:
+        warn(f"not repaired: {skipped.code}: {skipped.why}")
     return 0
+
+
+def _print_plan(plan: "RepairPlan") -> None:
+    """Files first, then what is left, then the steps. The sectors follow."""
+    if plan.steps:
+        for line in plan.effect.lines():
+            say(line)
+    if plan.left:
+        say(f"Left: {_tally(plan.left)}.")
+        _print_findings(list(condensed(plan.left, _SHOWN_OF_A_KIND_LEFT)))
+        for line in plan.reasons():
+            say(f"  {line}.")
+    if plan.steps:
+        say()
+    for step in plan.steps:
+        say(f"• {step.edit.label}")
+        for promise in step.promises:
+            say(f"  → {promise}")
+    if plan.steps:
+        say()

@@ -65,6 +65,10 @@ class ClusterMap(ABC):
     sources: list[Extent]
 
     @abstractmethod
+    def is_sound(self, cluster_size: int) -> Mask:
+        """For each member of the entry index, whether its chain is its own, has an end, and fits its size."""
+
+    @abstractmethod
     def entangled_offsets(self) -> set[int]:
         """The entries whose chain loops, or shares clusters with another."""
 

@@ -10,6 +10,7 @@ class Obstacle(Enum):
     NO_CLUSTERS = auto()
     BROKEN_CHAIN = auto()
     SHARED_CLUSTER = auto()
+    DISPUTED_CHAIN = auto()
     UNREADABLE = auto()
     TOO_LONG = auto()
     TOO_DEEP = auto()
@@ -19,6 +20,7 @@ SENTENCES = {
     Obstacle.NO_CLUSTERS: "it has no clusters",
     Obstacle.BROKEN_CHAIN: "its chain ends in {ending.value}",
     Obstacle.SHARED_CLUSTER: "its cluster {cluster:,} is another directory's too",
+    Obstacle.DISPUTED_CHAIN: "the FATs disagree about its chain",
     Obstacle.UNREADABLE: "part of it is missing or unreadable",
     Obstacle.TOO_LONG: "it is longer than {limit:,} slots",
     Obstacle.TOO_DEEP: "it is nested more than {limit:,} deep",
@@ -35,7 +37,7 @@ class DirectoryProblem(NamedTuple):
     @property
     def is_in_chain(self) -> bool:
         """Whether the fault is the chain's, which a check reports by itself."""
-        return self.obstacle in (Obstacle.BROKEN_CHAIN, Obstacle.SHARED_CLUSTER)
+        return self.obstacle in (Obstacle.BROKEN_CHAIN, Obstacle.SHARED_CLUSTER, Obstacle.DISPUTED_CHAIN)
 
     def __str__(self) -> str:
         return SENTENCES[self.obstacle].format(**self._asdict())

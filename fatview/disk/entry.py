@@ -119,11 +119,19 @@ def root_entry(first_cluster: int) -> Entry:
 class Slots:
     """The bytes of a directory, and where each of its 32-byte slots lies."""
 
-    def __init__(self, extents: Sequence[Extent], data: bytes, problem: DirectoryProblem | None = None) -> None:
+    def __init__(
+        self,
+        extents: Sequence[Extent],
+        data: bytes,
+        problem: DirectoryProblem | None = None,
+        spoiled_offsets: Sequence[int] = (),
+    ) -> None:
         self.extents = tuple(extents)
         self.data = data[: round_down(len(data), SLOT_SIZE)]
         # Why the directory could not be read to its end, if so.
         self.problem = problem
+        # The sectors that hold no entries. In `data` their junk is read as unused slots.
+        self.spoiled_offsets = spoiled_offsets
         self._starts = [0, *accumulate(extent.size for extent in extents)]
 
     @cached_property

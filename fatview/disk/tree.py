@@ -4,13 +4,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from fatview.disk.chain import Ending
+from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.directory_problem import DirectoryProblem, Obstacle
 from fatview.disk.entry import Batch, Entry, Listing, Slots, batch_of
 from fatview.disk.model import Extent
 from fatview.errors import InputError
 from fatview.progress import Progress, current_progress
 from fatview.structures.directory import SLOT_SIZE
+from fatview.text import count
 from fatview.units import round_down
 
 if TYPE_CHECKING:
@@ -32,30 +33,49 @@ class DirectoryTree(ABC):
     @abstractmethod
     def parse_directory(self, directory: Entry, slots: Slots) -> Listing: ...
 
+    def stated_extents(
+        self, directory: Entry, seen: set[int] | None = None
+    ) -> tuple[list[Extent], DirectoryProblem | None]:
+        """Where the FAT puts a directory, and why that is not all of it. `seen` gathers clusters; none comes twice."""
+        return self._unseen(*self._stated_chain(directory), seen)
+
     def directory_extents(
         self, directory: Entry, seen: set[int] | None = None
     ) -> tuple[list[Extent], DirectoryProblem | None]:
-        """Where a directory lies, and why that is not all of it. `seen` gathers clusters, and none is given twice."""
+        """The same by all the evidence, for a kind of volume that weighs more than the FAT."""
+        return self.stated_extents(directory, seen)
+
+    def _stated_chain(self, directory: Entry) -> tuple[Chain, DirectoryProblem | None]:
         volume = self.volume
-        problem = None
         if directory.deleted:
-            chain = volume.chain_of(directory)
-        else:
-            chain = volume.stated_chain(directory, max(1, volume.largest_directory_size // volume.cluster_size))
-            if chain.ending == Ending.CUT:
-                problem = DirectoryProblem(Obstacle.TOO_LONG, limit=volume.largest_directory_size // SLOT_SIZE)
-            elif chain.ending == Ending.EMPTY:
-                problem = DirectoryProblem(Obstacle.NO_CLUSTERS)
-            elif chain.ending != Ending.END:
-                problem = DirectoryProblem(Obstacle.BROKEN_CHAIN, ending=chain.ending)
+            return volume.chain_of(directory), None
+        chain = volume.stated_chain(directory, max(1, volume.largest_directory_size // volume.cluster_size))
+        if chain.ending == Ending.END:
+            return chain, None
+        if chain.ending == Ending.CUT:
+            return chain, DirectoryProblem(Obstacle.TOO_LONG, limit=volume.largest_directory_size // SLOT_SIZE)
+        if chain.ending == Ending.EMPTY:
+            return chain, DirectoryProblem(Obstacle.NO_CLUSTERS)
+        problem = DirectoryProblem(Obstacle.BROKEN_CHAIN, ending=chain.ending)
+        # The first cluster needs no FAT to be found.
+        if not chain.runs and volume.fat.is_cluster(directory.first_cluster):
+            chain = Chain([Run(directory.first_cluster, 1)], chain.ending)
+        return chain, problem
+
+    def _unseen(
+        self, chain: Chain, problem: DirectoryProblem | None, seen: set[int] | None
+    ) -> tuple[list[Extent], DirectoryProblem | None]:
         if seen is not None:
             for index, cluster in enumerate(chain):
                 if cluster in seen:
-                    chain = chain.part(0, index)
-                    problem = DirectoryProblem(Obstacle.SHARED_CLUSTER, cluster=cluster)
-                    break
+                    shared = DirectoryProblem(Obstacle.SHARED_CLUSTER, cluster=cluster)
+                    return self.volume.extents(chain.part(0, index)), shared
                 seen.add(cluster)
-        return volume.extents(chain), problem
+        return self.volume.extents(chain), problem
+
+    def read_directory(self, directory: Entry, extents: Sequence[Extent], problem: DirectoryProblem | None) -> Slots:
+        """Its slots, as entries are to be read from them."""
+        return self.read_slots(extents, problem)
 
     def read_slots(self, extents: Sequence[Extent], problem: DirectoryProblem | None = None) -> Slots:
         volume = self.volume
@@ -80,7 +100,7 @@ class DirectoryTree(ABC):
         if listing is None:
             if len(cache.listings) >= _CACHED_LISTINGS:
                 cache.listings = {}
-            listing = self.parse_directory(directory, self.read_slots(extents, problem))
+            listing = self.parse_directory(directory, self.read_directory(directory, extents, problem))
             cache.listings[key] = listing
         return listing
 
@@ -96,9 +116,11 @@ class DirectoryTree(ABC):
             if len(directory.parent_offsets) >= DEEPEST_NESTING:
                 on_problem(directory, str(NESTED_TOO_DEEP))
                 return iter(())
-            slots = self.read_slots(*self.directory_extents(directory, seen))
+            slots = self.read_directory(directory, *self.directory_extents(directory, seen))
             if slots.problem and not directory.deleted:
                 on_problem(directory, str(slots.problem))
+            elif slots.spoiled_offsets:
+                on_problem(directory, f"{count(len(slots.spoiled_offsets), 'sector')} of it hold no entries")
             return iter(self.parse_directory(directory, slots).children)
 
         stack = [children(top)]

@@ -25,6 +25,7 @@ from fatview.structures.field import Record, Structure
 from fatview.units import ceil_div
 
 if TYPE_CHECKING:
+    from fatview.disk.claims import Claims
     from fatview.disk.cluster_map import ClusterMap
     from fatview.disk.writer import VolumeWriter
 
@@ -102,6 +103,10 @@ class Volume(ABC):
     @abstractmethod
     def cluster_map(self, progress: Progress = current_progress) -> "ClusterMap":
         """Every cluster's state and owner. It reads the whole FAT and every directory, once."""
+
+    @abstractmethod
+    def claims(self, progress: Progress = current_progress) -> "Claims":
+        """Whose each cluster is, by all the evidence. On a sound volume it costs about what the cluster map does."""
 
     @abstractmethod
     def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:

@@ -9,6 +9,7 @@ from fatview.disk.model import Extent
 from fatview.storage.device import BLOCK_SIZE
 
 if TYPE_CHECKING:
+    from fatview.disk.claims import Claims
     from fatview.disk.cluster_map import ClusterMap
     from fatview.disk.recovery import Recovery
     from fatview.disk.volume import Volume
@@ -21,6 +22,7 @@ class VolumeCache:
         self.cluster_map: ClusterMap | None = None
         # From before the latest edits: a hint that is checked before it is believed.
         self.stale_cluster_map: ClusterMap | None = None
+        self.claims: Claims | None = None
         # By the offset of the deleted entry.
         self.recoveries: dict[int, Recovery] | None = None
         self.listings: dict[object, Listing] = {}
@@ -57,3 +59,6 @@ def inherit(volume: "Volume", earlier: "Volume", touched_blocks: Sequence[int]) 
     if cluster_map and not any(map(is_touched, cluster_map.sources)):
         volume.cache.cluster_map = cluster_map
         volume.cache.stale_cluster_map = None
+        # Placements rest on the content of clusters too.
+        if (claims := earlier.cache.claims) and not claims.placements:
+            volume.cache.claims = claims

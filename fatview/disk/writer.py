@@ -3,18 +3,17 @@
 1. Only a writer hands out clusters and directory slots. `volume.writer()` makes the one for a volume's kind.
 2. Each step sees the ones before it, and `original` stays as it was.
 3. Nothing reaches the document until the writer's edit is applied, so a refusal half-way changes nothing.
-4. Unlike a real driver, it leaves the slots and clusters of deleted files alone while there are others.
+4. It takes no cluster that the claims hold. Unlike a real driver, it also leaves the slots and clusters of deleted
+   files alone while there are others.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
-from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
+from fatview.disk.chain import NO_CHAIN, Chain
 from fatview.disk.entry import Entry, Slots
-from fatview.disk.fat_table import CHUNK_ENTRIES
 from fatview.disk.model import field_patches
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
@@ -27,6 +26,7 @@ from fatview.text import count, span
 
 if TYPE_CHECKING:
     from fatview.disk.cluster_map import Mask
+    from fatview.disk.remedies import Remedy
     from fatview.disk.volume import Volume
 
 # A date word counts years in seven bits.
@@ -82,6 +82,8 @@ class VolumeWriter(ABC):
         self.steps: list[Step] = []
         # What the user should know before the edit is committed.
         self.warnings: list[str] = []
+        # Why a remedy left part of its findings alone.
+        self.refusals: list[str] = []
         # Whether the edit relies on what the volume calls free.
         self.has_taken_space = False
         self._spares_deleted = spares_deleted
@@ -107,6 +109,10 @@ class VolumeWriter(ABC):
     @abstractmethod
     def rename(self, entry: Entry, name: str) -> int:
         """Returns the entry's offset, which changes if it needs more slots."""
+
+    @abstractmethod
+    def remedies(self) -> "Mapping[str, Remedy]":
+        """By the code of the finding."""
 
     def restore(self, entry: Entry, chain: Chain, name: str, why: str) -> None:
         """Make a deleted entry live again, with this chain. `name` has the first letter that deleting took."""
@@ -138,6 +144,14 @@ class VolumeWriter(ABC):
             self.volume = self.volume.patched(patches)
             self.steps.append(Step(why, patches[0].offset, patches))
 
+    def effective(self, patches: Iterable[Patch]) -> list[Patch]:
+        """Those that would change something."""
+        return [patch for patch in patches if self.volume.read(patch.offset, len(patch.data)) != patch.data]
+
+    @property
+    def has_changes(self) -> bool:
+        return self.volume.snapshot.changes != self.original.snapshot.changes
+
     def set_fields(self, why: str, slot_offset: int, **values: int | str | bytes) -> None:
         self.write(why, field_patches(self.volume.decoder.slot_record(slot_offset).with_values(**values), *values))
 
@@ -148,36 +162,21 @@ class VolumeWriter(ABC):
     # Clusters
 
     def find_free(self, clusters: int, from_cluster: int = FIRST_CLUSTER) -> Chain:
-        """The first free clusters from here on, then from the start. They stay free until they are linked."""
+        """They stay free until they are linked. Only a writer that spares nothing begins at `from_cluster`."""
+        from fatview.disk.allocator import Allocator
+
         self.has_taken_space = True
-        if self._spares_deleted:
-            with suppress(InputError):
-                spared = [run for found in self.original.owners.recoveries().values() for run in found.chain.runs]
-                return self._find_free(clusters, from_cluster, spared)
-        return self._find_free(clusters, from_cluster, [])
+        allocator = Allocator(self.original, self._free_mask)
+        if not self._spares_deleted:
+            return allocator.first_free(clusters, from_cluster)
+        chain = allocator.least_harmful(clusters)
+        self.warnings += allocator.warnings
+        return chain
 
-    def _find_free(self, clusters: int, from_cluster: int, spared: list[Run]) -> Chain:
-        import numpy as np
+    def check_room(self, clusters: int) -> None:
+        from fatview.disk.allocator import Allocator
 
-        volume = self.volume
-        runs: list[Run] = []
-        wanted = clusters
-        # Clusters that the partition or the image does not hold cannot be written.
-        end = min(volume.last_cluster + 1, volume.cluster_at(min(volume.limit, volume.snapshot.size)))
-        for low, high in ((from_cluster, end), (FIRST_CLUSTER, min(from_cluster, end))):
-            for start in range(low, high, CHUNK_ENTRIES):
-                if not wanted:
-                    break
-                is_free = self._free_mask(start, min(CHUNK_ENTRIES, high - start))
-                for run in spared if is_free.any() else ():
-                    is_free[max(0, run.first - start) : max(0, run.last + 1 - start)] = False
-                free = np.flatnonzero(is_free)[:wanted]
-                wanted -= len(free)
-                pieces = np.split(free, np.flatnonzero(np.diff(free) != 1) + 1)
-                runs += [Run(start + int(piece[0]), len(piece)) for piece in pieces if len(piece)]
-        if wanted:
-            raise InputError(f"{volume.id} is full: {count(clusters, 'cluster')} needed, {clusters - wanted:,} free")
-        return Chain(runs, Ending.END)
+        Allocator(self.original, self._free_mask).first_free(clusters, FIRST_CLUSTER)
 
     def fill(self, why: str, chain: Chain, data: bytes) -> None:
         patches = []
@@ -217,6 +216,8 @@ class VolumeWriter(ABC):
 
     def _whole_slots(self, directory: Entry) -> Slots:
         slots = self.volume.tree.listing(self.current(directory)).slots
+        if slots.spoiled_offsets:
+            raise InputError(f"{self.volume.id}:{directory.path} is damaged: some of its sectors hold no entries")
         if slots.problem:
             raise InputError(f"{self.volume.id}:{directory.path} is damaged: {slots.problem}")
         return slots

@@ -117,6 +117,8 @@ DAMAGE = {
     "a wrong checksum": Damage("orphan-long-name", fields(LONG, raw=True, name="OTHER.TXT")),
     "half a long name": Damage("orphan-long-name", in_sub(96, long_name_slots("x" * 20, b"GONE       ")[0])),
     "an unclean long name": Damage("long-name-field", before(LONG, 6, b"\x07")),
+    "an erased directory sector": Damage("directory-spoiled", in_sub(96, b"\xff" * 416)),
+    "an illegal long name": Damage("bad-name", before(LONG, 29, b"*"), (LONG,)),
     "a stray end mark": Damage("past-end", before(A, 0, b"\0"), (A,)),
     "a file marked as a label": Damage("stray-label", fields(INNER, attributes="label")),
     "labels that differ": Damage("label-differs", lambda image: image.put(image.at("root"), b"OTHER")),

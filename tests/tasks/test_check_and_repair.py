@@ -6,7 +6,7 @@ from fatview import FatviewError, open_disk
 from fatview.disk.file_bytes import file_bytes
 from fatview.disk.grouping import MOST_OF_A_KIND
 from fatview.tasks.check import check_disk
-from fatview.tasks.repair import Repairer
+from fatview.tasks.repair import repair
 from tests.support.commands import fatview, refusal
 from tests.support.corruption import corrupted
 from tests.support.damage import DAMAGE, FAT16_ONLY, FAT32_ONLY, INNER, LONG, A, cluster
@@ -72,8 +72,8 @@ def test_a_cross_linked_file_gets_its_own_copy_where_there_is_room(tmp_path):
     for copy in volume.fat.offsets:
         image.put(*volume.fat.patch(copy, 12, [0xFF7] * (volume.last_cluster - 11)))
     (tmp_path / "full").mkdir()
-    assert_sound(path := repaired(image, tmp_path / "full"))
-    assert (mtools("mtype", path, "::/SUB/TWIN"), mtools("mtype", path, "::/A.TXT")) == (b"", FILES[A])
+    done = fatview("repair", path := image.save(tmp_path / "full" / "disk.img"), "--commit")
+    assert "there is no room" in done.errors and path.read_bytes() == image.read()
 
 
 def test_a_finding_is_at_its_byte_with_what_was_expected_and_found(tmp_path):
@@ -331,8 +331,8 @@ def intact_files(disk):
 @pytest.mark.parametrize("seeds", [(230, 581, 956, 1380, 1664, 1868, 2173, 2697, 3200), range(rounds(150))])
 def test_repairing_a_corrupted_disk_loses_no_file_that_could_be_read(seeds):
     for seed in seeds:
-        repairer = Repairer(disk := corrupted(seed).open().disk)
-        assert len(list(repairer.edits())) < 50 and intact_files(disk) <= intact_files(repairer.disk), seed
+        plan = repair(disk := corrupted(seed).open().disk)
+        assert len(plan.steps) < 50 and intact_files(disk) <= intact_files(plan.disk), seed
 
 
 @pytest.mark.parametrize("name", ["FAT 1 is zeroed", "a free cluster in a chain", "a wrong cluster size"])

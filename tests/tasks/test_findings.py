@@ -12,7 +12,7 @@ from fatview.disk.findings.registry import ROWS
 from fatview.disk.findings.row import Wording
 from fatview.errors import Cancelled
 from fatview.tasks.check import check_disk
-from fatview.tasks.repair import REMEDIES
+from fatview.tasks.repair.disk_remedies import DISK_REMEDIES
 from tests.support.commands import fatview
 from tests.support.damage import DAMAGE
 from tests.support.disks import FILES, Image, contents, table
@@ -50,7 +50,8 @@ def test_every_code_has_one_row_and_a_meaning():
 
 
 def test_a_repair_is_promised_where_there_is_one():
-    assert set(REPAIRS) == set(REMEDIES)
+    volumes = [image.open().disk.volume() for image in (Image.volume(), Image.exfat())]
+    assert set(REPAIRS) == {*DISK_REMEDIES, *(code for volume in volumes for code in volume.writer().remedies())}
 
 
 def test_what_the_registry_does_not_know_fails_at_once():

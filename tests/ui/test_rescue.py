@@ -32,7 +32,7 @@ async def test_findings_follow_pending_edits_and_like_ones_are_grouped():
         await ui.press("down", "enter", "down", "enter")
         assert ui.cursor == image.at("fat:101")
         await ui.press("k", "a")
-        assert not ui.session.damage.findings and len(contents(ui.document)) == len(FILES) + 10
+        assert not ui.session.damage.findings and contents(ui.document) == FILES
 
 
 async def test_a_guess_is_shown_on_the_map_and_undeleted(tmp_path):

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fatview.disk.chain import Chain, Ending
-from fatview.disk.cluster_map import NOBODY, ClusterMap, EntryIndex, Integers, State
+from fatview.disk.cluster_map import NOBODY, ClusterMap, EntryIndex, Integers, Mask, State
 from fatview.disk.entry import Entry, Listing
+from fatview.disk.exfat.listing import stored_size
 from fatview.disk.model import Extent
 from fatview.disk.tree import DEEPEST_NESTING
 from fatview.progress import Progress
@@ -40,6 +41,15 @@ class ExfatClusterMap(ClusterMap):
     # For each member that is a directory.
     listings: dict[int, Listing]
     overlaps: list[Overlap]
+
+    def is_sound(self, cluster_size: int) -> Mask:
+        def fits(entry: Entry, chain: Chain) -> bool:
+            has_its_length = entry.is_root or chain.clusters == ceil_div(stored_size(entry), cluster_size)
+            return has_its_length and chain.ending in (Ending.END, Ending.EMPTY)
+
+        is_sound = np.array(list(map(fits, self.entries, self.chains)), np.bool_)
+        is_sound[[overlap.member for overlap in self.overlaps]] = False
+        return is_sound
 
     def entangled_offsets(self) -> set[int]:
         return {self.entries[member].offset for overlap in self.overlaps for member in (overlap.member, overlap.other)}
@@ -115,7 +125,7 @@ def _read_tree(volume: "ExfatVolume", progress: Progress) -> tuple[list[Entry], 
     for member, entry in enumerate(entries):  # The list grows as directories are read.
         if entry.kind == "dir" and len(entry.parent_offsets) < DEEPEST_NESTING:
             progress(member, len(entries))
-            slots = volume.tree.read_slots(*volume.tree.directory_extents(entry, seen))
+            slots = volume.tree.read_slots(*volume.tree.stated_extents(entry, seen))
             listings[member] = volume.tree.parse_directory(entry, slots)
             children = [child for child in listings[member].entries if not child.deleted and child.kind != "label"]
             entries += children

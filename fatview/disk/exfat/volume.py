@@ -33,6 +33,7 @@ from fatview.structures.exfat_directory import BITMAP, UPCASE
 from fatview.structures.fat import FIRST_CLUSTER
 
 if TYPE_CHECKING:
+    from fatview.disk.claims import Claims
     from fatview.disk.exfat.cluster_map import ExfatClusterMap
     from fatview.disk.exfat.writer import ExfatWriter
 
@@ -187,6 +188,13 @@ class ExfatVolume(Volume):
         from fatview.disk.exfat.check import check_exfat
 
         return list(check_exfat(self, progress))
+
+    def claims(self, progress: Progress = current_progress) -> "Claims":
+        from fatview.disk.exfat.claims import weigh_claims
+
+        if self.cache.claims is None:
+            self.cache.claims = weigh_claims(self, progress)
+        return self.cache.claims
 
     def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         from fatview.disk.exfat.deleted import find_recoveries

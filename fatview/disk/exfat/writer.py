@@ -1,7 +1,7 @@
 """Writing to an exFAT volume. Sections are those of Microsoft's exFAT specification."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
@@ -28,6 +28,7 @@ from fatview.units import ceil_div
 if TYPE_CHECKING:
     from fatview.disk.cluster_map import Mask
     from fatview.disk.exfat.volume import ExfatVolume
+    from fatview.disk.remedies import Remedy
 
 _NAME_PART_SIZE = 2 * NAME_UNITS_PER_ENTRY
 _ALLOCATION_POSSIBLE = 0x01
@@ -62,6 +63,11 @@ class ExfatWriter(VolumeWriter):
     largest_file_size = (1 << 64) - 1
     # A directory holds at most 256 MiB (section 7.6.7).
     most_slots_in_a_directory = (256 << 20) // SLOT_SIZE
+
+    def remedies(self) -> "Mapping[str, Remedy]":
+        from fatview.disk.exfat.repair import REMEDIES
+
+        return REMEDIES.by_code
 
     # The bitmap and the FAT
 

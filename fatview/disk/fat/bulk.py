@@ -111,7 +111,11 @@ def _names(table: DirectorySlots, entries: Integers, codepage: str) -> list[str]
 def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Progress) -> Iterator[Batch] | None:
     """What `DirectoryTree.walk` gives. None if any directory is damaged: then only the walk's own order is right."""
     table = read_directory_slots(volume, top, progress, seen)
-    if table.problems or table.impostors:
+    if table.problems or table.impostors or table.spoiled:
+        return None
+    # One FAT may end a full directory where another goes on.
+    first_clusters = (table.directories[number].first_cluster for number in table.full)
+    if any(map(volume.tree.is_disputed, first_clusters)):
         return None
     entries = table.short_slots()
     chosen = table.slots.take(entries)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fatview.disk.cluster_map import NOBODY, ClusterMap, EntryIndex, Integers, Mask, State
-from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, can_follow, holds_slots
+from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, can_follow, could_be_directory, holds_slots
 from fatview.disk.fat.entry_index import DirectorySlots, index_entries
 from fatview.disk.fat.paths import Paths, join_runs
 from fatview.disk.fat.ranking import gather
@@ -49,6 +49,15 @@ class FatClusterMap(ClusterMap):
     own_clusters: Integers
     breaks: list[Break]
     member_of_directory: Integers
+
+    def is_sound(self, cluster_size: int) -> Mask:
+        entry_index = self.entry_index
+        needed_clusters = (entry_index.size + cluster_size - 1) // cluster_size
+        is_sound: Mask = ~entry_index.is_file | (self.own_clusters == needed_clusters)
+        is_sound[1:] &= ~entry_index.is_directory[1:] | (self.own_clusters[1:] > 0)
+        is_sound[[fault.member for fault in self.breaks]] = False
+        is_sound[self.member_of_directory[self.directory_slots.impostors]] = False
+        return is_sound
 
     def entangled_offsets(self) -> set[int]:
         pairs = ((fault.member, fault.other) for fault in self.breaks if fault.other != NOBODY)
@@ -195,7 +204,8 @@ class _Ownership:
         """At how many of these pieces' starts a directory could not go on so. None if one holds other data."""
         volume = self._volume
         starts = [volume.read(volume.cluster_offset(first), SAMPLE_SIZE) for first in firsts]
-        if member in self._impostors or not all(map(holds_slots, starts[1:])):
+        is_other_data = bool(member and starts) and not could_be_directory(starts[0])
+        if member in self._impostors or is_other_data or not all(map(holds_slots, starts[1:])):
             return None
         misfits = 0
         for last, next_start in zip(lasts, starts[1:], strict=False):

@@ -1,5 +1,6 @@
 """Every live directory slot of a FAT volume, in arrays, and the entry index made of them. No name is decoded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,6 +45,10 @@ class DirectorySlots:
     # By directory number: why it could not be read whole, and whether slots in use follow its end mark.
     problems: dict[int, DirectoryProblem]
     with_slots_past_end: list[int]
+    # By directory number: the offsets of its sectors that hold no entries.
+    spoiled: dict[int, Sequence[int]]
+    # The directories with no end mark.
+    full: list[int]
     # The directories whose first cluster holds other data, which is not read as slots.
     impostors: list[int]
     extents: list[Extent]

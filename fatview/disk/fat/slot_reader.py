@@ -1,5 +1,6 @@
 """Reading a whole tree of FAT directories into arrays, breadth first."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, could_be_directory, slot_cluster
 from fatview.disk.fat.entry_index import NO_SLOT, SLOT, Directory, DirectorySlots
+from fatview.disk.fat.spoiled import has_entries_anywhere, without_junk
 from fatview.disk.model import Extent
 from fatview.disk.tree import DEEPEST_NESTING, NESTED_TOO_DEEP
 from fatview.progress import Progress
@@ -43,6 +45,8 @@ class _Reader:
         self._starts = [0]
         self._problems: dict[int, DirectoryProblem] = {}
         self._with_slots_past_end: list[int] = []
+        self._spoiled: dict[int, Sequence[int]] = {}
+        self._full: list[int] = []
         self._impostors: list[int] = []
         self._extents: list[Extent] = []
         self._piece_slots = [0]
@@ -60,6 +64,8 @@ class _Reader:
             starts=np.array(self._starts),
             problems=self._problems,
             with_slots_past_end=self._with_slots_past_end,
+            spoiled=self._spoiled,
+            full=self._full,
             impostors=self._impostors,
             extents=self._extents,
             piece_slots=np.array(self._piece_slots),
@@ -75,14 +81,19 @@ class _Reader:
         # Any offset will do that keeps the entry from being taken for the root.
         entry = self._top if is_top else self._top._replace(offset=0, first_cluster=directory.first_cluster)
         tree = self._volume.tree
-        slots = tree.read_slots(*tree.directory_extents(entry, self._seen))
-        if not is_top and not could_be_directory(slots.data[:SAMPLE_SIZE]):
-            self._add_impostor(number, slots)
+        stored = tree.read_slots(*tree.stated_extents(entry, self._seen))
+        if not is_top and not could_be_directory(stored.data[:SAMPLE_SIZE]) and not has_entries_anywhere(stored.data):
+            self._add_impostor(number, stored)
             return
+        slots = without_junk(stored, is_root=entry.is_root, largest_size=self._volume.size)
+        if slots.spoiled_offsets:
+            self._spoiled[number] = slots.spoiled_offsets
         if slots.problem:
             self._problems[number] = slots.problem
         used_size = slots.end_index * SLOT_SIZE
-        if slots.data[used_size::SLOT_SIZE].strip(_UNUSED_MARKS):
+        if used_size == len(slots.data):
+            self._full.append(number)
+        elif slots.data[used_size::SLOT_SIZE].strip(_UNUSED_MARKS):
             self._with_slots_past_end.append(number)
         self._add_pieces(slots.extents, used_size)
         self._add_subdirectories(slots, used_size, directory.depth + 1)

@@ -1,11 +1,13 @@
 """The directories of a FAT volume."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from fatview.disk.directory_problem import DirectoryProblem
+from fatview.disk.chain import Ending
+from fatview.disk.directory_problem import DirectoryProblem, Obstacle
 from fatview.disk.entry import Batch, Entry, Listing, Slots
 from fatview.disk.fat.listing import parse_listing
+from fatview.disk.fat.spoiled import without_junk
 from fatview.disk.model import Extent
 from fatview.disk.tree import DirectoryTree
 from fatview.progress import Progress
@@ -21,13 +23,41 @@ class FatTree(DirectoryTree):
     def parse_directory(self, directory: Entry, slots: Slots) -> Listing:
         return parse_listing(directory, slots, self.volume.codepage, self.volume.is_fat32)
 
-    def directory_extents(
+    def stated_extents(
         self, directory: Entry, seen: set[int] | None = None
     ) -> tuple[list[Extent], DirectoryProblem | None]:
         geometry = self.volume.geometry
         if directory.is_root and geometry.root_cluster is None:
             return [Extent(self.volume.sector_offset(geometry.root_sector), geometry.root_entries * SLOT_SIZE)], None
-        return super().directory_extents(directory, seen)
+        return super().stated_extents(directory, seen)
+
+    def directory_extents(
+        self, directory: Entry, seen: set[int] | None = None
+    ) -> tuple[list[Extent], DirectoryProblem | None]:
+        if directory.deleted or not directory.first_cluster:
+            return self.stated_extents(directory, seen)
+        chain, problem = self._stated_chain(directory)
+        is_broken = problem is not None and problem.is_in_chain and problem.ending != Ending.UNREADABLE
+        if is_broken or self.is_disputed(directory.first_cluster):
+            best = self.volume.claims().reading(directory).chain
+            if best.runs != chain.runs:
+                chain = best
+                problem = problem or DirectoryProblem(Obstacle.DISPUTED_CHAIN)
+        return self._unseen(chain, problem, seen)
+
+    def is_disputed(self, first_cluster: int) -> bool:
+        """Whether the FATs tell a directory's chain differently."""
+        fat = self.volume.fat
+        chain = fat.chain(first_cluster, max(1, self.volume.largest_directory_size // self.volume.cluster_size))
+        others = [fat.copy_at(offset) for offset in fat.offsets[1:]]
+        said = ((fat.values(*run), other.values(*run)) for other in others for run in chain.runs)
+        return any(len(ours) == len(theirs) and ours != theirs for ours, theirs in said)
+
+    def read_directory(self, directory: Entry, extents: Sequence[Extent], problem: DirectoryProblem | None) -> Slots:
+        slots = self.read_slots(extents, problem)
+        if directory.deleted:
+            return slots
+        return without_junk(slots, is_root=directory.is_root, largest_size=self.volume.size)
 
     def walk_in_batches(
         self, top: Entry, deleted: bool, on_problem: Callable[[Entry, str], None], progress: Progress

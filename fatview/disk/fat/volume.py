@@ -22,6 +22,7 @@ from fatview.structures.field import Record, Structure
 from fatview.structures.names import DELETED_MARK
 
 if TYPE_CHECKING:
+    from fatview.disk.fat.claims import FatClaims
     from fatview.disk.fat.cluster_map import FatClusterMap
     from fatview.disk.fat.writer import FatWriter
 
@@ -61,6 +62,12 @@ class FatVolume(Volume):
         offsets = self.fat_offsets if only is None else [self.fat_offsets[only]]
         return FatTable(self.snapshot, offsets, self.geometry.value_bits, self.last_cluster)
 
+    def through_fat(self, fat_offset: int) -> "FatVolume":
+        """The volume as one copy of its FAT shows it."""
+        geometry = self.geometry._replace(only_fat=self.fat_offsets.index(fat_offset))
+        detected = Detected(geometry, self.boot_offset, self.type_reason, [])
+        return FatVolume(self.snapshot, self.id, self.offset, self.limit, self.codepage, detected)
+
     @cached_property
     def boot(self) -> Record | None:
         """The boot sector that the geometry came from."""
@@ -82,7 +89,7 @@ class FatVolume(Volume):
     @cached_property
     def label_record(self) -> Record | None:
         """The label's entry in the root directory."""
-        slots = self.tree.read_slots(*self.tree.directory_extents(self.root))
+        slots = self.tree.read_directory(self.root, *self.tree.stated_extents(self.root))
         marks = slots.data[11 : 32 * slots.end_index : 32].translate(_MAY_BE_LABEL)
         index = marks.find(1)
         while index >= 0 and slots.slot(index)[0] == DELETED_MARK:
@@ -170,6 +177,13 @@ class FatVolume(Volume):
         from fatview.disk.fat.check.boot import check_hidden_sectors
 
         return list(check_hidden_sectors(self, lba_from_ebr))
+
+    def claims(self, progress: Progress = current_progress) -> "FatClaims":
+        from fatview.disk.fat.claims import weigh_claims
+
+        if self.cache.claims is None:
+            self.cache.claims = weigh_claims(self, progress)
+        return cast("FatClaims", self.cache.claims)
 
     def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
         from fatview.disk.fat.deleted import find_recoveries

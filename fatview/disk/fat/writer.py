@@ -1,7 +1,7 @@
 """Writing to a FAT12, FAT16 or FAT32 volume."""
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -32,6 +32,7 @@ from fatview.text import count, fold
 if TYPE_CHECKING:
     from fatview.disk.cluster_map import Mask
     from fatview.disk.fat.volume import FatVolume
+    from fatview.disk.remedies import Remedy
 
 SHORT_NAME_SIZE = 11
 CHECKSUM_POSITION = LONG_NAME_SLOT["checksum"].offset
@@ -86,6 +87,11 @@ class FatWriter(VolumeWriter):
     largest_file_size = 0xFFFFFFFF
     # Drivers count a directory's slots in 16 bits.
     most_slots_in_a_directory = 1 << 16
+
+    def remedies(self) -> "Mapping[str, Remedy]":
+        from fatview.disk.fat.repair import REMEDIES
+
+        return REMEDIES.by_code
 
     # The FAT
 

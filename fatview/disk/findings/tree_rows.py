@@ -185,6 +185,18 @@ ROWS = (
         ),
     ),
     Row(
+        "directory-spoiled",
+        "error",
+        Group.DIRECTORIES,
+        meaning="sectors of a directory are erased, hold junk or a USB command, or are zeros where `.` belongs",
+        wording=Wording("{path} has {sectors:count sector} with no entries; the entries that were there are gone"),
+        repair=Repair(
+            "keep every entry that can be read, and make the junk unused slots",
+            "keep every entry that can be read. A cluster that is spoiled as a whole is dropped from the chain; "
+            "in another, the junk becomes unused slots. Sectors that a USB command pushed on are moved back.",
+        ),
+    ),
+    Row(
         "label-with-data",
         "warning",
         Group.DIRECTORIES,

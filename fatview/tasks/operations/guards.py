@@ -1,6 +1,7 @@
 """What several operations refuse."""
 
 from fatview.disk.disk import Disk
+from fatview.disk.findings import Blocks
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.names import long_name_fault
@@ -24,6 +25,7 @@ def check_free_space_is_free(disk: Disk, volume: Volume) -> None:
     """Refuse while what the volume calls free may be a file's data."""
     # Not at the top, as the check loads numpy.
     from fatview.tasks.check import check_disk
-    from fatview.tasks.repair import check_fit_for_file_operations
 
-    check_fit_for_file_operations(volume.id, check_disk(disk))
+    for finding in check_disk(disk):
+        if finding.blocks(Blocks.FREE_SPACE, volume.id):
+            raise InputError(f"that could overwrite files, so repair {volume.id} first: {finding.message}")

@@ -22,10 +22,12 @@ from fatview.structures.mbr import (
     partition_entry,
 )
 from fatview.tasks.check.tables import TYPES_FOR, right_chs
+from fatview.tasks.repair.disk_remedies import disk_remedy
 
 _USUAL_ENTRIES = 128
 
 
+@disk_remedy("gpt-header", "gpt-crc", "gpt-entry-count", "gpt-differs")
 def restore_gpt(disk: Disk, finding: Finding) -> Sequence[Patch]:
     primary, backup = gpt_copies(disk.snapshot, disk.sector_size)
     if primary.is_valid:
@@ -80,20 +82,24 @@ def _copy_gpt(disk: Disk, source: GptCopy, lba: int) -> Sequence[Patch]:
     return patches + GptCopy(disk.snapshot.patched(patches), lba * size, size).crc_patches()
 
 
+@disk_remedy("gpt-unprotected")
 def protect_gpt(disk: Disk, finding: Finding) -> Sequence[Patch]:
     sectors = min(disk.size // disk.sector_size - 1, 0xFFFFFFFF)
     entry = partition_entry(blank(PARTITION_ENTRY), GPT_PROTECTIVE_TYPE, 1, sectors)
     return [Patch(TABLE_OFFSET, entry.data.ljust(64, b"\0") + BOOT_SIGNATURE)]
 
 
+@disk_remedy("ebr-loop")
 def clear_link(disk: Disk, finding: Finding) -> Sequence[Patch]:
     return [Patch(finding.offset - PARTITION_ENTRY["start_lba"].offset, bytes(PARTITION_ENTRY.size))]
 
 
+@disk_remedy("table-signature")
 def sign(disk: Disk, finding: Finding) -> Sequence[Patch]:
     return [Patch(finding.offset, BOOT_SIGNATURE)]
 
 
+@disk_remedy("boot-flags")
 def clear_boot_flag(disk: Disk, finding: Finding) -> Sequence[Patch]:
     return [Patch(finding.offset, b"\0")]
 
@@ -102,16 +108,19 @@ def _partition(disk: Disk, finding: Finding) -> Partition:
     return next(each for each in disk.partitions if each.record.offset <= finding.offset < each.record.end)
 
 
+@disk_remedy("partition-start")
 def set_start(disk: Disk, finding: Finding) -> Sequence[Patch]:
     return field_patches(_partition(disk, finding).record.with_values(start_lba=finding.expected_number), "start_lba")
 
 
+@disk_remedy("chs-mismatch")
 def set_chs(disk: Disk, finding: Finding) -> Sequence[Patch]:
     partition = _partition(disk, finding)
     values = {name: chs.pack() for name, chs in right_chs(disk, partition, chs_geometry(disk)).items()}
     return field_patches(partition.record.with_values(**values), *values)
 
 
+@disk_remedy("partition-type")
 def set_type(disk: Disk, finding: Finding) -> Sequence[Patch]:
     partition = _partition(disk, finding)
     content = disk.content_of(partition)

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
 from fatview.disk.findings import REPAIRS, Finding
-from fatview.errors import InputError
-from fatview.progress import Progress
-from fatview.storage.edits import Edit
 from fatview.text import count
 from fatview.ui.damage import MARKS
-from fatview.ui.dialogs.simple import Choice, Notice, Picker
-from fatview.ui.lines import Line, Piece
+from fatview.ui.dialogs.simple import Answer, Choice, Notice, Picker
+from fatview.ui.lines import Line, Piece, sentence
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
+
+if TYPE_CHECKING:
+    from fatview.tasks.repair import RepairPlan
 
 # More findings of one kind are folded into one line, so that they do not bury the others.
 _LISTED_OF_A_KIND = 5
@@ -89,12 +90,12 @@ def _line(group: list[Finding]) -> Line:
 
 
 def _detail(disk: Disk, finding: Finding) -> list[Piece]:
-    from fatview.tasks.repair import remedy_for
+    from fatview.tasks.repair import has_remedy
 
     detail: list[Piece] = [(finding.message, finding.severity)]
     if finding.expected_text and finding.found_text:
         detail.append((f"Expected {finding.expected_text}; found {finding.found_text}.", "dim"))
-    if remedy_for(disk, finding):
+    if has_remedy(disk, finding):
         detail.append((f"r: {REPAIRS[finding.code].promise}.", "good"))
     else:
         detail.append(("fatview has no repair for this.", "dim"))
@@ -110,41 +111,47 @@ def _go_to_finding(session: Session, finding: Finding) -> None:
 
 
 def _repair(session: Session, shell: Shell, chosen: list[Finding], index: int) -> None:
-    from fatview.tasks.repair import repair_edit
+    from fatview.tasks.repair import repair_findings
 
     disk = session.disk
-    all_findings = session.damage.findings
 
-    def apply(edit: Edit) -> None:
-        if not session.apply(edit):
-            raise InputError("that needs another repair first; 'a' makes them in the right order")
+    def apply(plan: "RepairPlan") -> None:
+        for step in plan.steps:
+            session.apply(step.edit)
         session.jump(chosen[0].offset)
         shell.tell("the repair is pending: u undoes it, Ctrl+S shows its bytes")
-        list_findings(session, shell, index)
+        effect = plan.effect
+        needs_telling = (
+            effect.guessed.number or effect.copied.number or effect.cut_short.number or effect.removed.number
+        )
+        if needs_telling or plan.warnings:
+            answers = {"k": Answer("Findings", partial(list_findings, session, shell, index))}
+            shell.open(Notice("Repair pending", _effect_lines(plan), answers, wide=True))
+        else:
+            list_findings(session, shell, index)
 
-    shell.run_job("Repairing", lambda _: repair_edit(disk, chosen, all_findings), apply)
+    shell.run_job("Repairing", lambda _: repair_findings(disk, chosen), apply)
+
+
+def _effect_lines(plan: "RepairPlan") -> list[Piece]:
+    lines: list[Piece] = [(line, "") for line in plan.effect.lines()]
+    return lines + [(f"{sentence(warning)}.", "warning") for warning in plan.warnings]
 
 
 def repair_all(session: Session, shell: Shell) -> None:
-    from fatview.tasks.repair import Repairer
+    from fatview.tasks.repair import repair
 
-    disk = session.disk
-
-    def work(progress: Progress) -> tuple[list[Edit], list[str]]:
-        repairer = Repairer(disk, (), progress)
-        edits = list(repairer.edits())
-        return edits, list(dict.fromkeys(repairer.refusals.values()))
-
-    def apply(result: tuple[list[Edit], list[str]]) -> None:
-        edits, refusals = result
-        for edit in edits:
-            session.apply(edit)
+    def apply(plan: "RepairPlan") -> None:
+        for step in plan.steps:
+            session.apply(step.edit)
         summary = "Nothing was repaired"
-        if edits:
-            summary = f"{count(len(edits), 'repair')} pending: u undoes each, Ctrl+S shows their bytes"
+        if plan.steps:
+            summary = f"{count(len(plan.steps), 'repair')} pending: u undoes each, Ctrl+S shows their bytes"
         shell.tell(summary)
-        if refusals:
-            body = [(f"{summary}.", "good"), *((f"Not repaired: {refusal}.", "warning") for refusal in refusals)]
-            shell.open(Notice("Repairs", body))
+        body = [*_effect_lines(plan), ("", "")] if plan.steps else []
+        if plan.left:
+            body += [("Not repaired:", "title"), *((f"• {reason}", "warning") for reason in plan.reasons()), ("", "")]
+        if body:
+            shell.open(Notice("Repairs", [*body, (f"{summary}.", "good")], wide=True))
 
-    shell.run_job("Repairing", work, apply)
+    shell.run_job("Repairing", partial(repair, session.disk, ()), apply)

@@ -21,6 +21,7 @@ _DOTS = (DOT, DOT_DOT)
 def check_directories(subjects: Subjects) -> Iterator[Finding]:
     yield from _check_dots(subjects)
     yield from _check_impostors(subjects)
+    yield from _check_spoiled(subjects)
     yield from _check_unread(subjects)
     yield from _check_past_end(subjects)
 
@@ -93,6 +94,17 @@ def _check_impostors(subjects: Subjects) -> Iterator[Finding]:
         return subjects.about_directory(directory, Finding("not-a-directory", subjects.directory_offset(directory)))
 
     return worded(subjects.directory_slots.impostors, describe)
+
+
+def _check_spoiled(subjects: Subjects) -> Iterator[Finding]:
+    spoiled = subjects.directory_slots.spoiled
+
+    def describe(directory: int) -> Finding:
+        offsets = spoiled[directory]
+        finding = Finding("directory-spoiled", offsets[0], details={"sectors": len(offsets)})
+        return subjects.about_directory(directory, finding)
+
+    return worded(list(spoiled), describe)
 
 
 def _check_unread(subjects: Subjects) -> Iterator[Finding]:

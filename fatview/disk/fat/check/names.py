@@ -9,10 +9,10 @@ from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.fat.bulk import live_long_name_slots, long_name_lengths
 from fatview.disk.fat.check.subjects import NAME_POSITION, Subjects, members_where
 from fatview.disk.fat.entry_index import DirectorySlots
-from fatview.disk.findings import Finding
+from fatview.disk.findings import Cause, Finding
 from fatview.disk.grouping import worded
 from fatview.structures.directory import NO_SHORT_NAME, SLOT_SIZE
-from fatview.structures.names import DELETED_MARK, ILLEGAL_IN_SHORT_NAME, short_name_fault
+from fatview.structures.names import DELETED_MARK, ILLEGAL_IN_LONG_NAME, ILLEGAL_IN_SHORT_NAME, short_name_fault
 
 # A row of bytes for each member but the root.
 _Names = np.ndarray[tuple[int, int], np.dtype[np.uint8]]
@@ -23,6 +23,10 @@ _DELETE = 0x7F
 _IS_SUSPECT_BYTE = np.array(
     [byte < _SPACE or byte == _DELETE or chr(byte) in ILLEGAL_IN_SHORT_NAME for byte in range(256)]
 )
+_IS_ILLEGAL_UNIT = np.zeros(1 << 16, np.bool_)
+_IS_ILLEGAL_UNIT[[*range(1, _SPACE), *map(ord, ILLEGAL_IN_LONG_NAME)]] = True
+# Where a long-name slot's 13 UTF-16 units begin.
+_UNIT_POSITIONS = (*range(1, 11, 2), *range(14, 26, 2), *range(28, 32, 2))
 _EXTENSION_BITS = 24
 # Any two large odd numbers would do: they spread the names over all 64 bits.
 _BASE_FACTOR = np.uint64(0x9E3779B97F4A7C15)
@@ -107,6 +111,26 @@ def _check_long_names(subjects: Subjects, names: _Names) -> Iterator[Finding]:
     # A long-name slot's type lies where an entry has its case flags.
     has_odd_field = (directory_slots.slots["case"] != 0) | (directory_slots.slots["low"] != 0)
     yield from subjects.at_slots("long-name-field", np.flatnonzero(is_long_name & ~is_orphan & has_odd_field))
+    yield from _check_long_name_characters(subjects, is_long_name & ~is_orphan)
+
+
+def _check_long_name_characters(subjects: Subjects, is_name_part: Mask) -> Iterator[Finding]:
+    slots = subjects.directory_slots.bytes()
+    is_suspect = np.zeros(len(slots), np.bool_)
+    for position in _UNIT_POSITIONS:
+        is_suspect |= _IS_ILLEGAL_UNIT.take(slots[:, position : position + 2].view("<u2")[:, 0])
+    # What follows the terminator is no part of the name, so suspects are decoded.
+    faults = {}
+    for index in np.unique(subjects.entry_slot_numbers.searchsorted(np.flatnonzero(is_suspect & is_name_part))):
+        member = int(index) + 1
+        entry = subjects.volume.tree.entry_at(subjects.entry_index.entry_offsets(member))
+        if (
+            entry
+            and entry.slot_offsets
+            and (illegal := [char for char in entry.name if char < " " or char in ILLEGAL_IN_LONG_NAME])
+        ):
+            faults[member] = Finding("bad-name", entry.slot_offsets[-1], cause=Cause.LONG_NAME, found=illegal[0])
+    return worded(list(faults), lambda member: subjects.about_member(member, faults[member]))
 
 
 def _group_starts(directory_slots: DirectorySlots, is_chosen: Mask) -> Integers:

@@ -1,6 +1,6 @@
 """Repairs to an exFAT volume: its checksums, its bitmap and its boot regions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -9,13 +9,17 @@ from fatview.disk.cluster_map import State
 from fatview.disk.exfat.editing import boot_checksum_patch, checksum_patch, upcase_checksum_patches
 from fatview.disk.exfat.listing import stored_size
 from fatview.disk.exfat.volume import ExfatVolume
-from fatview.disk.findings import Finding
+from fatview.disk.exfat.writer import ExfatWriter
+from fatview.disk.findings import REPAIRS, Finding
+from fatview.disk.remedies import Remedies
 from fatview.errors import InputError
+from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch
 from fatview.structures.exfat import BOOT_REGION_SECTORS
 from fatview.structures.exfat_directory import BITMAP
 from fatview.structures.fat import FIRST_CLUSTER
 
+REMEDIES = Remedies[ExfatWriter]()
 # One run of unchanged letters, and a to z.
 _LEAST_UPCASE_SIZE = 2 * (2 + 26)
 
@@ -24,8 +28,9 @@ _LEAST_UPCASE_SIZE = 2 * (2 + 26)
 _ENTRY_DAMAGE = ("set-checksum", "entry-field", "entry-set", "past-end")
 
 
-def safe_to_repair(volume: ExfatVolume, findings: Sequence[Finding], everything: Sequence[Finding]) -> list[Finding]:
+def _safe_to_repair(volume: ExfatVolume, findings: Sequence[Finding]) -> list[Finding]:
     """Those whose repair would neither write through a damaged pointer nor make damage look sound."""
+    everything = volume.check(current_progress)
     code, codes = findings[0].code, {each.code for each in everything}
     if code == "name-hash" and "upcase-checksum" in codes:
         raise InputError("the up-case table is damaged, so the names' hashes may be right")
@@ -117,3 +122,20 @@ def mend_bitmap(volume: ExfatVolume, findings: Sequence[Finding]) -> Iterable[Pa
                 old = new_bytes.get(offset, int.from_bytes(volume.read(offset, 1)))
                 new_bytes[offset] = old & ~mask if frees else old | mask
     return [Patch(offset, bytes([byte])) for offset, byte in new_bytes.items()]
+
+
+def _register(code: str, patches_for: Callable[[ExfatVolume, Sequence[Finding]], Iterable[Patch]]) -> None:
+    @REMEDIES.for_all(code)
+    def remedy(writer: ExfatWriter, findings: Sequence[Finding]) -> None:
+        writer.write(REPAIRS[code].promise, patches_for(writer.volume, _safe_to_repair(writer.volume, findings)))
+
+
+_register("boot-region-from-backup", restore_main_region)
+_register("boot-checksum", sum_boot_region)
+_register("upcase-checksum", sum_upcase_table)
+_register("name-hash", sum_entry_sets)
+_register("set-checksum", sum_entry_sets)
+_register("bitmap-free", mend_bitmap)
+_register("bitmap-lost", mend_bitmap)
+_register("volume-dirty", mark_clean)
+_register("backup-region", restore_backup_region)
