@@ -1,0 +1,20 @@
+"""Every format, and telling which one some bytes or a name belong to."""
+
+from fatview.content.format import Format
+
+# Where two have a signature in common, the narrower comes first.
+FORMATS: tuple[Format, ...] = ()
+
+
+def recognise(first_sector: bytes) -> Format | None:
+    for candidate in FORMATS:
+        has_signature = any(first_sector.startswith(data, offset) for offset, data in candidate.signatures)
+        if has_signature and candidate.recognise(first_sector):
+            return candidate
+    return None
+
+
+def formats_named(file_name: str) -> list[Format]:
+    """Those that its extension stands for."""
+    extension = file_name.rpartition(".")[2].lower() if "." in file_name else ""
+    return [candidate for candidate in FORMATS if extension in candidate.extensions]
