@@ -1,10 +1,12 @@
 """Where the data of deleted files probably lies, once their chains are gone. See docs/recovery.md."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
 from fatview.disk.entry import Entry
+from fatview.disk.file_signs import FileSigns
 from fatview.disk.free_space import FreeSpace
 from fatview.disk.recovery import Recovery, born, last_written, overwritten, still_allocated
 from fatview.progress import Progress
@@ -15,24 +17,6 @@ if TYPE_CHECKING:
 _HIGH_WORD = 1 << 16
 # Each costs two reads, and the largest volume has 4,096.
 _MOST_HIGH_WORDS_TRIED = 64
-# How much of a file's start is read to tell data from blank space.
-_SAMPLE_SIZE = 512
-# Data often holds a zero or two by chance, but seldom four in just that place.
-_LEAST_TELLING_PADDING = 4
-# A file's last bytes must not all be zero, or blank space would pass for its end.
-_LAST_BYTES_TESTED = 8
-_MAGIC = {
-    "jpg": b"\xff\xd8\xff",
-    "jpeg": b"\xff\xd8\xff",
-    "png": b"\x89PNG",
-    "gif": b"GIF8",
-    "bmp": b"BM",
-    "pdf": b"%PDF",
-    "ogg": b"OggS",
-    "exe": b"MZ",
-    **dict.fromkeys(("avi", "wav", "webp"), b"RIFF"),
-    **dict.fromkeys(("zip", "docx", "xlsx", "pptx", "odt", "ods"), b"PK"),
-}
 
 
 def high_word_candidates(volume: "Volume", entry: Entry, space: FreeSpace) -> list[int]:
@@ -47,6 +31,13 @@ def high_word_candidates(volume: "Volume", entry: Entry, space: FreeSpace) -> li
 
     clusters = sorted(range(entry.first_cluster, volume.last_cluster + 1, _HIGH_WORD), key=unlikeliness)
     return [cluster for cluster in clusters if space.length_at(cluster)][:_MOST_HIGH_WORDS_TRIED]
+
+
+def guess_files(volume: "Volume", space: FreeSpace, files: Sequence[Entry], progress: Progress) -> dict[int, Recovery]:
+    """By the offsets of their entries. Each file is taken to go around the starts of the others."""
+    guesser = _Guesser(volume, space)
+    guesser.guess(files, progress)
+    return guesser.recoveries
 
 
 class _File(NamedTuple):
@@ -65,18 +56,19 @@ class _Evidence(NamedTuple):
     has_room: bool
 
 
-class FileGuesser:
+class _Guesser:
     def __init__(self, volume: "Volume", space: FreeSpace) -> None:
         self._volume = volume
         self._space = space
+        self._signs = FileSigns(volume)
         # The youngest file that began at each cluster.
         self._starts: dict[int, _File] = {}
         self.recoveries: dict[int, Recovery] = {}
 
-    def guess(self, entries: list[Entry], progress: Progress) -> None:
+    def guess(self, entries: Sequence[Entry], progress: Progress) -> None:
         keeps_high_words = any(entry.first_cluster >= _HIGH_WORD for entry in entries)
         with_same_start: list[tuple[Entry, Entry]] = []
-        for index, entry in enumerate(sorted(entries, key=last_written, reverse=True)):
+        for index, entry in enumerate(self._signs.youngest_first(entries)):
             progress(index, 2 * len(entries))
             if recovery := self._without_guessing(entry):
                 self.recoveries[entry.offset] = recovery
@@ -115,33 +107,22 @@ class FileGuesser:
             return _File(entry, entry.first_cluster, clusters, is_start_guessed=False)
         evidence = {}
         for first in candidates:
-            start = self._volume.read(self._volume.cluster_offset(first), min(entry.size, _SAMPLE_SIZE))
-            if any(start) or first == entry.first_cluster:
-                evidence[first] = self._evidence(entry, Run(first, clusters), start)
+            if first == entry.first_cluster or self._signs.has_data(entry, first):
+                evidence[first] = self._evidence(entry, Run(first, clusters))
         if not evidence:
             return None
         best = max(evidence, key=evidence.__getitem__)
         has_rivals = len(evidence) > 1 and not evidence[best].has_exact_end
         return _File(entry, best, clusters, is_start_guessed=best != entry.first_cluster or has_rivals)
 
-    def _evidence(self, entry: Entry, run: Run, start: bytes) -> _Evidence:
-        magic = _MAGIC.get(entry.name.rpartition(".")[2].lower())
+    def _evidence(self, entry: Entry, run: Run) -> _Evidence:
         has_room = self._space.length_at(run.first) >= run.clusters
         return _Evidence(
-            has_data=any(start),
-            has_signature=magic is not None and start.startswith(magic),
-            has_exact_end=has_room and self._ends_at(entry, run.last),
+            has_data=self._signs.has_data(entry, run.first),
+            has_signature=self._signs.has_signature(entry, run.first),
+            has_exact_end=has_room and self._signs.ends_at(entry, run.last),
             has_room=has_room,
         )
-
-    def _ends_at(self, entry: Entry, cluster: int) -> bool:
-        """Systems fill the rest of a file's last sector with zeros, so data followed by zeros marks a true end."""
-        volume = self._volume
-        end = volume.cluster_offset(cluster) + (entry.size - 1) % volume.cluster_size + 1
-        padding_size = -entry.size % volume.sector_size
-        data_size = min(entry.size, _LAST_BYTES_TESTED)
-        around = volume.read(end - data_size, data_size + padding_size)
-        return padding_size >= _LEAST_TELLING_PADDING and any(around[:data_size]) and not any(around[data_size:])
 
     def _lay_out(self, files: list[_File], progress: Progress) -> None:
         has_room = {file.first: self._space.length_at(file.first + 1) >= file.clusters - 1 for file in files}
@@ -153,7 +134,7 @@ class FileGuesser:
                 return False
             blocked_before_birth = bisect_left(blocked_times, born(file.entry))
             had_company = bisect_left(blocked_times, last_written(file.entry)) > blocked_before_birth
-            return not had_company or self._ends_at(file.entry, file.first + file.clusters - 1)
+            return not had_company or self._signs.ends_at(file.entry, file.first + file.clusters - 1)
 
         def turn(file: _File) -> tuple[bool, int, bool, int]:
             """Files that lie in one piece beyond doubt come first; the others in the order they were finished."""
@@ -176,7 +157,11 @@ class FileGuesser:
         obstacle = runs[0].last + 1
         intruder = self._occupant(obstacle) if len(runs) > 1 else None
         # A file cannot have been laid around one that did not exist yet.
-        if intruder and born(intruder) > last_written(file.entry) and not self._ends_at(file.entry, runs[-1].last):
+        if (
+            intruder
+            and born(intruder) > last_written(file.entry)
+            and not self._signs.ends_at(file.entry, runs[-1].last)
+        ):
             return overwritten(f"{intruder.path} was written over it, from cluster {obstacle:,} on", first_piece)
         self._space.claim(rest)
         if file.is_start_guessed:

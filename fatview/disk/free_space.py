@@ -1,5 +1,6 @@
 """Sharing out a volume's free clusters among its deleted files."""
 
+import copy
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
@@ -25,9 +26,24 @@ class FreeSpace:
         # Sorted, and none overlap.
         self._claims: list[_Claim] = []
 
+    def copy(self) -> "FreeSpace":
+        twin = copy.copy(self)
+        twin._claims = list(self._claims)
+        return twin
+
     def claim(self, runs: Iterable[Run]) -> None:
         for run in runs:
             insort(self._claims, _Claim(run.first, run.last))
+
+    def claim_what_is_left(self, runs: Iterable[Run]) -> None:
+        """Of runs that may be partly in use or claimed."""
+        for run in runs:
+            left = []
+            for free in self.runs_from(run.first):
+                if free.first > run.last:
+                    break
+                left.append(Run(free.first, min(free.last, run.last) - free.first + 1))
+            self.claim(left)
 
     def runs_from(self, cluster: int) -> Iterator[Run]:
         for index in range(bisect_left(self._free_last, cluster), len(self._free_last)):

@@ -1,12 +1,14 @@
 """Finding the deleted entries of a FAT volume, inside deleted directories too."""
 
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
+from fatview.disk.burial import lay_out_with_burials
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry
 from fatview.disk.fat.directory_heuristics import DOTS_SIZE, SAMPLE_SIZE, dot_clusters, share_of_likely_slots
-from fatview.disk.file_guesser import FileGuesser, high_word_candidates
+from fatview.disk.file_guesser import guess_files, high_word_candidates
 from fatview.disk.free_space import FreeSpace
 from fatview.disk.recovery import Recovery, overwritten
 from fatview.disk.tree import DEEPEST_NESTING
@@ -54,9 +56,8 @@ def find_recoveries(volume: "FatVolume", progress: Progress) -> dict[int, Recove
             clusters = _claim_directory(volume, directory, space)
             recoveries[entry.offset] = _directory_recovery(clusters)
             waiting += [(directory, child) for child in _children(volume, directory, clusters)]
-    guesser = FileGuesser(volume, space)
-    guesser.guess(files, progress)
-    return recoveries | guesser.recoveries
+    lay_out = partial(guess_files, volume, progress=progress)
+    return recoveries | lay_out_with_burials(volume, space, files, chainless=files, lay_out=lay_out)
 
 
 def _deleted_in_live_directories(volume: "FatVolume") -> list[tuple[Entry, Entry]]:
