@@ -47,9 +47,37 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFC", folded)
 
 
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\s_'’]", "", unicodedata.normalize("NFKC", text)).lower().removeprefix("+")
+
+
+def is_size(text: str) -> bool:
+    """Whether it is a number with a unit, such as 4 KiB."""
+    return _SIZE_SUFFIX.fullmatch(_squeezed(text).removeprefix("-")) is not None
+
+
+def parse_count(text: str) -> int:
+    """For a number of things that have no size, where 4 KiB means nothing."""
+    if is_size(text):
+        raise InputError(f"'{text.strip()}' is a size, but this is not counted in bytes; write a plain number")
+    return parse_number(text)
+
+
+def parse_in_units(text: str, unit_size: int, noun: str) -> int:
+    """For a number of sectors or clusters. A size is converted; a `unit_size` of 0 stands for unknown."""
+    number = parse_number(text)
+    if not is_size(text):
+        return number
+    if not unit_size:
+        raise InputError(f"the size of a {noun} is not known here; write '{text.strip()}' as a number of {noun}s")
+    if number % unit_size:
+        raise InputError(f"'{text.strip()}' is not a whole number of {noun}s of {human_size(unit_size)}")
+    return number // unit_size
+
+
 def parse_number(text: str) -> int:
-    """Read 446, 0x1BE, 1BEh, 0b101, 1,000, 1_000, 1 000 or 4 KiB."""
-    digits = re.sub(r"[\s_'’]", "", unicodedata.normalize("NFKC", text)).lower().removeprefix("+")
+    """Read 446, 0x1BE, 1BEh, 0b101, 1,000, 1_000 or 1 000; and, since this is for bytes, 4 KiB."""
+    digits = _squeezed(text)
     sign = -1 if digits.startswith("-") else 1
     digits = digits.removeprefix("-")
     if _GROUPED_DECIMAL.fullmatch(digits):

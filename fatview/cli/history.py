@@ -5,12 +5,12 @@ from collections import Counter
 
 from fatview.cli.changing import show_and_write
 from fatview.cli.opening import confirm_device, open_document
-from fatview.cli.output import emit, say
+from fatview.cli.output import emit, progress_line, say, warn
 from fatview.disk.disk import Disk
 from fatview.errors import CommitError
 from fatview.storage.commit import sector_states
 from fatview.storage.history import Commit
-from fatview.text import count, number_list, parse_number
+from fatview.text import count, number_list, parse_count
 
 # A repair may be thousands of edits.
 _MOST_LABELS_SHOWN = 10
@@ -60,8 +60,14 @@ def history(arguments: Namespace) -> int:
 
 def revert(arguments: Namespace) -> int:
     with open_document(arguments, announce=False) as document:
-        commit, snapshot = document.history.revertible(None if arguments.id is None else parse_number(arguments.id))
+        commit_id = None if arguments.id is None else parse_count(arguments.id)
+        commit, snapshot = document.history.revertible(commit_id)
         reverted = Disk(snapshot, document.disk.options)
+        with progress_line("Looking") as progress:
+            warnings = document.history.revert_warnings(commit, reverted, progress)
+        # First, so that they are seen before a device's name is asked for.
+        for warning in warnings:
+            warn(f"warning: {warning}")
         show_and_write(document, document.disk, reverted, arguments, lambda: document.revert(commit.id))
     return 0
 

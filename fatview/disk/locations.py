@@ -12,7 +12,7 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.mbr import Chs
-from fatview.text import parse_number
+from fatview.text import parse_count, parse_in_units, parse_number
 
 EXAMPLES = "446, lba:2048, mbr, p1, p1:boot, p1:fat:100, p1:cluster:100 or p1:/DCIM"
 # A partition or volume, set off from the rest by a colon, a space or the slash of a path.
@@ -118,7 +118,7 @@ def _named(regions: list[Region], name: str, holder: str) -> int:
 
 def _on_disk(disk: Disk, keyword: str, argument: str) -> int:
     if keyword == "lba":
-        return parse_number(argument) * disk.sector_size
+        return parse_in_units(argument, disk.sector_size, "sector") * disk.sector_size
     if keyword == "chs":
         chs = Chs.parse(argument)
         heads, sectors = chs_geometry(disk)
@@ -126,7 +126,7 @@ def _on_disk(disk: Disk, keyword: str, argument: str) -> int:
             raise InputError(f"this disk has heads 0 to {heads - 1} and sectors 1 to {sectors}, so no CHS {chs}")
         return chs.lba(heads, sectors) * disk.sector_size
     if keyword == "ebr":
-        return _named(disk.partition_table.regions, f"EBR {parse_number(argument or '1')}", "the disk")
+        return _named(disk.partition_table.regions, f"EBR {parse_count(argument or '1')}", "the disk")
     if keyword == "gpt" and argument in ("", "backup"):
         return _named(disk.partition_table.regions, f"{argument} GPT header".strip(), "the disk")
     if keyword == "mbr" and not argument:
@@ -154,14 +154,14 @@ def _in_volume(disk: Disk, volume_id: str | None, keyword: str, argument: str) -
 def _numbered(volume: Volume, keyword: str, argument: str) -> int:
     """The offset of a volume's sector, cluster or FAT entry."""
     if keyword == "sector":
-        number = parse_number(argument)
+        number = parse_in_units(argument, volume.sector_size, "sector")
         offset = volume.offset + number * volume.sector_size
     elif keyword == "cluster":
-        number = parse_number(argument)
+        number = parse_in_units(argument, volume.cluster_size, "cluster")
         _check_cluster(volume, number, lowest=FIRST_CLUSTER)
         offset = volume.cluster_offset(number)
     elif keyword.startswith("fat"):
-        number = parse_number(argument or "0")
+        number = parse_in_units(argument or "0", volume.cluster_size, "cluster")
         _check_cluster(volume, number, lowest=0)
         offset = _fat_offset(volume, keyword.removeprefix("fat")) + volume.fat.position(number)
     else:

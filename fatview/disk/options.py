@@ -8,7 +8,7 @@ from fatview.errors import InputError
 from fatview.storage.device import BLOCK_SIZE
 from fatview.structures.boot import SECTOR_SIZES
 from fatview.structures.codecs import DEFAULT_CODEPAGE
-from fatview.text import parse_number
+from fatview.text import parse_in_units, parse_number
 
 
 class Options(NamedTuple):
@@ -65,7 +65,7 @@ def _parse_offset(text: str, sector_size: int) -> int | None:
     if not text:
         return None
     lba = re.fullmatch(r"lba[\s:]*(.+)", text.lower())
-    offset = parse_number(lba[1]) * sector_size if lba else parse_number(text)
+    offset = parse_in_units(lba[1], sector_size, "sector") * sector_size if lba else parse_number(text)
     if offset < 0:
         raise InputError(f"an offset cannot be negative, as {offset:,} is")
     return offset

@@ -6,6 +6,7 @@ from fatview.disk.disk import Disk
 from fatview.disk.model import Extent
 from fatview.disk.options import Options
 from fatview.errors import CommitError
+from fatview.progress import Progress
 from fatview.storage import commit as committing
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.disk_state import DiskState
@@ -52,6 +53,13 @@ class History:
     def settle_unfinished(self, outcome: Outcome) -> Commit:
         self._check_writable()
         return committing.recover(self._state, outcome)
+
+    def revert_warnings(self, commit: Commit, reverted: Disk, progress: Progress) -> list[str]:
+        """Where the files will not be as they were before the commit, though its sectors are."""
+        # Not at the top, as it loads numpy.
+        from fatview.tasks.reverting import revert_warnings
+
+        return revert_warnings(reverted.unedited(), reverted, commit, self._state.commits(), progress)
 
     def revertible(self, commit_id: int | None = None) -> tuple[Commit, Snapshot]:
         """A commit, by default the last, and the disk as it would be without it."""

@@ -6,17 +6,22 @@ Sections are those of Microsoft's FAT specification of 2005, here and wherever t
 from functools import cache
 
 from fatview.structures.codecs import (
+    BYTES,
+    IN_CLUSTERS,
+    IN_SECTORS,
     NUMBER,
     RAW,
     SECTORS,
     TEXT,
     Cell,
+    Context,
     Flags,
     Number,
     Raw,
     Serial,
     Signature,
     Switch,
+    Unit,
     bit_diagram,
 )
 from fatview.structures.directory import SLOT_SIZE
@@ -78,6 +83,15 @@ class _FatFlags(Flags):
         return [f"{cell.in_hex} in bits:", *bit_diagram(cell.number, parts)]
 
 
+def _stated_units(boot: Record) -> Context:
+    sector_size = boot("bytes_per_sector")
+    if sector_size not in SECTOR_SIZES:
+        return boot.context
+    if not is_power_of_two(boot("sectors_per_cluster")):
+        return boot.context._replace(sector_size=sector_size)
+    return boot.context._replace(sector_size=sector_size, cluster_size=sector_size * boot("sectors_per_cluster"))
+
+
 def _is_fat32(boot: Record) -> bool:
     return "root_cluster" in boot.structure
 
@@ -113,7 +127,7 @@ def _reserved_sector(name: str, help: str, spec_name: str, offset: int) -> Field
             return None
         return f"must be one of the {boot('reserved_sectors'):,} reserved sectors, not {boot(name):,}"
 
-    codec = Number(dict.fromkeys(NO_SECTOR, "none"))
+    codec = Number(dict.fromkeys(NO_SECTOR, "none"), unit=Unit.SECTOR)
     return Field(name, spec_name, offset, 2, codec, help, link=Link.VOLUME_SECTOR, rule=inside)
 
 
@@ -123,7 +137,7 @@ _DOS_2 = [
     Field("jump", "BS_jmpBoot", 0, 3, Jump(),
           "The sector is run from its first byte, so it begins with a jump over the parameters.", link=Link.JUMP),
     Field("oem_name", "BS_OEMName", 3, 8, TEXT, "Usually names the program that formatted the volume."),
-    Field("bytes_per_sector", "BPB_BytsPerSec", 0x0B, 2, NUMBER,
+    Field("bytes_per_sector", "BPB_BytsPerSec", 0x0B, 2, BYTES,
           "The unit in which every other size here is counted; nearly always 512.",
           rule=rule("bytes_per_sector", SECTOR_SIZES.__contains__, "a power of two from 128 to 4,096")),
     Field("sectors_per_cluster", "BPB_SecPerClus", 0x0D, 1, SECTORS,
@@ -146,10 +160,10 @@ _DOS_2 = [
           "The length of one FAT. 0 here is what marks a FAT32 volume."),
 ]
 _DOS_3 = [
-    Field("sectors_per_track", "BPB_SecPerTrk", 0x18, 2, NUMBER, "For boot code that reads by CHS; else unused."),
+    Field("sectors_per_track", "BPB_SecPerTrk", 0x18, 2, IN_SECTORS, "For boot code that reads by CHS; else unused."),
     Field("heads", "BPB_NumHeads", 0x1A, 2, NUMBER, "For boot code that reads by CHS; else unused."),
 ]
-_HIDDEN_SECTORS = Field("hidden_sectors", "BPB_HiddSec", 0x1C, 4, NUMBER,
+_HIDDEN_SECTORS = Field("hidden_sectors", "BPB_HiddSec", 0x1C, 4, IN_SECTORS,
                         "The sectors in front of this volume on the disk. Boot code adds it to find its files.")
 _TOTAL_32 = Field("total_sectors_32", "BPB_TotSec32", 0x20, 4, SECTORS,
                   "The volume's length, where total_sectors_16 is 0.")
@@ -162,7 +176,7 @@ _FAT32 = [
           rule=_active_fat),
     Field("version", "BPB_FSVer", 0x2A, 2, NUMBER, "The FAT32 version. Systems refuse any but 0.",
           rule=rule("version", lambda version: not version, "0")),
-    Field("root_cluster", "BPB_RootClus", 0x2C, 4, NUMBER,
+    Field("root_cluster", "BPB_RootClus", 0x2C, 4, IN_CLUSTERS,
           "The first cluster of the root directory; usually 2.", link=Link.CLUSTER,
           rule=rule("root_cluster", lambda cluster: cluster >= 2, "at least 2")),
     _reserved_sector("fsinfo_sector", "Where FSInfo lies in the volume; usually 1.", "BPB_FSInfo", 0x30),
@@ -188,6 +202,7 @@ _EXTENDED = [
           "A copy of the volume's label. Systems show the one in the root directory."),
     Field("type_text", "BS_FilSysType", 18, 8, TEXT, "Only a note: it does not decide the kind of FAT."),
 ]
+_CLUSTER_HINT = Number({UNKNOWN_COUNT: "unknown"}, unit=Unit.CLUSTER)
 _BOOT_CODE_HELP = "The program that loads an operating system, or says that there is none."
 
 # Section 5.
@@ -196,9 +211,9 @@ FSINFO = Structure("fsinfo", "FSInfo", [
     Field("reserved_1", "FSI_Reserved1", 4, 480, RAW, "Kept for later use; zero."),
     Field("struct_signature", "FSI_StrucSig", 0x1E4, 4, Signature(b"rrAa"),
           "The text 'rrAa' stands in front of the two counts."),
-    Field("free_clusters", "FSI_Free_Count", 0x1E8, 4, Number({UNKNOWN_COUNT: "unknown"}),
+    Field("free_clusters", "FSI_Free_Count", 0x1E8, 4, _CLUSTER_HINT,
           "The last known number of free clusters, which saves counting through the FAT. Only a hint."),
-    Field("next_free", "FSI_Nxt_Free", 0x1EC, 4, Number({UNKNOWN_COUNT: "unknown"}),
+    Field("next_free", "FSI_Nxt_Free", 0x1EC, 4, _CLUSTER_HINT,
           "Where to begin looking for a free cluster; often the last one given out.", link=Link.CLUSTER),
     Field("reserved_2", "FSI_Reserved2", 0x1F0, 12, RAW, "Kept for later use; zero."),
     Field("trail_signature", "FSI_TrailSig", 0x1FC, 4, Signature(b"\0\0\x55\xaa"), "Ends in 55 AA like a boot sector."),
@@ -221,7 +236,8 @@ def _layout(parameters_end: int, extended_fields: int) -> Structure:
     code_offset = fields[-1].end
     fields.append(Field("boot_code", "BS_BootCode", code_offset, 0x1FE - code_offset, RAW, _BOOT_CODE_HELP))
     fields.append(SIGNATURE._replace(spec_name="Signature_word"))
-    return Structure("boot_sector", "Boot sector", fields, _FAT32_ALIASES if is_fat32 else ())
+    aliases = _FAT32_ALIASES if is_fat32 else ()
+    return Structure("boot_sector", "Boot sector", fields, aliases, stated_units=_stated_units)
 
 
 FAT16_BOOT = _layout(0x24, len(_EXTENDED))

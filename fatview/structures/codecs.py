@@ -5,10 +5,11 @@ import re
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from fatview.errors import InputError
-from fatview.text import count, hex_bytes, human_size, parse_hex, parse_number
+from fatview.text import count, hex_bytes, human_size, is_size, parse_count, parse_hex, parse_in_units, parse_number
 from fatview.units import ceil_div
 
 Value = int | str | bool | None
@@ -22,6 +23,17 @@ class Context(NamedTuple):
     sector_size: int = 512
     cluster_size: int = 0
     last_cluster: int = 0
+
+
+class Unit(IntEnum):
+    """What a number counts, if that has a size. Each is made of the one before it."""
+
+    BYTE = 1
+    SECTOR = 2
+    CLUSTER = 3
+
+    def size(self, context: Context) -> int:
+        return {Unit.BYTE: 1, Unit.SECTOR: context.sector_size, Unit.CLUSTER: context.cluster_size}[self]
 
 
 class Cell(NamedTuple):
@@ -51,6 +63,8 @@ class Codec(ABC):
     # For the field editor: (text to enter, what it means), and (mask, name) for check boxes.
     choices: Sequence[tuple[str, str]] = ()
     flags: Sequence[tuple[int, str]] = ()
+    # Where there is one, a size such as 1 MiB can be typed in place of the number.
+    unit: Unit | None = None
 
     @abstractmethod
     def value(self, cell: Cell) -> Value:
@@ -112,9 +126,16 @@ def key(name: str) -> str:
 class Number(Codec):
     hint = "A number: 446, 0x1BE or 1BEh"
 
-    def __init__(self, names: Mapping[int, str] | None = None, in_hex: bool = False, listed: bool = False) -> None:
+    def __init__(
+        self,
+        names: Mapping[int, str] | None = None,
+        in_hex: bool = False,
+        listed: bool = False,
+        unit: Unit | None = None,
+    ) -> None:
         self._names = names or {}
         self._in_hex = in_hex
+        self.unit = unit
         if listed:
             self.choices = [(f"0x{number:02X}", name) for number, name in self._names.items()]
             self.hint = "A number, or a name from the list"
@@ -138,6 +159,8 @@ class Number(Codec):
         named = [number for number, name in self._names.items() if key(name) == key(text)]
         if named:
             return cell.pack(named[0])
+        if is_size(text):
+            return cell.pack(self._in_units(text, cell.context))
         if self.choices and re.fullmatch(r"0\d|\d[a-f]|[a-f][\da-f]?", text.strip().lower()):
             # Tables print these codes as bare hex, and none of these spellings is a usual decimal.
             return cell.pack(int(text, 16))
@@ -156,11 +179,21 @@ class Number(Codec):
             raise InputError(f"{error}, or as one of: {'; '.join(alike[:6])}" if alike else str(error)) from None
         return cell.pack(number)
 
+    def _in_units(self, size: str, context: Context) -> int:
+        if self.unit is None:
+            return parse_count(size)
+        return parse_in_units(size, self.unit.size(context), self.unit.name.lower())
+
     def working(self, cell: Cell) -> list[str]:
         return byte_order_working(cell)
 
 
 class SectorCount(Number):
+    hint = "A number of sectors, or a size: 2048, 0x800 or 1 MiB"
+
+    def __init__(self) -> None:
+        super().__init__(unit=Unit.SECTOR)
+
     def _remark(self, cell: Cell) -> str:
         return f" ({human_size(cell.number * cell.context.sector_size)})" if cell.number else ""
 
@@ -170,6 +203,9 @@ class SectorCount(Number):
 
 
 class FileSize(Number):
+    def __init__(self) -> None:
+        super().__init__(unit=Unit.BYTE)
+
     def _remark(self, cell: Cell) -> str:
         size = cell.context.cluster_size
         return f" ({count(ceil_div(cell.number, size), 'cluster')})" if size and cell.number else ""
@@ -208,7 +244,7 @@ class Switch(Codec):
             return cell.pack(0)
         if not re.search(r"\d", text):
             raise InputError(f"'{text}' is not yes, no or a number")
-        return cell.pack(parse_number(text))
+        return cell.pack(parse_count(text))
 
 
 class Flags(Codec):
@@ -231,7 +267,7 @@ class Flags(Codec):
 
     def parse(self, text: str, cell: Cell) -> bytes:
         if re.fullmatch(r"-?\d[\w,]*|[0-9a-f]{2,}h", text.strip().lower()):
-            return cell.pack(parse_number(text))
+            return cell.pack(parse_count(text))
         number = cell.number
         words = re.findall(r"([+-]?)(\w[\w-]*)", text.lower().replace("read only", "read_only"))
         if not words:
@@ -377,6 +413,10 @@ class Serial(Number):
 
 NUMBER = Number()
 HEX = Number(in_hex=True)
+BYTES = Number(unit=Unit.BYTE)
+# A length, which is shown with its size; and a sector's or cluster's number, or a count that needs none.
 SECTORS = SectorCount()
+IN_SECTORS = Number(unit=Unit.SECTOR)
+IN_CLUSTERS = Number(unit=Unit.CLUSTER)
 RAW = Raw()
 TEXT = Text()

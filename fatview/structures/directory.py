@@ -1,6 +1,17 @@
 """The 32-byte slots of a FAT directory: entries, labels and long-name slots."""
 
-from fatview.structures.codecs import HEX, NUMBER, RAW, Cell, FileSize, Flags, Number, WideText, encode_utf16
+from fatview.structures.codecs import (
+    HEX,
+    IN_CLUSTERS,
+    NUMBER,
+    RAW,
+    Cell,
+    FileSize,
+    Flags,
+    Number,
+    WideText,
+    encode_utf16,
+)
 from fatview.structures.dates import DATE_TIME, TIME_OF_DAY
 from fatview.structures.fat import cluster_in_range
 from fatview.structures.field import Field, Link, Record, Structure, rule
@@ -60,7 +71,7 @@ _NAME = Field("name", "DIR_Name", 0, 11, ShortName(),
               "Eight characters and three, padded with spaces. A first byte of E5 marks the entry deleted, 00 ends "
               "the directory, and 05 stands for a real E5.")
 _LABEL_NAME = Field("name", "DIR_Name", 0, 11, Label(), "The volume's label: eleven characters, with no dot implied.")
-_FIRST_CLUSTER = Field("first_cluster", "DIR_FstClus", 0x1A, 2, NUMBER,
+_FIRST_CLUSTER = Field("first_cluster", "DIR_FstClus", 0x1A, 2, IN_CLUSTERS,
                        "Where the data begins; the FAT leads on from there. 0 in an empty file, and in '..' for "
                        "the root.", link=Link.FIRST_CLUSTER, rule=cluster_in_range)
 _COMMON = [

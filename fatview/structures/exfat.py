@@ -3,7 +3,20 @@
 from functools import lru_cache
 
 from fatview.structures.boot import Jump
-from fatview.structures.codecs import HEX, NUMBER, RAW, SECTORS, Cell, Flags, Number, Serial, Signature
+from fatview.structures.codecs import (
+    HEX,
+    IN_CLUSTERS,
+    IN_SECTORS,
+    NUMBER,
+    RAW,
+    SECTORS,
+    Cell,
+    Context,
+    Flags,
+    Number,
+    Serial,
+    Signature,
+)
 from fatview.structures.field import Field, Link, Record, Structure, rule
 from fatview.structures.mbr import SIGNATURE
 from fatview.text import human_size
@@ -56,6 +69,15 @@ def _cluster_shift(boot: Record) -> str | None:
     return "makes clusters larger than 32 MiB" if boot("cluster_shift") + boot("sector_shift") > 25 else None
 
 
+def _stated_units(boot: Record) -> Context:
+    if boot.problem(boot.structure["sector_shift"]):
+        return boot.context
+    sector_size = 1 << boot("sector_shift")
+    if _cluster_shift(boot):
+        return boot.context._replace(sector_size=sector_size)
+    return boot.context._replace(sector_size=sector_size, cluster_size=sector_size << boot("cluster_shift"))
+
+
 def _heap_fits(boot: Record) -> str | None:
     end = boot("heap_offset") + (boot("cluster_count") << min(boot("cluster_shift"), 32))
     return f"reaches sector {end:,} of {boot('total_sectors'):,}" if end > boot("total_sectors") else None
@@ -71,16 +93,16 @@ EXFAT_BOOT = Structure("exfat_boot_sector", "exFAT boot sector", [
     Field("must_be_zero", "MustBeZero", 11, 53, RAW,
           "This is where FAT keeps its parameters. Zeros keep a FAT driver from mounting the volume.",
           rule=lambda boot: "is not all zeros" if boot("must_be_zero") else None),
-    Field("partition_offset", "PartitionOffset", 64, 8, NUMBER, "The sectors in front of this volume, or 0."),
+    Field("partition_offset", "PartitionOffset", 64, 8, IN_SECTORS, "The sectors in front of this volume, or 0."),
     Field("total_sectors", "VolumeLength", 72, 8, SECTORS, "The volume's length. 64 bits lift FAT32's 2 TiB limit."),
-    Field("fat_offset", "FatOffset", 80, 4, NUMBER, "The sector at which the FAT begins.", link=Link.VOLUME_SECTOR,
+    Field("fat_offset", "FatOffset", 80, 4, IN_SECTORS, "The sector at which the FAT begins.", link=Link.VOLUME_SECTOR,
           rule=rule("fat_offset", lambda sector: sector >= 2 * BOOT_REGION_SECTORS, "at least 24")),
     Field("sectors_per_fat", "FatLength", 84, 4, SECTORS, "The length of one FAT."),
-    Field("heap_offset", "ClusterHeapOffset", 88, 4, NUMBER,
+    Field("heap_offset", "ClusterHeapOffset", 88, 4, IN_SECTORS,
           "The sector of cluster 2. It is stated, not computed, so it can suit the flash memory's blocks.",
           link=Link.VOLUME_SECTOR),
-    Field("cluster_count", "ClusterCount", 92, 4, NUMBER, "How many clusters there are.", rule=_heap_fits),
-    Field("root_cluster", "FirstClusterOfRootDirectory", 96, 4, NUMBER,
+    Field("cluster_count", "ClusterCount", 92, 4, IN_CLUSTERS, "How many clusters there are.", rule=_heap_fits),
+    Field("root_cluster", "FirstClusterOfRootDirectory", 96, 4, IN_CLUSTERS,
           "The first cluster of the root directory.", link=Link.CLUSTER),
     Field("serial", "VolumeSerialNumber", 100, 4, Serial(), "Made up when formatting, to tell volumes apart."),
     Field("version", "FileSystemRevision", 104, 2, Number({0x100: "1.00"}, in_hex=True), "The exFAT version."),
@@ -98,7 +120,7 @@ EXFAT_BOOT = Structure("exfat_boot_sector", "exFAT boot sector", [
     Field("reserved", "Reserved", 113, 7, RAW, "Kept for later use; zero."),
     Field("boot_code", "BootCode", 120, 390, RAW, "The program that loads a system, or says that there is none."),
     SIGNATURE._replace(spec_name="BootSignature"),
-])
+], stated_units=_stated_units)
 
 EXFAT_EXTENDED_BOOT = Structure("exfat_extended_boot", "Extended boot sector", [
     Field("more_code", "ExtendedBootCode", 0, 508, RAW, "Eight sectors give room for more boot code."),

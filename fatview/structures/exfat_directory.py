@@ -4,7 +4,9 @@ import re
 
 from fatview.errors import InputError
 from fatview.structures.codecs import (
+    BYTES,
     HEX,
+    IN_CLUSTERS,
     NUMBER,
     RAW,
     Cell,
@@ -21,7 +23,7 @@ from fatview.structures.directory import ATTRIBUTES, LABEL
 from fatview.structures.fat import cluster_in_range
 from fatview.structures.field import Field, Link, Record, Structure, rule
 from fatview.structures.gpt import Guid
-from fatview.text import parse_number
+from fatview.text import parse_count
 
 IN_USE = 0x80
 BITMAP, UPCASE, VOLUME_LABEL, FILE, VOLUME_GUID, STREAM, NAME = 0x81, 0x82, 0x83, 0x85, 0xA0, 0xC0, 0xC1
@@ -104,7 +106,7 @@ class _Letter(Number):
 
     def parse(self, text: str, cell: Cell) -> bytes:
         return cell.pack(
-            ord(text) if len(text) == 1 and not text.isdigit() else parse_number(re.sub("(?i)^u\\+", "0x", text))
+            ord(text) if len(text) == 1 and not text.isdigit() else parse_count(re.sub("(?i)^u\\+", "0x", text))
         )
 
 
@@ -124,7 +126,7 @@ def _zone(name: str, spec_name: str, offset: int) -> Field:
 # fmt: off
 _TYPE = Field("entry_type", "EntryType", 0, 1, _EntryType(),
               "What the entry is. Deleting clears bit 7 and leaves the rest, so no letter of the name is lost.")
-_FIRST_CLUSTER = Field("first_cluster", "FirstCluster", 20, 4, NUMBER, "Where the data begins.",
+_FIRST_CLUSTER = Field("first_cluster", "FirstCluster", 20, 4, IN_CLUSTERS, "Where the data begins.",
                        link=Link.FIRST_CLUSTER, rule=cluster_in_range)
 _SIZE = Field("size", "DataLength", 24, 8, FileSize(), "The length in bytes. 64 bits lift FAT's 4 GiB limit.")
 _SECONDARY_COUNT = Field("secondary_count", "SecondaryCount", 1, 1, NUMBER,
@@ -163,7 +165,7 @@ STREAM_ENTRY = Structure("exfat_stream", "Stream entry", [
     Field("name_hash", "NameHash", 4, 2, HEX,
           "A sum over the name in capitals. A search compares it first, so a wrong one hides the file."),
     _reserved(6, 2, "_2"),
-    Field("valid_size", "ValidDataLength", 8, 8, NUMBER,
+    Field("valid_size", "ValidDataLength", 8, 8, BYTES,
           "How much of the file has been written. From there to its size it reads as zeros, whatever the disk holds.",
           rule=_valid_within_size),
     _reserved(16, 4, "_3"),

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from fatview.structures.codecs import HEX, Cell, Flags, Number, Switch, key
+from fatview.structures.codecs import HEX, Cell, Flags, Number, Switch, Unit, key
 from fatview.structures.field import Field, Link, Record, Structure
 from fatview.text import hex_bytes
 
@@ -86,7 +86,7 @@ def _structure(value_bits: int, cluster: int, lowest_bit: int) -> Structure:
     size = 4 if value_bits > 16 else 2
     bits = (lowest_bit, value_bits) if value_bits % 8 else None
     help = "The cluster that comes after this one in its file, or a mark: free, end of chain, bad."
-    next_field = Field("next", "FAT[n]", 0, size, _Next(), help, bits=bits, link=Link.NEXT_CLUSTER)
+    next_field = Field("next", "FAT[n]", 0, size, _Next(unit=Unit.CLUSTER), help, bits=bits, link=Link.NEXT_CLUSTER)
     field, aliases = next_field, []
     # The first two entries stand for no cluster. Section 4.2.
     if cluster == 0:

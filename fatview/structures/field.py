@@ -64,8 +64,13 @@ class Structure:
         fields: Iterable[Field],
         aliases: Iterable[Field] = (),
         parts: "Mapping[str, tuple[int, Structure]] | None" = None,
+        stated_units: "Callable[[Record], Context] | None" = None,
     ) -> None:
-        """`aliases` are other cuts of the same bytes, settable by name but not listed. `parts` nest structures."""
+        """`aliases` are other cuts of the same bytes, settable by name but not listed. `parts` nest structures.
+
+        `stated_units` is for a structure that itself says how large the sectors and clusters are that it counts.
+        """
+        self.stated_units = stated_units
         self.id = id
         self.title = title
         self.parts = parts or {}
@@ -198,6 +203,8 @@ class Record(NamedTuple):
         if max(map(sum, field.spans)) > len(self.data):
             raise InputError(f"{field.name} lies in bytes that the disk does not have")
         cell = self.cell(field)
+        if field.codec.unit and self.structure.stated_units and self.is_whole:
+            cell = cell._replace(context=self.structure.stated_units(self))
         try:
             if text.lower().startswith(RAW_PREFIX):
                 raw = cell.pack(int.from_bytes(RAW.parse(text[len(RAW_PREFIX) :], cell), "little"))

@@ -5,7 +5,21 @@ import zlib
 from collections.abc import Mapping
 
 from fatview.errors import InputError
-from fatview.structures.codecs import HEX, NUMBER, RAW, Cell, Codec, Flags, Number, Signature, Value, WideText, key
+from fatview.structures.codecs import (
+    BYTES,
+    HEX,
+    IN_SECTORS,
+    NUMBER,
+    RAW,
+    Cell,
+    Codec,
+    Flags,
+    Number,
+    Signature,
+    Value,
+    WideText,
+    key,
+)
 from fatview.structures.field import Field, Link, Record, Structure, is_power_of_two, rule
 from fatview.text import hex_bytes
 
@@ -90,23 +104,23 @@ GPT_HEADER = Structure("gpt_header", "GPT header", [
     Field("signature", "Signature", 0, 8, Signature(GPT_SIGNATURE), "The text 'EFI PART' marks a GPT header."),
     Field("revision", "Revision", 8, 4, Number({0x10000: "version 1.0"}, in_hex=True),
           "The version of the header's layout."),
-    Field("header_size", "HeaderSize", 12, 4, NUMBER, "How many bytes the header's CRC covers; usually 92.",
+    Field("header_size", "HeaderSize", 12, 4, BYTES, "How many bytes the header's CRC covers; usually 92.",
           rule=rule("header_size", lambda size: 92 <= size <= 512, "92 to 512")),
     Field("header_crc", "HeaderCRC32", 16, 4, HEX,
           "The CRC-32 of the header, computed with this field as zero.", rule=_crc_matches),
     Field("reserved", "Reserved", 20, 4, RAW, "Must be zero."),
-    Field("this_lba", "MyLBA", 24, 8, NUMBER, "Where this header lies: 1, or the last sector for the backup."),
-    Field("other_lba", "AlternateLBA", 32, 8, NUMBER, "Where the other header lies.", link=Link.LBA),
-    Field("first_usable_lba", "FirstUsableLBA", 40, 8, NUMBER,
+    Field("this_lba", "MyLBA", 24, 8, IN_SECTORS, "Where this header lies: 1, or the last sector for the backup."),
+    Field("other_lba", "AlternateLBA", 32, 8, IN_SECTORS, "Where the other header lies.", link=Link.LBA),
+    Field("first_usable_lba", "FirstUsableLBA", 40, 8, IN_SECTORS,
           "The first sector that a partition may use.", link=Link.LBA),
-    Field("last_usable_lba", "LastUsableLBA", 48, 8, NUMBER,
+    Field("last_usable_lba", "LastUsableLBA", 48, 8, IN_SECTORS,
           "The last sector that a partition may use.", link=Link.LBA),
     Field("disk_guid", "DiskGUID", 56, 16, Guid(), "Tells this disk from every other."),
-    Field("entries_lba", "PartitionEntryLBA", 72, 8, NUMBER,
+    Field("entries_lba", "PartitionEntryLBA", 72, 8, IN_SECTORS,
           "Where this header's copy of the partition entries begins.", link=Link.LBA),
     Field("entry_count", "NumberOfPartitionEntries", 80, 4, NUMBER,
           "How many entries there is room for, used or not; usually 128."),
-    Field("entry_size", "SizeOfPartitionEntry", 84, 4, NUMBER, "The bytes from one entry to the next.",
+    Field("entry_size", "SizeOfPartitionEntry", 84, 4, BYTES, "The bytes from one entry to the next.",
           rule=rule("entry_size", lambda size: size >= 128 and is_power_of_two(size), "128 times a power of two")),
     Field("entries_crc", "PartitionEntryArrayCRC32", 88, 4, HEX, "The CRC-32 of all the entries, unused ones too."),
 ])
@@ -115,8 +129,8 @@ GPT_ENTRY = Structure("gpt_entry", "GPT entry", [
     Field("type", "PartitionTypeGUID", 0, 16, Guid(PARTITION_TYPES),
           "What the partition is for. All zeros marks an unused entry.", link=Link.PARTITION),
     Field("guid", "UniquePartitionGUID", 16, 16, Guid(), "Tells this partition from every other."),
-    Field("first_lba", "StartingLBA", 32, 8, NUMBER, "The partition's first sector.", link=Link.LBA),
-    Field("last_lba", "EndingLBA", 40, 8, NUMBER,
+    Field("first_lba", "StartingLBA", 32, 8, IN_SECTORS, "The partition's first sector.", link=Link.LBA),
+    Field("last_lba", "EndingLBA", 40, 8, IN_SECTORS,
           "The partition's last sector, which still belongs to it.", link=Link.LBA, rule=_ends_after_start),
     Field("attributes", "Attributes", 48, 8, Flags(_ATTRIBUTES),
           "Bits 0 to 2 are for the firmware. Bits 48 to 63 depend on the type; these are the names that basic "

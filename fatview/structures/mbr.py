@@ -4,7 +4,18 @@ import re
 from typing import NamedTuple
 
 from fatview.errors import InputError
-from fatview.structures.codecs import HEX, NUMBER, RAW, SECTORS, Cell, Codec, Number, Signature, Switch, Value
+from fatview.structures.codecs import (
+    HEX,
+    IN_SECTORS,
+    RAW,
+    SECTORS,
+    Cell,
+    Codec,
+    Number,
+    Signature,
+    Switch,
+    Value,
+)
 from fatview.structures.codecs import bit_diagram as bits
 from fatview.structures.field import Field, Link, Record, Structure
 
@@ -129,7 +140,7 @@ PARTITION_ENTRY = Structure("partition_entry", "Partition entry", [
           "decides the kind of FAT.", link=Link.PARTITION),
     Field("end_chs", "EndingCHS", 5, 3, _ChsCodec(),
           "The last sector as cylinder/head/sector. Past 8 GB it stays at its highest value."),
-    Field("start_lba", "StartingLBA", 8, 4, NUMBER,
+    Field("start_lba", "StartingLBA", 8, 4, IN_SECTORS,
           "The first sector, counted from 0. In an EBR, a logical partition counts from that EBR, and the "
           "link to the next EBR from the start of the extended partition.", link=Link.PARTITION),
     Field("sectors", "SizeInLBA", 12, 4, SECTORS,

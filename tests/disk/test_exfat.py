@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from fatview import open_disk
+from fatview import DoubtWarning, open_disk
 from fatview.tasks.check import check_disk
 from tests.support.commands import fatview, refusal
 from tests.support.disks import Image, changed_offsets, contents, table
@@ -106,7 +106,8 @@ def test_the_dirty_flag_changes_one_byte_and_a_label_its_length(disk):
 def test_past_the_valid_length_a_file_reads_as_zeros():
     image = Image.exfat()
     whole = image.open().read_file(NOTES)
-    assert image.set(NOTES, valid_size=5000).open().read_file(NOTES) == whole[:5000] + bytes(5000)
+    with pytest.warns(DoubtWarning):
+        assert image.set(NOTES, valid_size=5000).open().read_file(NOTES) == whole[:5000] + bytes(5000)
 
 
 @pytest.mark.parametrize(

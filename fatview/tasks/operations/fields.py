@@ -16,7 +16,7 @@ from fatview.structures.field import RAW_PREFIX, Field, Record
 from fatview.structures.names import LOWER_BASE, LOWER_EXTENSION, case_flags_of, decode_short_name, encode_short_name
 from fatview.tasks.operations.consequences import broken_rules, consequences
 from fatview.tasks.operations.outcome import Outcome
-from fatview.text import shorten
+from fatview.text import is_size, shorten
 
 LONG_NAME = "long_name"
 _LONGEST_SETTING_SHOWN = 40
@@ -100,7 +100,13 @@ def _typed_in(record: Record, texts: Mapping[str, str]) -> tuple[Record, list[Fi
     """The record with these values, the fields that they name, and what was lost in storing them."""
     fields = []
     warnings = []
-    for name, text in texts.items():
+
+    def turn(name: str) -> int:
+        """A size is converted after the values that may change its unit."""
+        return (record.structure[name].codec.unit or 0) if is_size(texts[name]) else 0
+
+    for name in sorted(texts, key=turn):
+        text = texts[name]
         field = record.structure[name]
         record = record.with_text(field, text)
         fields.append(field)

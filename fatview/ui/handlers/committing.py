@@ -12,7 +12,7 @@ from fatview.ui.dialogs.review import change_lines, label_lines
 from fatview.ui.dialogs.simple import Answer, Notice
 from fatview.ui.handlers.transfer import save_image
 from fatview.ui.handlers.writing import write_to_disk
-from fatview.ui.lines import BLANK, Line, wrap
+from fatview.ui.lines import BLANK, Line, sentence, wrap
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
 
@@ -41,6 +41,7 @@ def review_changes(
     old: Disk,
     new: Disk,
     write: Callable[[], int | None],
+    warnings: Sequence[str] = (),
 ) -> None:
     """`write` turns `old` into `new`, and returns the commit's number."""
     document = session.document
@@ -57,6 +58,9 @@ def review_changes(
         if errors:
             warning = f"‼ With these edits the check finds {count(len(errors), 'error')}, such as: {errors[0].message}"
             yield from wrap(warning, width, "warning", hang="  ")
+            yield BLANK
+        for caution in warnings:
+            yield from wrap(f"‼ {sentence(caution)}", width, "warning", hang="  ")
             yield BLANK
         yield from label_lines(labels, width)
         yield from change_lines(old, new, changes, width)

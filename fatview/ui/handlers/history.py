@@ -57,12 +57,18 @@ def _review_revert(session: Session, shell: Shell, commit_id: int) -> None:
     if document.pending.snapshot.changes:
         raise InputError("there are pending edits; commit or undo them before reverting")
     commit, snapshot = document.history.revertible(commit_id)
-    review_changes(
-        session,
-        shell,
-        title=f"Revert commit {commit_id}",
-        labels=[f"take back: {label}" for label in commit.journal.labels],
-        old=Disk(snapshot.unedited(), document.disk.options),
-        new=Disk(snapshot, document.disk.options),
-        write=partial(document.revert, commit_id),
-    )
+    reverted = Disk(snapshot, document.disk.options)
+
+    def review(warnings: list[str]) -> None:
+        review_changes(
+            session,
+            shell,
+            title=f"Revert commit {commit_id}",
+            labels=[f"take back: {label}" for label in commit.journal.labels],
+            old=reverted.unedited(),
+            new=reverted,
+            write=partial(document.revert, commit_id),
+            warnings=warnings,
+        )
+
+    shell.run_job("Comparing the files", partial(document.history.revert_warnings, commit, reverted), review)
