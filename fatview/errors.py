@@ -9,6 +9,14 @@ class InputError(FatviewError):
     """A value, field name or location was refused."""
 
 
+class FieldValueError(InputError):
+    """A value does not suit its field. `cause` says why without naming the field."""
+
+    def __init__(self, field_name: str, cause: str) -> None:
+        super().__init__(f"{field_name}: {cause}")
+        self.cause = cause
+
+
 class SeveralImages(InputError):
     """An archive holds more than one disk image, and none was picked."""
 

@@ -9,8 +9,7 @@ from fatview.cli.output import emit, progress_line, say, warn
 from fatview.disk.entry import Entry
 from fatview.disk.file_bytes import FileReading
 from fatview.disk.locations import Target
-from fatview.disk.model import Extent, Kind
-from fatview.disk.place import Place
+from fatview.disk.model import Extent
 from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
@@ -45,7 +44,7 @@ def _content(document: Document, location: str, as_stored: bool) -> Iterator[byt
     place = document.lookup.locate(target.offset, wait=is_bare and target.offset % SLOT_SIZE == 0)
     if is_bare and place.volume and place.slot_entry and place.slot_entry.offset == target.offset:
         return _file_content(place.volume, place.slot_entry, as_stored)
-    return _raw_content(document, _extent_meant(document, location, target, place))
+    return _raw_content(document, _extent_meant(document, target))
 
 
 def _file_content(volume: Volume, entry: Entry, as_stored: bool) -> Iterator[bytes]:
@@ -61,10 +60,10 @@ def _file_content(volume: Volume, entry: Entry, as_stored: bool) -> Iterator[byt
             warn(_AS_STORED_ADVICE)
 
 
-def _extent_meant(document: Document, location: str, target: Target, place: Place) -> Extent:
+def _extent_meant(document: Document, target: Target) -> Extent:
     if target.partition:
         return Extent(target.partition.offset, target.partition.size)
-    if target.volume and place.cluster and place.region.kind == Kind.DATA and "cluster" in location.lower():
+    if target.volume and target.is_cluster:
         return Extent(target.offset, target.volume.cluster_size)
     sector_size = document.disk.sector_size
     return Extent(target.offset, sector_size - target.offset % sector_size)

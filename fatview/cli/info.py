@@ -101,6 +101,7 @@ def _print_volumes(disk: Disk) -> None:
 
 
 def _label(volume: Volume) -> str:
-    if volume.boot_label and volume.boot_label != volume.label:
-        return f"{volume.label} (the boot sector says {volume.boot_label})"
+    boot_label = volume.decoder.boot_label()
+    if boot_label and boot_label != volume.label:
+        return f"{volume.label} (the boot sector says {boot_label})"
     return volume.label

@@ -95,8 +95,7 @@ def _print_fields(disk: Disk, place: Place, record: Record, explain: bool) -> No
     for field, line in zip(record.fields, table(rows, indent="  "), strict=True):
         problem = record.problem(field)
         say(f"{line}  ! {problem}" if problem else line)
-        is_instruction = field.label != field.name
-        if explain and not is_instruction:
+        if explain and not field.is_instruction:
             _print_explanation(field.help, working(disk, place, field))
     if not record.is_whole:
         say(f"  The last {record.structure.size - len(record.data):,} bytes are absent or unreadable.")

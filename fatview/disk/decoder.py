@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from fatview.disk.entry import Entry
-from fatview.disk.model import Companion, Fact
+from fatview.disk.model import Companion, Extent, Fact
 from fatview.disk.owners import Owner
 from fatview.structures.directory import SLOT_SIZE
 from fatview.structures.fat import entry_structure
@@ -31,6 +31,14 @@ class Decoder(ABC):
     @abstractmethod
     def name_facts(self, entry: Entry) -> list[Fact]:
         """What an entry's other slots say about it."""
+
+    def boot_label(self) -> str:
+        """A second label that the boot sector holds, if any."""
+        return ""
+
+    @abstractmethod
+    def landmarks(self) -> list[Extent]:
+        """The bytes that tell this volume from others and do not change in normal use."""
 
     def cluster_facts(self, cluster: int) -> list[Fact]:
         """What this kind of volume knows of a cluster besides its FAT entry."""

@@ -173,7 +173,9 @@ class Disk:
     @property
     def landmarks(self) -> list[Extent]:
         """The bytes that tell this disk from others."""
-        marks = self.partition_table.landmarks + [mark for volume in self.volumes for mark in volume.landmarks]
+        marks = self.partition_table.landmarks + [
+            mark for volume in self.volumes for mark in volume.decoder.landmarks()
+        ]
         if not self.volumes and self.partition_table.scheme == "none":
             marks += [Extent(self.size * quarter // 4, 128) for quarter in range(4)]
         return marks

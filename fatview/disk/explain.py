@@ -1,5 +1,7 @@
 """What follows from a place but is not stored there."""
 
+from enum import Enum
+
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Fact, Kind
@@ -70,7 +72,7 @@ def _entry_facts(disk: Disk, volume: Volume, entry: Entry) -> list[Fact]:
     elif chain.runs:
         first = chain.runs[0].first
         where = fat_entry_working(volume, first, volume.fat.offsets[0])
-        found.append(Fact("chain", chain.describe(), link_offset=volume.fat_entry_offset(first), working=where))
+        found.append(Fact("chain", chain.describe(), link_offset=volume.fat.entry_offset(first), working=where))
     if (offset := volume.data_offset_of(entry)) is not None:
         steps = cluster_working(disk, volume, entry.first_cluster) if entry.first_cluster else ()
         found.append(_data_fact(disk, offset, steps))
@@ -81,7 +83,7 @@ def _cluster_facts(disk: Disk, place: Place, volume: Volume, cluster: int) -> li
     if place.owner:
         found = _owner_facts(place, volume, place.owner, cluster)
     else:
-        found = [Fact("owner", unowned_words(volume, cluster) if place.is_settled else "not known yet")]
+        found = [Fact("owner", _no_owner_words(volume, cluster) if place.is_settled else "not known yet")]
     steps = cluster_working(disk, volume, cluster)
     if place.region.kind == Kind.FAT:
         return [*found, _data_fact(disk, volume.cluster_offset(cluster), steps)]
@@ -114,13 +116,27 @@ def _owner_facts(place: Place, volume: Volume, owner: Owner, cluster: int) -> li
     return found
 
 
-def unowned_words(volume: Volume, cluster: int) -> str:
+class Unowned(Enum):
+    """Why a cluster has no owner. The values are the words for it."""
+
+    FREE = "free"
+    BAD = "bad"
+    LOST = "lost"
+    UNKNOWN = "unknown"
+
+
+def why_unowned(volume: Volume, cluster: int) -> Unowned:
     if volume.is_free(cluster):
-        return "none: free"
+        return Unowned.FREE
     value = volume.fat.value(cluster)
     if value is None:
-        return "unknown"
-    return "none: bad" if value == volume.fat.bad_mark else "none: lost"
+        return Unowned.UNKNOWN
+    return Unowned.BAD if value == volume.fat.bad_mark else Unowned.LOST
+
+
+def _no_owner_words(volume: Volume, cluster: int) -> str:
+    why = why_unowned(volume, cluster)
+    return why.value if why is Unowned.UNKNOWN else f"none: {why.value}"
 
 
 def _readings(disk: Disk, offset: int) -> list[Fact]:

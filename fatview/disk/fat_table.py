@@ -43,6 +43,10 @@ class FatTable:
         """Where a cluster's entry begins in a copy. FAT specification, section 4.1."""
         return cluster * self.stored_bits // 8
 
+    def entry_offset(self, cluster: int) -> int:
+        """Where a cluster's entry lies on the disk, in the first copy."""
+        return self.offsets[0] + self.position(cluster)
+
     def _end_position(self, entries: int) -> int:
         return ceil_div(entries * self.stored_bits, 8)
 

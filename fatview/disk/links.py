@@ -42,7 +42,7 @@ def _in_volume(volume: Volume, place: Place, record: Record, field: Field) -> in
         return volume.cluster_offset(number)
     if field.link == Link.NEXT_CLUSTER and place.region.kind == Kind.FAT:
         return place.region.offset + volume.fat.position(number)
-    return volume.fat_entry_offset(number)
+    return volume.fat.entry_offset(number)
 
 
 def data_link(place: Place) -> int | None:

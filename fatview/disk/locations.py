@@ -6,12 +6,13 @@ from typing import NamedTuple
 from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.entry import Entry
-from fatview.disk.model import Kind, Region
+from fatview.disk.model import Kind, Role
 from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.mbr import Chs
+from fatview.structures.gpt import GPT_HEADER
+from fatview.structures.mbr import EBR, Chs
 from fatview.text import parse_count, parse_in_units, parse_number
 
 EXAMPLES = "446, lba:2048, mbr, p1, p1:boot, p1:fat:100, p1:cluster:100 or p1:/DCIM"
@@ -24,7 +25,13 @@ _KEYWORD = re.compile(
     r"(lba|chs|mbr|ebr|gpt|boot|backup|fsinfo|root|data|sector|cluster|fat(?:\d(?=\s*:|$))?)[\s:]*(.*)"
 )
 _DISK_KEYWORDS = ("lba", "chs", "mbr", "ebr", "gpt")
-_VOLUME_REGIONS = {"boot": "Boot sector", "backup": "Backup boot sector", "fsinfo": "FSInfo", "data": "Data"}
+# What each keyword means, and the words for a volume that lacks it.
+_VOLUME_REGIONS = {
+    "boot": (Role.BOOT_SECTOR, "Boot sector"),
+    "backup": (Role.BACKUP_BOOT_SECTOR, "Backup boot sector"),
+    "fsinfo": (Role.FSINFO, "FSInfo"),
+    "data": (Role.DATA, "Data"),
+}
 
 
 class Target(NamedTuple):
@@ -33,6 +40,7 @@ class Target(NamedTuple):
     volume: Volume | None = None
     entry: Entry | None = None
     partition: Partition | None = None
+    is_cluster: bool = False
 
 
 def resolve(disk: Disk, location: str | int, nearby: Volume | None = None) -> Target:
@@ -109,11 +117,28 @@ def _path_if_there(disk: Disk, volume_id: str | None, path: str) -> Target | Non
         return None
 
 
-def _named(regions: list[Region], name: str, holder: str) -> int:
-    for region in regions:
-        if region.name.lower().removeprefix("leftover ") == name.lower():
+def _ebr_offset(disk: Disk, number: int) -> int:
+    ebrs = [region for region in disk.partition_table.regions if region.structure is EBR]
+    if not 1 <= number <= len(ebrs):
+        raise InputError(f"the disk has no EBR {number}")
+    return ebrs[number - 1].offset
+
+
+def _gpt_header_offset(disk: Disk, wants_backup: bool) -> int:
+    for region in disk.partition_table.regions:
+        # A header fills one sector, and the main one is always at LBA 1.
+        is_backup = region.offset != region.size
+        if region.structure is GPT_HEADER and is_backup == wants_backup:
             return region.offset
-    raise InputError(f"{holder} has no {name}")
+    raise InputError(f"the disk has no {'backup ' if wants_backup else ''}GPT header")
+
+
+def _region_offset(volume: Volume, keyword: str) -> int:
+    role, words = _VOLUME_REGIONS[keyword]
+    for region in volume.regions:
+        if region.role is role:
+            return region.offset
+    raise InputError(f"{volume.id} ({volume.type}) has no {words}")
 
 
 def _on_disk(disk: Disk, keyword: str, argument: str) -> int:
@@ -126,9 +151,9 @@ def _on_disk(disk: Disk, keyword: str, argument: str) -> int:
             raise InputError(f"this disk has heads 0 to {heads - 1} and sectors 1 to {sectors}, so no CHS {chs}")
         return chs.lba(heads, sectors) * disk.sector_size
     if keyword == "ebr":
-        return _named(disk.partition_table.regions, f"EBR {parse_count(argument or '1')}", "the disk")
+        return _ebr_offset(disk, parse_count(argument or "1"))
     if keyword == "gpt" and argument in ("", "backup"):
-        return _named(disk.partition_table.regions, f"{argument} GPT header".strip(), "the disk")
+        return _gpt_header_offset(disk, wants_backup=bool(argument))
     if keyword == "mbr" and not argument:
         if disk.partition_table.scheme == "none" and disk.volume_at(0):
             raise InputError("the disk has no MBR; it begins with a boot sector, p0:boot")
@@ -147,8 +172,8 @@ def _in_volume(disk: Disk, volume_id: str | None, keyword: str, argument: str) -
     if keyword == "root" and not argument:
         return _path(volume, "/")
     if keyword in _VOLUME_REGIONS and not argument:
-        return Target(_named(volume.regions, _VOLUME_REGIONS[keyword], f"{volume.id} ({volume.type})"), volume)
-    return Target(_numbered(volume, keyword, argument), volume)
+        return Target(_region_offset(volume, keyword), volume)
+    return Target(_numbered(volume, keyword, argument), volume, is_cluster=keyword == "cluster")
 
 
 def _numbered(volume: Volume, keyword: str, argument: str) -> int:

@@ -28,6 +28,16 @@ class Kind(Enum):
     SLACK = auto()
 
 
+class Role(Enum):
+    """The regions that are looked for by what they are. A region's name is only for people."""
+
+    BOOT_SECTOR = auto()
+    BACKUP_BOOT_SECTOR = auto()
+    FSINFO = auto()
+    BOOT_CHECKSUM = auto()
+    DATA = auto()
+
+
 class Region(NamedTuple):
     name: str
     kind: Kind
@@ -36,6 +46,7 @@ class Region(NamedTuple):
     # The structure at its start, and with a stride, every so many bytes.
     structure: Structure | None = None
     stride: int = 0
+    role: Role | None = None
 
     @property
     def end(self) -> int:

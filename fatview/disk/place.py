@@ -11,6 +11,7 @@ from fatview.disk.owners import Owner
 from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.structures.field import Field, Record
+from fatview.structures.mbr import MBR
 
 # Up to so many clusters, the cluster map is built without a wait that one would notice.
 _QUICKLY_MAPPED_CLUSTERS = 1 << 20
@@ -140,7 +141,8 @@ def _records(disk: Disk, place: Place, end: int) -> Iterator[Record]:
     volume = place.volume
     if region.structure:
         step = region.stride or region.size
-        name = "" if region.stride or region.name == "MBR" else region.name
+        is_plain_mbr = region.structure is MBR and disk.partition_table.scheme == "mbr"
+        name = "" if region.stride or is_plain_mbr else region.name
         first_offset = place.offset - (place.offset - region.offset) % step
         for offset in range(first_offset, end, step):
             yield (volume or disk).record(region.structure, offset, name)

@@ -97,6 +97,6 @@ def _unnamed_differences(change: Change, offsets: set[int]) -> list[Difference]:
 
 def _subject(disk: Disk, record: Record, wait: bool) -> str:
     if record.structure.id == "fat_entry":
-        return record.title.removeprefix("FAT ") + " "
+        return f"entry {locate(disk, record.offset, wait).cluster:,} "
     entry = locate(disk, record.offset, wait).slot_entry if record.structure.size == SLOT_SIZE else None
     return f"{entry.name} › " if entry else ""

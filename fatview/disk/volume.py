@@ -11,7 +11,7 @@ from fatview.disk.decoder import Decoder
 from fatview.disk.entry import Entry
 from fatview.disk.fat_table import FatTable
 from fatview.disk.findings import Finding
-from fatview.disk.model import Extent, Kind, Region
+from fatview.disk.model import Extent, Kind, Region, Role
 from fatview.disk.owners import Owners
 from fatview.disk.recovery import Recovery
 from fatview.disk.tree import DirectoryTree
@@ -83,16 +83,6 @@ class Volume(ABC):
     @abstractmethod
     def label(self) -> str: ...
 
-    @property
-    def boot_label(self) -> str:
-        """A second label that the boot sector holds, if any."""
-        return ""
-
-    @property
-    @abstractmethod
-    def landmarks(self) -> list[Extent]:
-        """The bytes that tell this volume from others and do not change in normal use."""
-
     @abstractmethod
     def writer(self, spares_deleted: bool = True) -> "VolumeWriter":
         """The one way to change its files. Without `spares_deleted` it takes the first free space, as a driver does."""
@@ -151,7 +141,7 @@ class Volume(ABC):
         """They cover the volume without gaps."""
         regions = []
         position = self.offset
-        data = Region("Data", Kind.DATA, self.data_offset, self.clusters * self.cluster_size)
+        data = Region("Data", Kind.DATA, self.data_offset, self.clusters * self.cluster_size, role=Role.DATA)
         for region in sorted([*self._layout(), data], key=lambda region: region.offset):
             if region.offset > position:
                 regions.append(Region("Reserved", Kind.RESERVED, position, region.offset - position))
@@ -173,9 +163,6 @@ class Volume(ABC):
 
     def clusters_for(self, size: int) -> int:
         return ceil_div(size, self.cluster_size)
-
-    def fat_entry_offset(self, cluster: int) -> int:
-        return self.fat.offsets[0] + self.fat.position(cluster)
 
     def extents(self, chain: Chain) -> list[Extent]:
         return [Extent(self.cluster_offset(run.first), run.clusters * self.cluster_size) for run in chain.runs]
@@ -213,13 +200,9 @@ class Volume(ABC):
 
     # Edits
 
-    def check_inside(self, patches: Iterable[Patch]) -> None:
-        if any(patch.offset < self.offset or patch.end > self.limit for patch in patches):
-            raise InputError(f"the edit would reach past the end of {self.id}, which is shorter than its volume")
-
     def patched(self, patches: Sequence[Patch]) -> Self:
         """This volume after patches that leave its shape alone."""
-        self.check_inside(patches)
+        check_inside(self, patches)
         edited = copy.copy(self)
         for name in list(vars(edited)):
             if isinstance(getattr(type(self), name, None), cached_property):
@@ -228,6 +211,11 @@ class Volume(ABC):
         edited.cache = VolumeCache()
         inherit(edited, self, sorted({offset for patch in patches for offset in patch.block_offsets()}))
         return edited
+
+
+def check_inside(volume: Volume, patches: Iterable[Patch]) -> None:
+    if any(patch.offset < volume.offset or patch.end > volume.limit for patch in patches):
+        raise InputError(f"the edit would reach past the end of {volume.id}, which is shorter than its volume")
 
 
 def size_findings(volume: Volume, size_position: int) -> list[Finding]:

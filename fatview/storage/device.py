@@ -35,6 +35,8 @@ class Device(ABC):
     read_only_reason: str = ""
     # The format that the disk is wrapped in, and what was wrong with that, if anything.
     container: str = ""
+    # The same without the name of an archive's member.
+    container_kind: str = ""
     # Set where damage reads as good bytes, and only `verify` tells.
     unverified_caveat: str = ""
     remark: str = ""
@@ -51,6 +53,10 @@ class Device(ABC):
     def data_ranges(self, start: int, end: int) -> Iterator[tuple[int, int]]:
         """The parts of start..end that may hold anything but zeros."""
         yield start, end
+
+    def missing_ranges(self, start: int, end: int) -> list[tuple[int, int]]:
+        """The parts of start..end that are known to be unreadable without asking the medium again, in order."""
+        return []
 
     def is_called(self, typed: str) -> bool:
         return typed.strip() in (self.name, self.path, os.path.basename(self.name))

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from fatview.errors import CommitError, FatviewError, reason
 from fatview.storage import mounts, system
 from fatview.storage.device import BLOCK_SIZE, Device, Writer
+from fatview.storage.snapshot import merged_ranges
 from fatview.units import round_up
 
 # udev holds a shared lock for a moment whenever it probes a device.
@@ -181,6 +182,10 @@ class FileDevice(Device):
             first, start = self._channel.next_data(start, end)
             if first < start:
                 yield max(first - first % BLOCK_SIZE, 0), start
+
+    def missing_ranges(self, start: int, end: int) -> list[tuple[int, int]]:
+        sectors = [(offset, offset + self.sector_size) for offset in tuple(self._unreadable_offsets)]
+        return merged_ranges(sectors, start, min(end, self.size))
 
     @contextmanager
     def writer(self) -> Iterator[Writer]:

@@ -29,6 +29,7 @@ def open_device(path: str, member: str | None = None) -> Device:
     if kind:
         device.remark = f"this is not a raw disk but the bytes of a {kind} container; unpack or convert it first"
         device.container = device.container or kind
+        device.container_kind = device.container_kind or kind
         device.read_only_reason = device.read_only_reason or f"it is a {kind} container, not a raw disk"
     device.reopen = partial(open_device, path, member)
     return device

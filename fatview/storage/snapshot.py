@@ -88,6 +88,12 @@ class Snapshot:
     def read_around(self, offset: int, size: int) -> Iterator[tuple[int, bytes]]:
         """Every readable piece of a range, with its offset."""
         end = min(offset + size, self.size)
+        # What is known to be missing is stepped over whole. Only a fault that is met here costs a step a sector.
+        for missing_start, missing_end in [*self.device.missing_ranges(offset, end), (end, end)]:
+            yield from self._readable_pieces(offset, missing_start)
+            offset = missing_end
+
+    def _readable_pieces(self, offset: int, end: int) -> Iterator[tuple[int, bytes]]:
         while offset < end:
             if data := self.read(offset, end - offset):
                 yield offset, data

@@ -6,7 +6,7 @@ from functools import lru_cache
 from iced_x86 import Decoder, FlowControl, Formatter, FormatterSyntax, Instruction, Mnemonic, OpKind, Register
 
 from fatview.structures.boot import Jump
-from fatview.structures.codecs import RAW, Cell, Text, Value
+from fatview.structures.codecs import RAW, Cell, Codec, Text, Value
 from fatview.structures.field import Field, Link, Record, Structure
 
 LOAD_ADDRESS = 0x7C00
@@ -50,6 +50,10 @@ class _Code(Jump):
 class _Message(Text):
     def meaning(self, cell: Cell) -> str:
         return '"' + " ".join(cell.raw.decode("ascii", "replace").split()) + '"'
+
+
+def _code_field(mnemonic: str, offset: int, size: int, codec: Codec, help: str, link: Link | None = None) -> Field:
+    return Field(f"{mnemonic}@{offset:03X}", "", offset, size, codec, help, link=link, mnemonic=mnemonic)
 
 
 class _Reader:
@@ -115,10 +119,7 @@ class _Reader:
             if _WORDS.search(match[0])
         )
         help = "Text that the code prints, or a file name that it looks for."
-        fields = {
-            match.start(): Field(f"text@{match.start():03X}", "", match.start(), len(match[0]), _Message(), help)
-            for match in found
-        }
+        fields = {match.start(): _code_field("text", match.start(), len(match[0]), _Message(), help) for match in found}
         self._taken.update(offset for field in fields.values() for offset in range(field.offset, field.end))
         return fields
 
@@ -155,7 +156,7 @@ class _Reader:
             f"{mnemonic} {operands}".strip() + f", at {LOAD_ADDRESS + offset:04X}h once the BIOS has loaded the sector."
         )
         codec = _Code(operands + (f"  ; {remark}" if remark else ""), target)
-        return Field(f"{mnemonic}@{offset:03X}", "", offset, code.len, codec, help, link=Link.JUMP)
+        return _code_field(mnemonic, offset, code.len, codec, help, link=Link.JUMP)
 
 
 @lru_cache(8)
@@ -180,7 +181,7 @@ def with_instructions(structure: Structure, data: bytes) -> Structure:
     )
     fields = [reader.field(offset, messages, bp_is_base) for offset in reader.instructions]
     help = "Bytes that no jump was seen to reach: data, padding, or code that is entered indirectly."
-    fields += [Field(f"data@{start:03X}", "", start, end - start, RAW, help) for start, end in reader.gaps()]
+    fields += [_code_field("data", start, end - start, RAW, help) for start, end in reader.gaps()]
     kept = [field for field in structure.fields if field.name != "boot_code" and "." not in field.name]
     aliases = (*structure.aliases, structure["boot_code"])
     return Structure(structure.id, structure.title, [*kept, *fields, *messages.values()], aliases, structure.parts)

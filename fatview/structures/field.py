@@ -5,7 +5,7 @@ from contextlib import suppress
 from enum import Enum, auto
 from typing import NamedTuple
 
-from fatview.errors import InputError
+from fatview.errors import FieldValueError, InputError
 from fatview.structures.codecs import RAW, Cell, Codec, Context, Signature, Value, key
 from fatview.text import hex_bytes
 from fatview.units import ceil_div
@@ -40,6 +40,8 @@ class Field(NamedTuple):
     link: Link | None = None
     # Returns what is wrong, in words that follow the field's name.
     rule: "Callable[[Record], str | None] | None" = None
+    # Only in boot code read as instructions: what the listing calls it. Its name also has its offset, to be unique.
+    mnemonic: str = ""
 
     @property
     def end(self) -> int:
@@ -52,8 +54,12 @@ class Field(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The name, without the '@offset' that tells two like instructions apart."""
-        return self.name.partition("@")[0]
+        return self.mnemonic or self.name
+
+    @property
+    def is_instruction(self) -> bool:
+        """Whether it is a line of boot code: an instruction, or the text and data between them."""
+        return bool(self.mnemonic)
 
 
 class Structure:
@@ -211,7 +217,7 @@ class Record(NamedTuple):
             else:
                 raw = field.codec.parse(text, cell)
         except InputError as error:
-            raise InputError(f"{field.name}: {error}") from None
+            raise FieldValueError(field.name, str(error)) from None
         return self.with_raw(field, raw)
 
     def with_raw(self, field: Field | str, raw: bytes) -> "Record":

@@ -64,7 +64,7 @@ class TitleBar(Canvas):
             where = "" if is_terse else f" in {count(self._edited_sectors(), 'sector')}"
             pieces.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
         if document.history.read_only_reason:
-            container = document.device.container.partition(" ")[0]
+            container = document.device.container_kind
             pieces.append((f" {container} READ-ONLY " if container else " READ-ONLY ", "note badge"))
         return tuple(pieces)
 

@@ -7,7 +7,7 @@ from fatview.disk.decoder import Decoder
 from fatview.disk.entry import Entry
 from fatview.disk.exfat import editing
 from fatview.disk.exfat.listing import SYSTEM_NAMES
-from fatview.disk.model import Companion, Fact
+from fatview.disk.model import Companion, Extent, Fact
 from fatview.disk.owners import Owner
 from fatview.structures.directory import EXFAT_UNUSED_SLOT
 from fatview.structures.exfat_directory import BITMAP, BITMAP_BYTE, STREAM_ENTRY, UPCASE_UNIT, entry_structure
@@ -57,10 +57,13 @@ class ExfatDecoder(Decoder):
         working = (f"({cluster:,} − 2) ÷ 8 = byte {byte:,} of the bitmap, bit {bit}",)
         return [Fact("bitmap", "free" if self.volume.is_free(cluster) else "in use", offset, working)]
 
+    def landmarks(self) -> list[Extent]:
+        return [Extent(self.volume.offset + 72, 32)]
+
     def link_from_slot(self, entry: Entry, slot_offset: int | None) -> int | None:
         uses_fat = entry.slot_offsets and not entry.is_contiguous and not entry.deleted
         if uses_fat and self.volume.chain_of(entry).runs:
-            return self.volume.fat_entry_offset(entry.first_cluster)
+            return self.volume.fat.entry_offset(entry.first_cluster)
         return self.volume.data_offset_of(entry) if slot_offset in (None, entry.offset) else entry.offset
 
     def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:

@@ -15,7 +15,7 @@ from fatview.disk.exfat.tree import ExfatTree
 from fatview.disk.fat_table import FatTable
 from fatview.disk.file_bytes import Incomplete, file_bytes
 from fatview.disk.findings import Finding
-from fatview.disk.model import Extent, Kind, Region
+from fatview.disk.model import Kind, Region, Role
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
 from fatview.progress import Progress, current_progress
@@ -31,6 +31,7 @@ from fatview.structures.exfat import (
 )
 from fatview.structures.exfat_directory import BITMAP, UPCASE
 from fatview.structures.fat import FIRST_CLUSTER
+from fatview.structures.field import Structure
 
 if TYPE_CHECKING:
     from fatview.disk.claims import Claims
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from fatview.disk.exfat.writer import ExfatWriter
 
 LARGEST_UPCASE_SIZE = 2 << 16
+_ROLES: dict[Structure | None, Role] = {EXFAT_BOOT: Role.BOOT_SECTOR, EXFAT_BOOT_CHECKSUM: Role.BOOT_CHECKSUM}
+_BACKUP_ROLES: dict[Structure | None, Role] = {EXFAT_BOOT: Role.BACKUP_BOOT_SECTOR}
 # (name, first sector, sectors, structure)
 _BOOT_REGION = (
     ("boot sector", 0, 1, EXFAT_BOOT),
@@ -75,10 +78,6 @@ class ExfatVolume(Volume):
     @property
     def label(self) -> str:
         return next((entry.name for entry in self.tree.listing(self.root).entries if entry.kind == "label"), "")
-
-    @property
-    def landmarks(self) -> list[Extent]:
-        return [Extent(self.offset + 72, 32)]
 
     def system_entry(self, entry_type: int) -> Entry | None:
         entries = [
@@ -163,12 +162,12 @@ class ExfatVolume(Volume):
 
     def _layout(self) -> list[Region]:
         size, regions = self.sector_size, []
-        for prefix, start in (("", self.offset), ("backup ", self.backup_offset)):
+        for prefix, start, roles in (("", self.offset, _ROLES), ("backup ", self.backup_offset, _BACKUP_ROLES)):
             for name, first, sectors, structure in _BOOT_REGION:
                 title = (prefix + name)[0].upper() + (prefix + name)[1:]
-                regions.append(
-                    Region(title, Kind.BOOT, start + first * size, sectors * size, structure, size * (sectors > 1))
-                )
+                stride = size if sectors > 1 else 0
+                role = roles.get(structure)
+                regions.append(Region(title, Kind.BOOT, start + first * size, sectors * size, structure, stride, role))
         regions = [region for region in regions if region.end <= self._fat_offset(0)]
         names = ["FAT"] if self.geometry.fat_count == 1 else ["FAT 1", "FAT 2"]
         return regions + [

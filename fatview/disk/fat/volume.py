@@ -10,12 +10,12 @@ from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.tree import FatTree
 from fatview.disk.fat_table import FatTable
 from fatview.disk.findings import Finding
-from fatview.disk.model import Extent, Kind, Region
+from fatview.disk.model import Kind, Region, Role
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
 from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Snapshot
-from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, NO_LABEL, boot_structure
+from fatview.structures.boot import BOOT_CONTINUED, BOOT_SECTOR_SIZE, FSINFO, boot_structure
 from fatview.structures.directory import LABEL_ENTRY, SLOT_SIZE
 from fatview.structures.fat import FREE, stored_bits
 from fatview.structures.field import Record, Structure
@@ -97,22 +97,8 @@ class FatVolume(Volume):
         return None if index < 0 else self.record(LABEL_ENTRY, slots.offset_of(index))
 
     @property
-    def boot_label(self) -> str:
-        label = str(self.boot.value("label")) if self.boot and "label" in self.boot.structure else ""
-        return "" if label == NO_LABEL else label
-
-    @property
     def label(self) -> str:
-        return str(self.label_record.value("name")) if self.label_record else self.boot_label
-
-    @property
-    def landmarks(self) -> list[Extent]:
-        marks = [Extent(self.offset + 0x0B, 13)]
-        if self.boot and "serial" in self.boot.structure and self.boot("serial"):
-            return [*marks, Extent(self.boot.offset_of("serial"), 4)]
-        # With no serial number, the first names in the root are the best there is.
-        root = self.data_offset_of(self.root) or self.data_offset
-        return marks + [Extent(root + SLOT_SIZE * index + 1, 10) for index in range(4)]
+        return str(self.label_record.value("name")) if self.label_record else self.decoder.boot_label()
 
     @property
     def tree(self) -> FatTree:
@@ -133,17 +119,17 @@ class FatVolume(Volume):
     def _layout(self) -> list[Region]:
         geometry, size = self.geometry, self.sector_size
 
-        def sector(name: str, number: int, structure: Structure | None) -> Region:
-            return Region(name, Kind.BOOT, self.sector_offset(number), size, structure)
+        def sector(name: str, number: int, structure: Structure | None, role: Role | None = None) -> Region:
+            return Region(name, Kind.BOOT, self.sector_offset(number), size, structure, role=role)
 
         # Without parameters, as under DOS 1, the sector is all code.
         has_parameters = self.boot or any(finding.severity == "error" for finding in self.findings)
         believed = self.boot or self.boot_record(self.offset)
-        regions = [sector("Boot sector", 0, believed.structure if has_parameters else None)]
+        regions = [sector("Boot sector", 0, believed.structure if has_parameters else None, Role.BOOT_SECTOR)]
         if geometry.fsinfo_sector:
-            regions.append(sector("FSInfo", geometry.fsinfo_sector, FSINFO))
+            regions.append(sector("FSInfo", geometry.fsinfo_sector, FSINFO, Role.FSINFO))
         if backup := geometry.backup_sector:
-            regions.append(sector("Backup boot sector", backup, believed.structure))
+            regions.append(sector("Backup boot sector", backup, believed.structure, Role.BACKUP_BOOT_SECTOR))
             if geometry.fsinfo_sector == 1 and backup > 2:
                 regions.append(sector("Boot sector 3", 2, BOOT_CONTINUED))
                 regions.append(sector("Backup FSInfo", backup + 1, FSINFO))

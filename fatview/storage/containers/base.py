@@ -14,6 +14,7 @@ class Contained(Device):
     def __init__(self, outer: Device, kind: str) -> None:
         self.name, self.path, self.file_id = outer.name, outer.path, outer.file_id
         self.container, self.read_only_reason = kind, read_only_reason(kind)
+        self.container_kind = kind
         if kind == "E01":
             self.unverified_caveat = (
                 "damaged parts of an E01 read as zeros, unnoticed; 'fatview check' verifies its hash"

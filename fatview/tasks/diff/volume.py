@@ -149,7 +149,7 @@ class _Teller:
         copies = [
             name for name, changed in self._fat_clusters.items() if np.isin(clusters, changed, assume_unique=True).any()
         ]
-        places = [_copy_names(copies)] if copies else []
+        places = [_copy_names(self._new, copies)] if copies else []
         if self._new.bitmap_name:
             places.append(self._new.bitmap_name)
         return places
@@ -183,7 +183,7 @@ class _Teller:
             if not was or not now or was.deleted or (was.kind, was.first_cluster) != (now.kind, now.first_cluster):
                 continue
             if words := self._chain_words(was, now):
-                offset = self._new.fat_entry_offset(now.first_cluster)
+                offset = self._new.fat.entry_offset(now.first_cluster)
                 yield self._event("fat", offset, f"the chain of {now.path} changed: {words}", now.path)
 
     def _untold_fat(self) -> Iterator[Event]:
@@ -199,7 +199,7 @@ class _Teller:
                 copies_by_change.setdefault((words, run.first), []).append(name)
         for (words, cluster), names in copies_by_change.items():
             offset = copy_offsets[names[0]] + self._new.fat.position(cluster)
-            yield self._event("fat", offset, f"{_copy_names(names)}: {words}")
+            yield self._event("fat", offset, f"{_copy_names(self._new, names)}: {words}")
 
     def _fat_words(self, run: Run, copy_offset: int) -> str:
         before = self._old.decoder.fat_record(run.first, copy_offset)
@@ -260,8 +260,9 @@ def _headline(kind: EventKind, earliest: Entry, latest: Entry) -> str:
     return f"{subject} {verb} to {latest.name if is_label else latest.path}"
 
 
-def _copy_names(names: list[str]) -> str:
-    """'FAT 1 and 2', or 'FAT' where there is only one."""
-    if names == ["FAT"]:
-        return "FAT"
-    return "FAT " + " and ".join(name.removeprefix("FAT ") for name in names)
+def _copy_names(volume: Volume, names: list[str]) -> str:
+    """'FAT 1 and 2', or the one copy's own name."""
+    if len(names) == 1:
+        return names[0]
+    all_names = [region.name for region in volume.regions if region.kind == Kind.FAT]
+    return "FAT " + " and ".join(str(all_names.index(name) + 1) for name in names)

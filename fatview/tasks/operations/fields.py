@@ -8,6 +8,7 @@ from fatview.disk.disk import Disk
 from fatview.disk.model import Companion, field_patches
 from fatview.disk.partitions.gpt import gpt_companions
 from fatview.disk.place import Place
+from fatview.disk.volume import check_inside
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
@@ -88,7 +89,7 @@ def edit_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> FieldEdi
         warnings += consequences(disk, place, after, _with_companions(patches, companions))
     companions = [companion for companion in companions if _changes_anything(disk, companion.patches)]
     if place.volume:
-        place.volume.check_inside(_with_companions((), companions))
+        check_inside(place.volume, _with_companions((), companions))
     is_table_entry = before.structure.id == "partition_entry"
     subject = before.title if is_table_entry else " › ".join(place._replace(record=None).describe())
     settings = [f"{field.name} = {shorten(after.meaning(field), _LONGEST_SETTING_SHOWN)}" for field in fields]

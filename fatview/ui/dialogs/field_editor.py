@@ -7,7 +7,7 @@ from textual.widget import Widget
 
 from fatview.disk.disk import Disk
 from fatview.disk.place import Place
-from fatview.errors import InputError
+from fatview.errors import FieldValueError, InputError
 from fatview.storage.edits import Edit
 from fatview.structures.field import Field, Record
 from fatview.tasks.operations.fields import LONG_NAME, FieldEdit, edit_fields
@@ -128,7 +128,7 @@ class FieldEditor(Dialog):
         plan = self._plan
         width = self.text_width
         if isinstance(plan, InputError):
-            why = str(plan).removeprefix(f"{self._field_name}: ")
+            why = plan.cause if isinstance(plan, FieldValueError) else str(plan)
             return wrap(f"‼ {sentence(why)}", width, "error", hang="  ")
         lines = []
         if self._field:

@@ -36,7 +36,7 @@ def toggle_code(session: Session, shell: Shell) -> None:
     record = session.place.record
     session.shows_code = True
     field = session.place.field
-    is_on_instruction = field is not None and "@" in field.name
+    is_on_instruction = field is not None and field.is_instruction
     if record and not is_on_instruction:
         entry_point = jump_target(record.data) if "jump" in record.structure else None
         session.jump(record.offset + (entry_point or record.structure["boot_code"].offset))

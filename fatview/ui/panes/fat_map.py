@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from textual import events
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending
-from fatview.disk.explain import unowned_words
+from fatview.disk.explain import why_unowned
 from fatview.disk.model import Kind
 from fatview.disk.volume import Volume
 from fatview.structures.fat import FIRST_CLUSTER
@@ -174,7 +174,7 @@ class MapPane(Pane):
         else:
             offset = volume.cluster_offset(cluster)
         if offset >= min(volume.end, volume.snapshot.size):
-            offset = volume.fat_entry_offset(cluster)
+            offset = volume.fat.entry_offset(cluster)
         self.session.move(offset)
 
     def press(self, key: str) -> None:
@@ -244,7 +244,7 @@ def _describe_cell(grid: _Grid, cluster: int, width: int) -> str:
     if owner := volume.owners.owner(cluster, wait=False):
         words = f"{owner.entry.path} (deleted)" if owner.entry.deleted else owner.entry.path
     elif volume.cache.cluster_map:
-        words = unowned_words(volume, cluster).removeprefix("none: ")
+        words = why_unowned(volume, cluster).value
     else:
         words = "…"
     if grid.per_cell > 1:

@@ -58,8 +58,7 @@ def rows_for(record: Record | None, derived: list[Fact]) -> list[Row]:
 
 
 def name_column_width(rows: list[Row], current_field: Field | None) -> int:
-    is_instruction = current_field is not None and current_field.label != current_field.name
-    if is_instruction:
+    if current_field and current_field.is_instruction:
         return _MNEMONIC_WIDTH
     *shorter, longest = sorted(len(row.name) for row in rows)
     if shorter and longest > shorter[-1] + _OVERHANG:

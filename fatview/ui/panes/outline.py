@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
-from fatview.disk.model import Kind, Region
+from fatview.disk.model import Kind, Region, Role
 from fatview.disk.partitions.table import Partition
 from fatview.disk.place import Place
 from fatview.disk.tree import DEEPEST_NESTING
@@ -13,6 +13,7 @@ from fatview.disk.volume import Volume
 
 # Names a node, and stays the same across edits.
 Key = tuple[object, ...]
+_MAJOR_ROLES = (Role.BOOT_SECTOR, Role.FSINFO, Role.BOOT_CHECKSUM)
 
 
 class Node(NamedTuple):
@@ -48,7 +49,7 @@ def _region_node(region: Region, depth: int) -> Node:
 
 def _is_minor(region: Region) -> bool:
     """FAT32 has many small regions in front of its FAT, which are folded into one node."""
-    return region.kind in (Kind.BOOT, Kind.RESERVED) and region.name not in ("Boot sector", "FSInfo", "Boot checksum")
+    return region.kind in (Kind.BOOT, Kind.RESERVED) and region.role not in _MAJOR_ROLES
 
 
 def _container_of(disk: Disk, region: Region) -> str:

@@ -75,7 +75,7 @@ def _broken_chain(volume: ExfatVolume, entry: Entry, chain: Chain) -> Finding:
     last_cluster = chain.runs[-1].last if chain.runs and not entry.is_contiguous else None
     return Finding(
         _CODES_OF_ENDINGS[chain.ending],
-        volume.fat_entry_offset(last_cluster) if last_cluster else first_cluster_offset(volume, entry),
+        volume.fat.entry_offset(last_cluster) if last_cluster else first_cluster_offset(volume, entry),
         cause=Cause.CHAIN_ENDING,
         entry_offsets=entry.entry_offsets,
         path=entry.path,

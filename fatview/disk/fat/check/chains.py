@@ -64,7 +64,7 @@ def _describe_break(subjects: Subjects, code: str, fault: Break) -> Finding:
         offset = _first_cluster_offset(subjects, fault.member)
         cluster = fault.target if volume.fat.is_cluster(fault.target) else None
     else:
-        offset = volume.fat_entry_offset(fault.last_cluster)
+        offset = volume.fat.entry_offset(fault.last_cluster)
         cluster = fault.last_cluster
     finding = Finding(
         code,
@@ -120,7 +120,7 @@ def _check_lost_chains(subjects: Subjects) -> Iterator[Finding]:
         clusters = int(lengths[index])
         return Finding(
             "lost-chain",
-            volume.fat_entry_offset(cluster),
+            volume.fat.entry_offset(cluster),
             cluster=cluster,
             clusters=clusters,
             details={"size": clusters * volume.cluster_size},
@@ -148,13 +148,13 @@ def _check_missing_data(subjects: Subjects) -> Iterator[Finding]:
 def _check_unreadable_entries(subjects: Subjects) -> Iterator[Finding]:
     volume = subjects.volume
     if clusters := subjects.cluster_map.total(State.UNKNOWN):
-        offset = volume.fat_entry_offset(_first_in_state(subjects.cluster_map, State.UNKNOWN))
+        offset = volume.fat.entry_offset(_first_in_state(subjects.cluster_map, State.UNKNOWN))
         yield Finding("fat-unreadable", min(offset, volume.snapshot.size - 1), clusters=clusters)
 
 
 def _check_bad_clusters(subjects: Subjects) -> Iterator[Finding]:
     if clusters := subjects.cluster_map.total(State.BAD):
-        offset = subjects.volume.fat_entry_offset(_first_in_state(subjects.cluster_map, State.BAD))
+        offset = subjects.volume.fat.entry_offset(_first_in_state(subjects.cluster_map, State.BAD))
         yield Finding("bad-clusters", offset, clusters=clusters)
 
 
