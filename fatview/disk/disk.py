@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from fatview.disk.content import content_name
-from fatview.disk.fat.detect import resembles_boot_sector, why_unusable
+from fatview.disk.fat.detect import is_exfat_boot_sector, resembles_boot_sector, why_unusable
 from fatview.disk.findings import Finding
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.options import Options
@@ -17,11 +17,14 @@ from fatview.errors import InputError
 from fatview.storage.snapshot import Change, Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE, boot_structure
 from fatview.structures.codecs import Context
-from fatview.structures.exfat import EXFAT_BOOT, EXFAT_NAME
+from fatview.structures.exfat import EXFAT_BOOT
 from fatview.structures.field import Record, Structure
 from fatview.structures.mbr import GPT_PROTECTIVE_TYPE
 
 WHOLE_DISK = "p0"
+# A disk with no table and no volume is known by so many samples, evenly spread.
+_SAMPLES = 4
+_SAMPLE_SIZE = 128
 
 
 class Disk:
@@ -54,7 +57,9 @@ class Disk:
             return
         if volume := open_volume(self.snapshot, id, offset, limit, options):
             self.volumes.append(volume)
-        elif (sector := self.snapshot.read(offset, BOOT_SECTOR_SIZE))[3:11] == EXFAT_NAME:
+            return
+        sector = self.snapshot.read(offset, BOOT_SECTOR_SIZE)
+        if is_exfat_boot_sector(sector):
             self.broken_boots[id] = Region("Boot sector", Kind.BOOT, offset, len(sector), EXFAT_BOOT)
         elif resembles_boot_sector(sector):
             self.broken_boots[id] = Region("Boot sector", Kind.BOOT, offset, len(sector), boot_structure(sector))
@@ -85,20 +90,27 @@ class Disk:
 
     def volume(self, id: str | None = None) -> Volume:
         """The volume with this id or, without one, the only volume."""
-        if found := (self.find_volume(id) if id else self.volumes[0] if len(self.volumes) == 1 else None):
+        if not id and len(self.volumes) == 1:
+            return self.volumes[0]
+        if found := self.find_volume(id or ""):
             return found
+        raise InputError(self._why_no_volume(id or ""))
+
+    def _why_no_volume(self, id: str) -> str:
         ids = ", ".join(volume.id for volume in self.volumes)
         if not id and ids:
-            raise InputError(f"the disk has several volumes; begin the location with one of {ids}")
-        if broken := (self.broken_boots.get(id) if id else next(iter(self.broken_boots.values()), None)):
-            raise InputError(self._unusable(id or next(iter(self.broken_boots)), broken).message)
-        if partition := self.partition(id or ""):
-            raise InputError(f"{id} holds no FAT volume ({self.content_of(partition) or partition.type_name})")
-        raise InputError(f"there is no {id}; the volumes are {ids}" if ids else "the disk has no FAT volume")
+            return f"the disk has several volumes; begin the location with one of {ids}"
+        for broken_id, boot in self.broken_boots.items():
+            if id in ("", broken_id):
+                return self._unusable(broken_id, boot).message
+        if partition := self.partition(id):
+            return f"{id} holds no FAT volume ({self.content_of(partition) or partition.type_name})"
+        return f"there is no {id}; the volumes are {ids}" if ids else "the disk has no FAT volume"
 
     def content_of(self, partition: Partition) -> str:
-        volume = self.find_volume(partition.id)
-        return volume.type if volume else "" if partition.extended else content_name(self.snapshot, partition.offset)
+        if volume := self.find_volume(partition.id):
+            return volume.type
+        return "" if partition.extended else content_name(self.snapshot, partition.offset)
 
     def partition_at(self, offset: int) -> Partition | None:
         """The innermost."""
@@ -110,24 +122,30 @@ class Disk:
         around = (volume for volume in self.volumes if volume.offset <= offset < volume.end)
         return max(around, key=lambda volume: volume.offset, default=None)
 
+    @property
+    def _own_regions(self) -> list[Region]:
+        """Those that belong to no volume."""
+        return [*self.partition_table.regions, *self.broken_boots.values()]
+
     @cached_property
     def gaps(self) -> list[Region]:
         """The space that no table, partition or volume takes."""
-        taken = [(each.offset, each.end) for each in (*self.partition_table.regions, *self.broken_boots.values())]
+        taken = [(region.offset, region.end) for region in self._own_regions]
         taken += [(partition.offset, partition.end) for partition in self.partitions if not partition.extended]
         taken += [(volume.offset, volume.end) for volume in self.volumes]
         name = "Gap" if taken else content_name(self.snapshot, 0) or "Unrecognised data"
-        gaps, position = [], 0
+        kind = Kind.GAP if taken else Kind.FOREIGN
+        gaps = []
+        position = 0
         for start, end in sorted([*taken, (self.size, self.size)]):
-            if position < min(start, self.size):
-                gaps.append(
-                    Region(name, Kind.GAP if taken else Kind.FOREIGN, position, min(start, self.size) - position)
-                )
+            gap_size = min(start, self.size) - position
+            if gap_size > 0:
+                gaps.append(Region(name, kind, position, gap_size))
             position = max(position, end)
         return gaps
 
     def region_at(self, offset: int) -> tuple[Region, Volume | None]:
-        for region in (*self.partition_table.regions, *self.broken_boots.values()):
+        for region in self._own_regions:
             if region.offset <= offset < region.end:
                 return region, None
         if volume := self.volume_at(offset):
@@ -142,14 +160,16 @@ class Disk:
         return next((gap for gap in self.gaps if gap.offset <= offset < gap.end), past_end), None
 
     def _unusable(self, id: str, boot: Region) -> Finding:
-        position, words = why_unusable(self.snapshot.read(boot.offset, BOOT_SECTOR_SIZE))
         if boot.structure is EXFAT_BOOT:
-            problems = [
-                (field.offset, f"{field.name} {problem}")
-                for field, problem in self.record(EXFAT_BOOT, boot.offset).problems()
-            ]
-            position, words = (*problems, (72, "its sizes and offsets do not fit together"))[0]
-        return Finding("boot-unusable", boot.offset + position, volume=id, details={"problem": words})
+            position, problem = self._why_exfat_is_unusable(boot.offset)
+        else:
+            position, problem = why_unusable(self.snapshot.read(boot.offset, BOOT_SECTOR_SIZE))
+        return Finding("boot-unusable", boot.offset + position, volume=id, details={"problem": problem})
+
+    def _why_exfat_is_unusable(self, offset: int) -> tuple[int, str]:
+        for field, problem in self.record(EXFAT_BOOT, offset).problems():
+            return field.offset, f"{field.name} {problem}"
+        return EXFAT_BOOT["total_sectors"].offset, "its sizes and offsets do not fit together"
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -177,5 +197,5 @@ class Disk:
             mark for volume in self.volumes for mark in volume.decoder.landmarks()
         ]
         if not self.volumes and self.partition_table.scheme == "none":
-            marks += [Extent(self.size * quarter // 4, 128) for quarter in range(4)]
+            marks += [Extent(self.size * index // _SAMPLES, _SAMPLE_SIZE) for index in range(_SAMPLES)]
         return marks

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from fatview.disk.partitions.mbr import MOST_EBRS
 from fatview.storage.device import MemoryDevice
+from fatview.structures.field import Record
+from fatview.structures.gpt import GPT_HEADER, header_crc
 from tests.support.damage import DAMAGE, FAT16_ONLY, FAT32_ONLY, INNER, A
 from tests.support.disks import FILES, Image, gpt_disk, slot, table
 from tests.support.judges import lacking, run
@@ -73,6 +75,13 @@ def extended(*logical_entries):
 
 def gpt(unit=512):
     return gpt_disk(2000, [(64, 999, "a")], unit)
+
+
+def gpt_backup(**values):
+    """With other values in the backup's header, and the CRC for them."""
+    image = gpt()
+    header = Record(GPT_HEADER, 0, image.read(1999 * 512, GPT_HEADER.size)).with_values(**values)
+    return image.put(1999 * 512, header.with_values(header_crc=header_crc(header.data, GPT_HEADER.size)).data)
 
 
 def gpt_with_another_backup():
@@ -164,8 +173,18 @@ PROVOCATIONS = [Provocation(*row) for row in (
     ("sector-size-guessed", "note", "2,048-byte sectors: only then",
      lambda: Image(1 << 20).put(0, table((1, 16, 180))).place(16 * 2048, fat12())),
     ("table-missing", "error", "a FAT12 volume begins at LBA 64", lambda: mbr().put(0, bytes(512))),
-    ("gpt-header", "error", "the GPT has no signature; the backup is used", lambda: gpt().put(512, bytes(8))),
-    ("gpt-header", "warning", "the backup GPT lies past the end", lambda: gpt().resized(1500 * 512)),
+    ("gpt-header", "error", "no signature, so Linux sees no partitions; the backup is used",
+     lambda: gpt().put(512, bytes(8))),
+    ("gpt-header", "warning", "the backup GPT lies past the end", lambda: gpt().resized(1990 * 512)),
+    ("gpt-too-large", "error", "counts on LBA 1,966, but the disk ends at 1,499", lambda: gpt().resized(1500 * 512)),
+    ("gpt-too-large", "warning", "the backup GPT counts on LBA 5,000", lambda: gpt_backup(last_usable_lba=5000)),
+    ("gpt-too-small", "note", "at LBA 1,999, but the disk goes on to 2,999", lambda: gpt().resized(3000 * 512)),
+    ("gpt-value", "error", "this_lba of the GPT is 1,999 and not 1", lambda: gpt().put(512, gpt().read(1999 * 512))),
+    ("gpt-value", "warning", "this_lba of the backup GPT is 7 and not 1,999", lambda: gpt_backup(this_lba=7)),
+    ("linux-skips", "note", "does not list p1, because it reaches past the end", lambda: gpt().resized(900 * 512)),
+    ("table-ignored", "note", "a partition at LBA 100", lambda: fat12().put(446, table((0x83, 100, 50))[446:])),
+    ("boot-displaced", "error", "lies 1 sector late",
+     lambda: mbr().put(64 * 512, bytes(512) + mbr().read(64 * 512, 1024))),
     ("gpt-header", "error", "both headers are gone", lambda: gpt().put(512, bytes(8)).put(1999 * 512, bytes(8))),
     ("gpt-crc", "error", "the GPT header is 0x00000001, but", lambda: gpt().put(512 + 16, struct.pack("<I", 1))),
     ("gpt-crc", "warning", "the backup GPT entries is 0x", lambda: gpt().put(1967 * 512 + 56, b"x")),

@@ -25,10 +25,12 @@ from fatview.units import ceil_div
 
 # The size of the sample: of each directory, and of each chain.
 _DIRECTORY_SAMPLE_SIZE = 32 << 10
-_SAMPLE_ENTRIES = 48
+_ROOT_ENTRIES = 48
 _MOST_CLUSTERS_FOLLOWED = 256
 # Subdirectories are looked into only until this many entries have had their say.
 _ENOUGH_ENTRIES = 12
+# Enough to reach past the first megabytes of a volume, where that matters.
+_THOROUGH_ENTRIES = 512
 # Where the root names nothing, so many clusters are searched for a directory. The first ones are made early.
 _CLUSTERS_SEARCHED = 256
 # Other data has next to no likely slots, and a damaged directory keeps most of its own.
@@ -55,6 +57,8 @@ class Evidence:
     has_root: bool = False
     # What chance would hardly give: a '.' that points at itself, or data that stops exactly at its file's size.
     proofs: int = 0
+    # The offset behind the last of them on the disk.
+    proofs_end: int = 0
     # Such a '.' that was found by searching, for want of a root.
     has_unlisted_directory: bool = False
     # Entries that lead to no cluster, or to no '.' that points at itself.
@@ -89,6 +93,11 @@ class Evidence:
     def score(self) -> int:
         return self.support - 2 * self.contradictions - self.doubts
 
+    def add_proof(self, end: int, support: int) -> None:
+        self.proofs += 1
+        self.proofs_end = max(self.proofs_end, end)
+        self.support += support
+
     def may_replace(self, stated: "Evidence") -> bool:
         """Against a confirmed geometry it is not enough that the damage looks smaller."""
         if not stated.is_confirmed or self.proofs > stated.proofs:
@@ -119,7 +128,7 @@ def trial_volume(
     return FatVolume(snapshot, "", offset, offset + room, codepage, Detected(geometry, None, "", []))
 
 
-def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evidence:
+def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry, *, is_thorough: bool = False) -> Evidence:
     fats = [
         copy
         for copy, position in enumerate(geometry.fat_positions)
@@ -133,7 +142,7 @@ def weigh(snapshot: Snapshot, offset: int, room: int, geometry: Geometry) -> Evi
     if not fats:
         evidence.contradictions += 2
     _weigh_sizes(volume, room, evidence)
-    _weigh_tree(volume, evidence)
+    _weigh_tree(volume, evidence, _THOROUGH_ENTRIES if is_thorough else _ENOUGH_ENTRIES)
     return evidence
 
 
@@ -151,23 +160,23 @@ def _weigh_sizes(volume: FatVolume, room: int, evidence: Evidence) -> None:
         evidence.has_fitting_fat = True
 
 
-def _weigh_tree(volume: FatVolume, evidence: Evidence) -> None:
+def _weigh_tree(volume: FatVolume, evidence: Evidence, enough_entries: int) -> None:
     root = _sample(volume, volume.root)
     _weigh_root(volume, root, evidence)
     if not evidence.has_root and evidence.contradictions:
         evidence.has_unlisted_directory = _has_early_directory(volume)
     if root.data.startswith(DOT):
         return  # A subdirectory, whose entries would speak for the wrong root.
-    entries = _live_entries(volume, volume.root, root)
+    entries = _live_entries(volume, volume.root, root, max(enough_entries, _ROOT_ENTRIES))
     for entry in entries:  # The list grows as subdirectories are found.
         if not volume.fat.is_cluster(entry.first_cluster):
             evidence.contradictions += 1
             evidence.misses += 1
         elif entry.kind == "file":
             _weigh_file(volume, entry, evidence)
-        elif _weigh_subdirectory(volume, entry, evidence) and len(entries) < _ENOUGH_ENTRIES:
-            children = _live_entries(volume, entry, _sample(volume, entry))
-            entries += [child for child in children if volume.fat.is_cluster(child.first_cluster)][:_ENOUGH_ENTRIES]
+        elif _weigh_subdirectory(volume, entry, evidence) and len(entries) < enough_entries:
+            children = _live_entries(volume, entry, _sample(volume, entry), enough_entries)
+            entries += [child for child in children if volume.fat.is_cluster(child.first_cluster)]
 
 
 def _sample(volume: FatVolume, directory: Entry) -> Slots:
@@ -183,7 +192,7 @@ def _sample(volume: FatVolume, directory: Entry) -> Slots:
     return volume.tree.read_slots([Extent(offset, min(size, _DIRECTORY_SAMPLE_SIZE)) for offset, size in extents])
 
 
-def _live_entries(volume: FatVolume, directory: Entry, slots: Slots) -> list[Entry]:
+def _live_entries(volume: FatVolume, directory: Entry, slots: Slots, most_entries: int) -> list[Entry]:
     """From those sectors that look like a directory's."""
     entries: list[Entry] = []
     for start in range(0, len(slots.data), SAMPLE_SIZE):
@@ -193,9 +202,9 @@ def _live_entries(volume: FatVolume, directory: Entry, slots: Slots) -> list[Ent
         piece = Slots([Extent(slots.offset_of(start // SLOT_SIZE), len(sector))], sector)
         children = volume.tree.parse_directory(directory, piece).children
         entries += [child for child in children if not child.deleted and child.first_cluster]
-        if len(entries) >= _SAMPLE_ENTRIES or END_MARK in sector[::SLOT_SIZE]:
+        if len(entries) >= most_entries or END_MARK in sector[::SLOT_SIZE]:
             break
-    return entries[:_SAMPLE_ENTRIES]
+    return entries[:most_entries]
 
 
 def _weigh_root(volume: FatVolume, root: Slots, evidence: Evidence) -> None:
@@ -226,8 +235,7 @@ def _has_early_directory(volume: FatVolume) -> bool:
 def _weigh_subdirectory(volume: FatVolume, directory: Entry, evidence: Evidence) -> bool:
     """Returns whether it is where its entry says."""
     if _points_at_itself(volume, directory.first_cluster):
-        evidence.support += 3
-        evidence.proofs += 1
+        evidence.add_proof(volume.cluster_offset(directory.first_cluster) + DOTS_SIZE, support=3)
         evidence.is_cluster_size_shown |= directory.first_cluster > FIRST_CLUSTER
         return True
     # A sector that cannot be read says nothing.
@@ -259,13 +267,13 @@ def _weigh_file(volume: FatVolume, file: Entry, evidence: Evidence) -> None:
     else:
         evidence.contradictions += 1
         evidence.wrong_chains += 1
-    if any(_stops_at_its_size(volume, file, cluster) for cluster in last_clusters):
-        evidence.support += 2
-        evidence.proofs += 1
+    for cluster in last_clusters:
+        last_offset = volume.cluster_offset(cluster) + (file.size - 1) % volume.cluster_size
+        if _stops_at(volume, last_offset, slack_size=-file.size % SAMPLE_SIZE):
+            evidence.add_proof(last_offset + 1, support=2)
+            break
 
 
-def _stops_at_its_size(volume: FatVolume, file: Entry, last_cluster: int) -> bool:
+def _stops_at(volume: FatVolume, last_offset: int, slack_size: int) -> bool:
     """Most systems fill the rest of a file's last sector with zeros."""
-    slack_size = -file.size % SAMPLE_SIZE
-    last_offset = volume.cluster_offset(last_cluster) + (file.size - 1) % volume.cluster_size
     return slack_size >= _LEAST_SLACK_SIZE and len(volume.read(last_offset, 1 + slack_size).rstrip(b"\0")) == 1

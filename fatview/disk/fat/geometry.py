@@ -29,6 +29,11 @@ class Geometry(NamedTuple):
     backup_sector: int | None = None
 
     @property
+    def is_fat32(self) -> bool:
+        """By its layout. `value_bits` may have been overridden."""
+        return self.root_cluster is not None
+
+    @property
     def cluster_size(self) -> int:
         return self.sectors_per_cluster * self.sector_size
 

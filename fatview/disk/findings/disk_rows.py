@@ -3,7 +3,9 @@
 from fatview.disk.findings.row import Blocks, Cause, Group, Milder, Repair, Row, Wording
 
 _IN_THE_BACKUP = Milder("warning", "in the backup alone")
-_BACKUP_USED = "{is_backup_used:?; the backup is used}"
+_BACKUP_USED = "{is_primary:?, so Linux sees no partitions}{is_backup_used:?; the backup is used}"
+_LINUX_SKIPS = "Linux does not list {partition}, because "
+_LINUX_IGNORES_TABLE = "{is_ignored:?; Linux ignores such a table}"
 _CRC_IS_WRONG = "is 0x{found:08X}, but should be 0x{expected:08X}" + _BACKUP_USED
 _VOLUME_BEGINS = "a {volume_type} volume begins at LBA {lba}; scan finds them all"
 
@@ -67,6 +69,18 @@ ROWS = (
         wording=Wording("no partition is listed, but " + _VOLUME_BEGINS),
     ),
     Row(
+        "gpt-too-large",
+        "error",
+        Group.DISK,
+        meaning="a GPT's usable sectors go on past the end of the disk, as in an image that was shrunk",
+        wording=Wording("the {gpt} counts on LBA {found}, but the disk ends at {expected}" + _BACKUP_USED),
+        milder=_IN_THE_BACKUP,
+        repair=Repair(
+            "fit the GPT to the disk",
+            "fit the GPT to the disk, unless a partition would be lost; the backup goes to the new end if it fits",
+        ),
+    ),
+    Row(
         "gpt-header",
         "error",
         Group.DISK,
@@ -113,6 +127,30 @@ ROWS = (
         repair=Repair("restore this GPT from its other copy"),
     ),
     Row(
+        "gpt-value",
+        "error",
+        Group.DISK,
+        meaning="a GPT header has its right CRC, but a value for which Linux refuses it: "
+        "its size, its own LBA, the size or place of its entries, or its usable sectors",
+        wording=Wording("{field} of the {gpt} is {found} and not {expected}" + _BACKUP_USED),
+        variants={
+            Cause.ABSENT: Wording("the entries of the {gpt} at LBA {found} are absent or unreadable" + _BACKUP_USED),
+            Cause.TOO_SHORT: Wording(
+                "the usable sectors of the {gpt} run backwards, from LBA {expected} to {found}" + _BACKUP_USED, ""
+            ),
+        },
+        milder=_IN_THE_BACKUP,
+        repair=Repair("restore this GPT from its other copy, or else set the value"),
+    ),
+    Row(
+        "gpt-too-small",
+        "note",
+        Group.DISK,
+        meaning="the backup GPT is not at the end of the disk, as when an image is written to a larger one",
+        wording=Wording("the backup GPT is at LBA {found}, but the disk goes on to {expected}"),
+        repair=Repair("move the backup GPT to the end, and make the space before it usable", is_on_request=True),
+    ),
+    Row(
         "gpt-differs",
         "warning",
         Group.DISK,
@@ -124,8 +162,14 @@ ROWS = (
         "gpt-unprotected",
         "error",
         Group.DISK,
-        meaning="a GPT has no protective MBR",
+        meaning="a GPT has no valid protective MBR",
         wording=Wording("the GPT has no protective MBR, so most systems will not see it"),
+        variants={
+            Cause.UNSIGNED: Wording("the protective MBR does not end in 55 AA, so Linux sees no partitions"),
+            Cause.MISPLACED: Wording(
+                "the protective entry starts at LBA {found} and not {expected}, so Linux sees no partitions"
+            ),
+        },
         repair=Repair("write a protective MBR entry"),
     ),
     Row(
@@ -154,6 +198,28 @@ ROWS = (
         wording=Wording("a leftover GPT that lists {partitions} partitions lies behind the MBR; the MBR is used"),
     ),
     Row(
+        "linux-skips",
+        "note",
+        Group.DISK,
+        meaning="fatview lists a partition that [Linux does not](disks.md#partition-tables)",
+        wording=Wording("Linux does not list {partition}"),
+        variants={
+            Cause.ABSENT: Wording(_LINUX_SKIPS + "it reaches past the end of the disk"),
+            Cause.UNSIGNED: Wording(_LINUX_SKIPS + "an EBR on the way to it does not end in 55 AA"),
+            Cause.HIDDEN_EXTENDED: Wording(_LINUX_SKIPS + "it lies in a hidden extended partition"),
+            Cause.EMPTY_EBRS: Wording(_LINUX_SKIPS + "100 empty EBRs come before it"),
+            Cause.SPARE_SLOT: Wording(_LINUX_SKIPS + "it is in slot 3 or 4 of its EBR and leaves that EBR's space"),
+            Cause.TOO_MANY: Wording(_LINUX_SKIPS + "its numbers end at 255"),
+        },
+    ),
+    Row(
+        "table-ignored",
+        "note",
+        Group.DISK,
+        meaning="the boot sector of a whole-disk volume also holds a partition table that leads to nothing known",
+        wording=Wording("sector 0 also lists a partition at LBA {lba}, as Linux will; the volume in sector 0 is used"),
+    ),
+    Row(
         "partition-outside",
         "error",
         Group.DISK,
@@ -180,9 +246,10 @@ ROWS = (
         "partition-start",
         "error",
         Group.DISK,
-        meaning="a FAT or extended partition misses its content, which begins within 64 sectors, "
-        "at its CHS address or in a usual place",
+        meaning="a FAT, exFAT or extended partition misses its content, which begins within 64 sectors, "
+        "at its CHS address or in a usual place; the FATs and directories fit that start",
         wording=Wording("{partition} starts at LBA {lba}, but its content begins at LBA {content_lba}"),
+        blocks=Blocks.REPAIRS | Blocks.FREE_SPACE,
         repair=Repair("point the entry at the volume"),
     ),
     Row(
@@ -216,15 +283,16 @@ ROWS = (
         "warning",
         Group.DISK,
         meaning="an MBR or EBR does not end in 55 AA",
-        wording=Wording("{table}: {field} {problem}"),
+        wording=Wording("{table}: {field} {problem}" + _LINUX_IGNORES_TABLE),
         repair=Repair("write 55 AA"),
     ),
     Row(
         "table-field",
         "warning",
         Group.DISK,
-        meaning="an entry of an MBR or EBR has an invalid boot flag or length",
-        wording=Wording("{table}: {field} {problem}"),
+        meaning="an entry of an MBR or EBR has an invalid boot flag or length, or no type",
+        wording=Wording("{table}: {field} {problem}" + _LINUX_IGNORES_TABLE),
+        variants={Cause.NO_TYPE: Wording("{partition} has the type 00, which marks an unused entry; Linux lists it")},
     ),
     Row(
         "boot-flags",
@@ -258,15 +326,27 @@ ROWS = (
         "not-formatted",
         "note",
         Group.DISK,
-        meaning="a partition has a FAT type, but holds no volume",
+        meaning="a partition has a FAT type, but its first sector is blank and nothing shows that it held a volume",
         wording=Wording("{partition} has the type {type_name}, but no FAT volume"),
     ),
     Row(
         "boot-unusable",
         "error",
         Group.BOOT,
-        meaning="the boot sector's values open nothing",
+        meaning="the boot sector's values open nothing, or junk lies where a type or other signs call for one",
         wording=Wording("{volume} cannot be opened: {problem}"),
+    ),
+    Row(
+        "boot-displaced",
+        "error",
+        Group.BOOT,
+        meaning="the boot sector lies a few sectors late, while the FATs and directories fit the volume's stated start",
+        wording=Wording(
+            "the boot sector lies {sectors:count sector} late, as a faulty card reader leaves it, "
+            "but the rest of the volume is in its place"
+        ),
+        blocks=Blocks.REPAIRS | Blocks.FREE_SPACE,
+        repair=Repair("put the boot sector back, with whatever was pushed on behind it"),
     ),
     Row(
         "boot-from-backup",

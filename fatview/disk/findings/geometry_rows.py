@@ -1,6 +1,8 @@
 """Where a volume's FATs, directories and clusters lie. Nothing inside it can be judged before this is right."""
 
-from fatview.disk.findings.row import Blocks, Group, Milder, Repair, Row, Wording
+from fatview.disk.findings.row import Blocks, Cause, Group, Milder, Repair, Row, Wording
+
+_RECONSTRUCTED = "{fats:count FAT} from sector {sector} and {clusters} clusters, by a reconstruction"
 
 ROWS = (
     Row(
@@ -10,17 +12,24 @@ ROWS = (
         meaning="this value of the boot sector is wrong, and the FATs and directories fit another",
         wording=Wording("{field} is {found}, but the FATs and directories fit {expected}"),
         blocks=Blocks.REPAIRS | Blocks.FREE_SPACE,
-        repair=Repair("set the values that the FATs and directories fit"),
+        repair=Repair("set the values that the FATs and directories fit, as a reconstruction"),
     ),
     Row(
         "boot-missing",
         "error",
         Group.BOOT,
         meaning="there is no boot sector, but FATs and directories are there",
-        wording=Wording(
-            "{volume} has no boot sector, but it holds {fats:count FAT} from sector {sector} and {clusters} clusters"
+        wording=Wording("{volume} has no boot sector, but it holds " + _RECONSTRUCTED),
+        variants={
+            Cause.BOTH_ABSENT: Wording(
+                "there is no partition table and no boot sector, but a volume at LBA {lba} holds " + _RECONSTRUCTED
+            )
+        },
+        repair=Repair(
+            "write a reconstruction: the likeliest layout that the FATs and directories fit",
+            "write a [reconstruction](repair.md#reconstruction) of the boot sector, "
+            "and of the partition's entry if the table is gone too",
         ),
-        repair=Repair("rebuild the boot sector from the FATs and directories"),
     ),
     Row(
         "geometry-guessed",
@@ -32,7 +41,7 @@ ROWS = (
             "guessed a {size_kib} KiB floppy from media byte 0x{media:02X} and the size"
         ),
         milder=Milder("note", "for DOS 1, which wrote none"),
-        repair=Repair("write the guessed geometry into the boot sector"),
+        repair=Repair("write the guessed geometry into the boot sector, as a reconstruction"),
         is_guess=True,
     ),
     Row(

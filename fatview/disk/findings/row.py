@@ -41,6 +41,14 @@ class Cause(Enum):
     GPT_HEADER = auto()
     GPT_ENTRIES = auto()
     COVERS_TABLE = auto()
+    UNSIGNED = auto()
+    MISPLACED = auto()
+    NO_TYPE = auto()
+    # Of a partition that Linux does not list
+    HIDDEN_EXTENDED = auto()
+    EMPTY_EBRS = auto()
+    SPARE_SLOT = auto()
+    TOO_MANY = auto()
     # Of a dirty volume
     FAT_NOT_CLEAN = auto()
     FAT_HAD_ERRORS = auto()

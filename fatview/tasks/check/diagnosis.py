@@ -16,6 +16,7 @@ _STORIES = (
         "the image is damaged or incomplete, or the card is smaller than it says",
     ),
     (("sector-unreadable", "fat-unreadable", "directory-unread"), "part of the medium can no longer be read"),
+    (("boot-displaced",), "a faulty card reader has pushed the first sectors of the volume out of their place"),
     (("directory-spoiled",), "a failing card or card reader has written over part of a directory"),
 )
 _GROUP_STORIES = {

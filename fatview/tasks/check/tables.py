@@ -5,8 +5,10 @@ from collections.abc import Iterable, Iterator
 from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import Disk
 from fatview.disk.findings import Cause, Finding, Worded
-from fatview.disk.partitions.gpt import better_copy, gpt_copies
+from fatview.disk.partitions.gpt import PRIMARY_LBA, GptCopy, better_copy, gpt_copies
+from fatview.disk.partitions.mbr import BOOTABLE, has_valid_flags, is_signed, read_mbr, used_entries
 from fatview.disk.partitions.table import Partition
+from fatview.structures.gpt import GPT_ENTRY
 from fatview.structures.mbr import EBR, HIDDEN_TYPE_BIT, LAST_CYLINDER, MBR, TABLE_OFFSET, Chs
 
 # The first is the one to give a partition that has none of them.
@@ -15,9 +17,11 @@ TYPES_FOR = {"FAT12": (0x01, 0x04, 0x06, 0x0E), "FAT16": (0x0E, 0x04, 0x06), "FA
 _PURPOSE_TYPES = (0xEF, 0x12, 0x27, 0xDE)
 # In higher types, the bit that hides a partition is simply part of the number.
 _LAST_HIDDEN_TYPE = 0x1F
-_BOOTABLE = 0x80
+_EFI_SYSTEM_TYPE = 0xEF
+_GPT_EFI_SYSTEM = "C12A7328-F81F-11D2-BA4B-00A0C93EC93B"
+_GPT_BASIC_DATA = "EBD0A0A2-B9E5-4433-87C0-68B6B72699C7"
 # What both GPT headers must agree on.
-_SHARED_GPT_FIELDS = ("first_usable_lba", "last_usable_lba", "disk_guid", "entries_crc")
+_SHARED_GPT_FIELDS = ("first_usable_lba", "last_usable_lba", "disk_guid", "entry_count", "entries_crc")
 
 
 def check_tables(disk: Disk) -> Iterator[Finding]:
@@ -25,6 +29,7 @@ def check_tables(disk: Disk) -> Iterator[Finding]:
     for partition in disk.partitions:
         yield from _check_surroundings(disk, partition)
     yield from _check_mbr_fields(disk)
+    yield from _check_against_linux(disk)
     if disk.partition_table.scheme == "gpt":
         yield from _check_gpt(disk)
     elif disk.partition_table.scheme == "mbr":
@@ -67,7 +72,7 @@ def _check_surroundings(disk: Disk, partition: Partition) -> Iterator[Finding]:
     """A partition must leave the tables alone, and a logical one must stay inside its extended one."""
     offset = partition.record.offset
     tables = disk.partition_table.regions
-    covered = next((table for table in tables if table.offset < partition.end and partition.offset < table.end), None)
+    covered = next((table for table in tables if partition.overlaps(table.offset, table.end)), None)
     if covered and not partition.extended:
         details = {"table": covered.name}
         yield Finding("partition-overlap", offset, cause=Cause.COVERS_TABLE, partition=partition.id, details=details)
@@ -89,17 +94,42 @@ def _check_mbr_fields(disk: Disk) -> Iterator[Finding]:
         for field, problem in record.problems():
             # CHS addresses are judged against their LBAs instead.
             if not field.name.endswith("_chs"):
+                # Linux minds the boot flags only in an MBR that guards no GPT.
+                is_flag_minded = region.structure is MBR and disk.partition_table.scheme == "mbr"
+                is_ignored = field.name == "signature" or (is_flag_minded and field.name.endswith("bootable"))
                 yield Finding(
                     "table-signature" if field.name == "signature" else "table-field",
                     record.offset_of(field),
                     field=field.name,
-                    details={"table": region.name, "problem": problem},
+                    details={"table": region.name, "problem": problem, "is_ignored": is_ignored},
                 )
+
+
+def _check_against_linux(disk: Disk) -> Iterator[Finding]:
+    skipped: dict[Cause, list[Partition]] = {}
+    for partition in disk.partitions:
+        if partition.why_linux_skips:
+            skipped.setdefault(partition.why_linux_skips, []).append(partition)
+    for cause, partitions in skipped.items():
+        # The rest follow from the first.
+        for partition in partitions[:1] if cause is Cause.TOO_MANY else partitions:
+            yield Finding("linux-skips", partition.record.offset, cause=cause, partition=partition.id)
+    mbr = read_mbr(disk.snapshot)
+    if (
+        disk.partition_table.scheme == "none"
+        and disk.options.offset is None
+        and is_signed(mbr)
+        and has_valid_flags(mbr)
+    ):
+        # An entry that starts at 0 is the volume itself, as mtools writes it.
+        entries = [entry for entry in used_entries(mbr) if 0 < entry("start_lba") * disk.sector_size < disk.size]
+        if entries:
+            yield Finding("table-ignored", entries[0].offset, details={"lba": entries[0]("start_lba")})
 
 
 def _check_boot_flags(disk: Disk) -> Iterator[Finding]:
     primaries = (partition for partition in disk.partitions if not partition.container)
-    bootable = [partition for partition in primaries if partition.record("bootable") == _BOOTABLE]
+    bootable = [partition for partition in primaries if partition.record("bootable") == BOOTABLE]
     for partition in bootable[1:]:
         yield Finding(
             "boot-flags",
@@ -146,13 +176,26 @@ def _accepted_chs(lba: int, table_lba: int, shape: tuple[int, int]) -> set[Chs]:
     return in_disk_shape | in_usual_shape
 
 
-def _unhidden_type(partition: Partition) -> int:
+def hidden_bit(partition: Partition) -> int:
     type_byte = partition.record("type")
-    return type_byte & ~HIDDEN_TYPE_BIT if type_byte <= _LAST_HIDDEN_TYPE else type_byte
+    return type_byte & HIDDEN_TYPE_BIT if type_byte <= _LAST_HIDDEN_TYPE else 0
+
+
+def _unhidden_type(partition: Partition) -> int:
+    return partition.record("type") - hidden_bit(partition)
 
 
 def has_fat_type(partition: Partition) -> bool:
-    return _unhidden_type(partition) in TYPES_FOR["FAT12"] + TYPES_FOR["FAT32"]
+    if partition.record.structure is GPT_ENTRY:
+        return partition.record.text("type") == _GPT_EFI_SYSTEM
+    return _unhidden_type(partition) in (*TYPES_FOR["FAT12"], *TYPES_FOR["FAT32"], _EFI_SYSTEM_TYPE)
+
+
+def may_hold_exfat(partition: Partition) -> bool:
+    """These types also stand for NTFS, and for encrypted volumes that look like junk."""
+    if partition.record.structure is GPT_ENTRY:
+        return partition.record.text("type") == _GPT_BASIC_DATA
+    return _unhidden_type(partition) in TYPES_FOR["exFAT"]
 
 
 def _type_fits(partition: Partition, content: str) -> bool:
@@ -174,13 +217,24 @@ def _check_type(disk: Disk, partition: Partition) -> Iterator[Finding]:
             expected=content,
             found=Worded(partition.record("type"), partition.type_name),
         )
+    elif not partition.record("type"):
+        offset = partition.record.offset_of("type")
+        yield Finding("table-field", offset, cause=Cause.NO_TYPE, partition=partition.id, field="type")
+
+
+def _do_copies_agree(primary: GptCopy, backup: GptCopy) -> bool:
+    name_each_other = primary.header("other_lba") == backup.lba and backup.header("other_lba") == PRIMARY_LBA
+    return name_each_other and all(primary.header(field) == backup.header(field) for field in _SHARED_GPT_FIELDS)
 
 
 def _check_gpt(disk: Disk) -> Iterator[Finding]:
     primary, backup = gpt_copies(disk.snapshot, disk.sector_size)
-    are_valid = primary.is_valid and backup.is_valid
-    if are_valid and any(primary.header(field) != backup.header(field) for field in _SHARED_GPT_FIELDS):
-        yield Finding("gpt-differs", backup.header.offset)
+    if primary.is_valid and backup.is_valid:
+        if not _do_copies_agree(primary, backup):
+            yield Finding("gpt-differs", backup.header.offset)
+        elif backup.lba < primary.last_lba:
+            offset = primary.header.offset_of("other_lba")
+            yield Finding("gpt-too-small", offset, field="other_lba", expected=primary.last_lba, found=backup.lba)
     header = better_copy(primary, backup).header
     first_usable = header("first_usable_lba")
     last_usable = header("last_usable_lba")

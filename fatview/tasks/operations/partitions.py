@@ -97,10 +97,8 @@ def _check_room(disk: Disk, found: Found, unit: int) -> None:
     taken = [(partition.id, partition.offset, partition.end) for partition in disk.partitions if partition != extended]
     if whole := disk.find_volume(WHOLE_DISK):
         taken.append((WHOLE_DISK, whole.offset, whole.end))
-    elif not disk.partitions and (mending := find_mending(disk, WHOLE_DISK, 0, current_progress)):
-        lost = mending.geometry
-        end = (lost.data_sector + lost.clusters * lost.sectors_per_cluster) * lost.sector_size
-        taken.append((f"{WHOLE_DISK}, whose boot sector repair can rebuild", 0, end))
+    elif not disk.partitions and (mending := find_mending(disk, WHOLE_DISK, current_progress)):
+        taken.append((f"{WHOLE_DISK}, whose boot sector repair can rebuild", mending.offset, mending.end))
     for name, start, end in taken:
         if start < found.offset + found.size and found.offset < end:
             raise InputError(f"{subject} overlaps {name}")

@@ -1,30 +1,38 @@
-"""Rebuilding a FAT boot sector from the FATs and directories."""
+"""Repairs to a boot sector that is wrong, gone or out of its place."""
 
 from collections.abc import Sequence
 
 from fatview.disk.disk import Disk
-from fatview.disk.fat.repair.layout import new_boot_record
-from fatview.disk.findings import Finding
-from fatview.disk.model import field_patches
+from fatview.disk.fat.reconstruction import Mending
+from fatview.disk.findings import Cause, Finding
+from fatview.disk.partitions.mbr import new_table_patch
 from fatview.errors import InputError
 from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch
-from fatview.structures.boot import BOOT_SECTOR_SIZE
-from fatview.tasks.check.geometry import find_mending
+from fatview.structures.fat import stored_bits
+from fatview.tasks.check.geometry import displacement_of, find_mending
+from fatview.tasks.check.tables import TYPES_FOR
 from fatview.tasks.repair.disk_remedies import disk_remedy
 
 
+@disk_remedy("boot-displaced")
+def put_back(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    displacement = displacement_of(disk, finding.volume)
+    if displacement is None:
+        raise InputError("the boot sector no longer lies late")
+    return displacement.patches
+
+
 @disk_remedy("bpb-value", "boot-missing")
-def rebuild(disk: Disk, finding: Finding) -> Sequence[Patch]:
-    offset = finding.offset - (finding.offset - _start(disk, finding.volume)) % BOOT_SECTOR_SIZE
-    mending = find_mending(disk, finding.volume, offset, current_progress)
+def reconstruct(disk: Disk, finding: Finding) -> Sequence[Patch]:
+    mending = find_mending(disk, finding.volume, current_progress)
     if mending is None:
         raise InputError("the FATs and directories no longer suggest another geometry")
-    if mending.boot:
-        return field_patches(mending.boot.with_values(**mending.wrong_values), *mending.wrong_values)
-    return new_boot_record(disk.snapshot, offset, mending.geometry, disk.options.codepage)
+    patches = mending.patches(disk.snapshot, disk.options.codepage)
+    return [*patches, _table_for(mending)] if finding.cause is Cause.BOTH_ABSENT else patches
 
 
-def _start(disk: Disk, id: str) -> int:
-    holder = disk.partition(id) or disk.find_volume(id)
-    return holder.offset if holder else disk.options.offset or 0
+def _table_for(mending: Mending) -> Patch:
+    geometry = mending.geometry
+    type_byte = TYPES_FOR[f"FAT{stored_bits(geometry.value_bits)}"][0]
+    return new_table_patch(type_byte, mending.offset // geometry.sector_size, geometry.total_sectors)
