@@ -1,5 +1,6 @@
 """Text in and out: the one sanitiser, numbers as people type them, and sizes as people read them."""
 
+import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -17,6 +18,16 @@ _SIZE_SUFFIX = re.compile(r"(\d+)([kmgt])(ib)?")
 _UNIT_SIZES = {"k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 # More than 64 bits take in binary, and far fewer digits than Python refuses to convert.
 _LONGEST_NUMBER = 100
+# UTF-32's marks come first, since one of them begins like UTF-16's.
+_ENCODINGS_BY_MARK = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_ENCODING_SAMPLE_SIZE = 4096
+_ZEROS_IMBALANCE = 4
 
 
 def clean(text: str) -> str:
@@ -28,6 +39,24 @@ def clean(text: str) -> str:
 
 def _escaped_if_unsafe(char: str) -> str:
     return char.encode("unicode_escape").decode() if unicodedata.category(char) in _UNSAFE_CATEGORIES else char
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """Of a file that begins with a byte-order mark. The codec drops the mark."""
+    return next((encoding for mark, encoding in _ENCODINGS_BY_MARK if start.startswith(mark)), None)
+
+
+def unicode_encoding(start: bytes) -> str | None:
+    """The same, and also of a file that, if it is text at all, is UTF-16 without a mark."""
+    if encoding := marked_encoding(start):
+        return encoding
+    # Spaces, digits and line ends have a zero half in every script, and letters seldom have the other half zero.
+    sample = start[:_ENCODING_SAMPLE_SIZE]
+    zeros_first = sample[0::2].count(0)
+    zeros_second = sample[1::2].count(0)
+    if min(zeros_first, zeros_second) * _ZEROS_IMBALANCE >= max(zeros_first, zeros_second):
+        return None
+    return "utf-16-le" if zeros_second > zeros_first else "utf-16-be"
 
 
 def well_formed(text: str) -> str:

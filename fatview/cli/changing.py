@@ -9,10 +9,10 @@ from fatview.disk.disk import Disk
 from fatview.disk.review import differences, sector_title
 from fatview.document import Document
 from fatview.document.history import reread_advice
-from fatview.errors import InputError
+from fatview.errors import FatviewError, InputError
 from fatview.storage.snapshot import Change
 from fatview.structures.codecs import key
-from fatview.tasks.operations.saving import save_image
+from fatview.tasks.operations.saving import can_resume, save_image
 from fatview.text import count, hex_bytes, shorten
 
 _MOST_SECTORS_SHOWN = 24
@@ -44,12 +44,19 @@ def finish(document: Document, arguments: Namespace) -> None:
         save_as(document, arguments.save_as, arguments.json)
 
 
-def save_as(document: Document, path: str, as_json: bool) -> None:
-    with progress_line("Saving"):
-        save_image(document.disk, path)
+def save_as(document: Document, path: str, as_json: bool, map_path: str | None = None) -> None:
+    try:
+        with progress_line("Saving") as progress:
+            saved = save_image(document.disk, path, progress, map_path)
+    except KeyboardInterrupt:
+        if can_resume(path, map_path):
+            raise FatviewError(f"interrupted; {path} keeps what was copied, and the same command goes on") from None
+        raise
     if as_json:
-        emit(path=path, size=document.size)
-    else:
+        emit(path=path, size=document.size, missing=saved.missing_size, map=saved.map_path)
+    if saved.shortfall:
+        raise FatviewError(saved.shortfall)
+    if not as_json:
         say(f"Saved the disk as the raw image {path}")
 
 

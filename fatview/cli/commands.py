@@ -49,6 +49,7 @@ EVERYWHERE = (
     argument("--fat-type", metavar="12|16|32", help="the width of FAT entries"),
     argument("--codepage", metavar="NAME", help="of short names and labels (default: 437)"),
     argument("--member", metavar="NAME", help="which of several images in a zip file"),
+    argument("--map", metavar="FILE", help="a ddrescue map of the image: what was not read counts as missing"),
     flag("--read-only", help="forbid commits"),
 )
 
@@ -131,6 +132,7 @@ COMMANDS = {
             IMAGE,
             argument("other", metavar="OTHER"),
             argument("--other-member", metavar="NAME", help="like --member, for OTHER"),
+            argument("--other-map", metavar="FILE", help="like --map, for OTHER"),
             JSON,
         ),
     ),
@@ -164,7 +166,17 @@ COMMANDS = {
         "transfer.save", "copy a structure or other bytes to a new file", (IMAGE, LOCATION, FILE, JSON), _EXTENT
     ),
     "load": Command("operations.load", "put a file's bytes back", (IMAGE, LOCATION, FILE, COMMIT, JSON), _EXTENT),
-    "save-raw": Command("transfer.save_raw", "write the disk as a new raw image, sparse", (IMAGE, FILE, JSON)),
+    "save-raw": Command(
+        "transfer.save_raw",
+        "write the disk as a new raw image, sparse; goes on past unreadable sectors",
+        (
+            IMAGE,
+            FILE,
+            argument("--map", dest="new_map", metavar="MAP", help="the ddrescue map to write or to go on from"),
+            argument("--source-map", dest="map", metavar="MAP", help="a ddrescue map of IMAGE itself"),
+            JSON,
+        ),
+    ),
     "history": Command("history.history", "list the commits to a disk", (IMAGE, JSON)),
     "revert": Command(
         "history.revert",

@@ -8,7 +8,7 @@ from fatview.cli.opening import open_document, options_of
 from fatview.cli.output import FAILED, emit, say, say_table, warn
 from fatview.disk.options import Options
 from fatview.document import Document
-from fatview.errors import FatviewError
+from fatview.errors import FatviewError, InputError
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 def _run(
     arguments: Namespace, document: Document | None, course: "Course | None" = None, offers_lessons: bool = False
 ) -> int:
+    if arguments.map is not None and getattr(arguments, "image", None) is None:
+        raise InputError("--map needs the image that it is the map of")
     location = getattr(arguments, "at", None)
     offset = document.offset_of(location) if document and location is not None else None
     if not (sys.stdin.isatty() and sys.stdout.isatty()):

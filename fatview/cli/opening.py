@@ -9,7 +9,7 @@ from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
 from fatview.progress import current_progress
-from fatview.storage.opening import open_device
+from fatview.storage.opening import map_remark, open_device
 
 
 def options_of(arguments: Namespace) -> Options:
@@ -17,12 +17,19 @@ def options_of(arguments: Namespace) -> Options:
 
 
 def open_document(arguments: Namespace, path: str | None = None, announce: bool = True) -> Document:
-    path, member = (arguments.image, arguments.member) if path is None else (path, arguments.other_member)
+    """`path` is that of the other disk in a comparison."""
     options = options_of(arguments)
     with progress_line("Unpacking"):
-        document = Document(open_device(path, member), options, arguments.read_only)
-    if announce and document.device.remark:
-        warn(document.device.remark)
+        if path is None:
+            device = open_device(arguments.image, arguments.member, arguments.map)
+        else:
+            device = open_device(path, arguments.other_member, arguments.other_map)
+        document = Document(device, options, arguments.read_only)
+    if announce and device.remark:
+        warn(device.remark)
+    # A command that writes a map of its own has another name for the image's.
+    if announce and (remark := map_remark(device, "--source-map" if "new_map" in arguments else "--map")):
+        warn(remark)
     # A command that commits says the same in its refusal.
     if announce and not getattr(arguments, "commit", False):
         announce_unfinished(document)

@@ -45,7 +45,9 @@ def parser_for(name: str) -> argparse.ArgumentParser:
             _add(parser.add_argument, (argument,))
     if command.alternatives:
         _add(parser.add_mutually_exclusive_group().add_argument, command.alternatives)
-    _add(parser.add_argument_group("for every command").add_argument, EVERYWHERE)
+    own_names = {argument.names for argument in command.arguments}
+    general = [argument for argument in EVERYWHERE if argument.names not in own_names]
+    _add(parser.add_argument_group("for every command").add_argument, general)
     return parser
 
 

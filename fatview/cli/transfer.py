@@ -45,5 +45,5 @@ def save(arguments: Namespace) -> int:
 
 def save_raw(arguments: Namespace) -> int:
     with open_document(arguments) as document:
-        save_as(document, arguments.file, arguments.json)
+        save_as(document, arguments.file, arguments.json, arguments.new_map)
     return 0

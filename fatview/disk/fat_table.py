@@ -99,8 +99,13 @@ class FatTable:
         while cluster <= self.last_cluster and min(self.offsets) + self.position(cluster) < self._snapshot.size:
             if self.value(cluster) is not None:
                 return cluster
-            cluster += 1
+            cluster = max(cluster + 1, self.cluster_at(self._past_missing(self.position(cluster))))
         return self.last_cluster + 1
+
+    def _past_missing(self, position: int) -> int:
+        """The first position from here on that some copy may be able to give."""
+        end = self._end_position(self.last_cluster + 1)
+        return min(self._snapshot.past_missing(offset + position, offset + end) - offset for offset in self.offsets)
 
     def array(self, first: int, count: int, masked: bool = True) -> "NDArray[np.uint32]":
         """Like `values`, for many. Unless `masked`, FAT32's top four bits are kept."""

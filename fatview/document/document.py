@@ -62,10 +62,12 @@ def open_disk(
     fat_type: int | str | None = None,
     codepage: int | str | None = None,
     member: str | None = None,
+    map: str | os.PathLike[str] | None = None,
 ) -> "Document":
     """Open an image or a block device. It is only read until `commit` is called."""
     options = Options.parse(offset, sector_size, fat_type, codepage)
-    return Document(open_device(os.fspath(path), member), options, read_only)
+    map_path = None if map is None else os.fspath(map)
+    return Document(open_device(os.fspath(path), member, map_path), options, read_only)
 
 
 def _checked(options: Options, disk_size: int) -> Options:

@@ -1,22 +1,15 @@
 """From a lesson's file to its text and its TOML values, with errors that name the line."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from fatview.errors import InputError, reason
+from fatview.text import marked_encoding
 
 # Far more than any lesson, so that a disk image given by mistake is not read.
 _LARGEST_FILE_SIZE = 1 << 20
-# UTF-32's marks come first, since one of them begins like UTF-16's.
-_ENCODINGS_BY_MARK = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DOS_END_OF_FILE = "\x1a"
 # Before Python 3.14, tomllib gives the place of an error only in its words.
 _ERROR_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
@@ -30,7 +23,7 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {reason(error)}") from error
-    encoding = next((name for mark, name in _ENCODINGS_BY_MARK if data.startswith(mark)), "utf-8-sig")
+    encoding = marked_encoding(data) or "utf-8"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

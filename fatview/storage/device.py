@@ -58,6 +58,9 @@ class Device(ABC):
         """The parts of start..end that are known to be unreadable without asking the medium again, in order."""
         return []
 
+    def forget_faults(self) -> None:  # noqa: B027 - not every device remembers them
+        """Ask the medium again for the sectors that it has failed to give."""
+
     def is_called(self, typed: str) -> bool:
         return typed.strip() in (self.name, self.path, os.path.basename(self.name))
 

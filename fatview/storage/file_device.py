@@ -187,6 +187,9 @@ class FileDevice(Device):
         sectors = [(offset, offset + self.sector_size) for offset in tuple(self._unreadable_offsets)]
         return merged_ranges(sectors, start, min(end, self.size))
 
+    def forget_faults(self) -> None:
+        self._unreadable_offsets.clear()
+
     @contextmanager
     def writer(self) -> Iterator[Writer]:
         refusal = f"cannot write to {self.name}"

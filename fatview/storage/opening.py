@@ -1,5 +1,6 @@
 """From a path to the device that reads the disk there, whatever it is wrapped in."""
 
+import os
 from functools import partial
 
 from fatview.errors import FatviewError, InputError, reason
@@ -7,10 +8,40 @@ from fatview.storage.containers.formats import COMPRESSED, VIRTUAL, container_fo
 from fatview.storage.containers.split import Split, piece_paths
 from fatview.storage.device import Device
 from fatview.storage.file_device import FileDevice
+from fatview.storage.mapped_device import MappedDevice
+from fatview.storage.rescue_map import UNREAD, default_map_path, read_map
+from fatview.text import human_size
 
 
-def open_device(path: str, member: str | None = None) -> Device:
-    """`member` picks one of several images in a zip file."""
+def open_device(path: str, member: str | None = None, map_path: str | None = None) -> Device:
+    """`member` picks one of several images in a zip file. `map_path` is a ddrescue map of the image."""
+    # Read first, so that a mistake in it is told before a long unpacking.
+    rescue_map = None if map_path is None else read_map(map_path)
+    device = _open_whole(path, member)
+    if map_path is not None and rescue_map is not None:
+        device = MappedDevice(device, rescue_map, map_path)
+    device.reopen = partial(open_device, path, member, map_path)
+    return device
+
+
+def map_remark(device: Device, option: str = "--map") -> str:
+    """What a person should know of the image's map, or of one that lies unused beside it."""
+    if isinstance(device, MappedDevice):
+        return device.misfit
+    map_path = default_map_path(device.name)
+    if device.is_block_device or not os.path.isfile(map_path):
+        return ""
+    try:
+        unread_size = read_map(map_path).total(UNREAD, device.size)
+    except InputError as error:
+        return f"the map beside the image is not in use, and has a fault: {error}"
+    if not unread_size:
+        return ""
+    amount = human_size(unread_size)
+    return f"{amount} of this image was never read, and shows as zeros unless you give {option} {map_path}"
+
+
+def _open_whole(path: str, member: str | None) -> Device:
     file = FileDevice(path)
     try:
         kind = None if file.is_block_device else container_format(file)
@@ -31,7 +62,6 @@ def open_device(path: str, member: str | None = None) -> Device:
         device.container = device.container or kind
         device.container_kind = device.container_kind or kind
         device.read_only_reason = device.read_only_reason or f"it is a {kind} container, not a raw disk"
-    device.reopen = partial(open_device, path, member)
     return device
 
 

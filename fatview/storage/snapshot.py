@@ -81,6 +81,10 @@ class Snapshot:
         data = self._cache.read(offset, size)
         return self._overlaid(offset, data, new=True) if self.changes else data
 
+    def read_uncached(self, offset: int, size: int) -> bytes:
+        """The same, but the device is asked once, and for no more than these bytes."""
+        return self._overlaid(offset, self.device.read(offset, size), new=True)
+
     def read_original(self, offset: int, size: int) -> bytes:
         """The same without pending edits."""
         return self._overlaid(offset, self._cache.read(offset, size), new=False)
@@ -92,6 +96,11 @@ class Snapshot:
         for missing_start, missing_end in [*self.device.missing_ranges(offset, end), (end, end)]:
             yield from self._readable_pieces(offset, missing_start)
             offset = missing_end
+
+    def past_missing(self, offset: int, end: int) -> int:
+        """The first offset from here on that is not known to be unreadable, or else `end`."""
+        missing = self.device.missing_ranges(offset, end)
+        return missing[0][1] if missing and missing[0][0] == offset else offset
 
     def _readable_pieces(self, offset: int, end: int) -> Iterator[tuple[int, bytes]]:
         while offset < end:

@@ -131,3 +131,27 @@ class FaultyFiles(Files):
                     node.data = node.durable = dice.choice([node.data, node.data[:cut], bytes(cut) + node.data[cut:]])
                 survivors[path] = node
         self._nodes, self._durable_nodes = survivors, dict(survivors)
+
+
+class FailingMedium(Device):
+    """Some sectors never read, and some only after so many tries. It notes every read as (offset, size)."""
+
+    name = "failing"
+
+    def __init__(self, data, bad_lbas=(), failures_by_lba=None):
+        self.data, self.size = data, len(data)
+        self.failures_by_lba = dict.fromkeys(bad_lbas, float("inf")) | (failures_by_lba or {})
+        self.reads = []
+        self.is_pulled_out = False
+
+    def read(self, offset, size):
+        self.reads.append((offset, size))
+        end = offset if self.is_pulled_out else min(offset + size, self.size)
+        for lba in range(offset // 512, (end + 511) // 512):
+            if self.failures_by_lba.get(lba, 0) > 0:
+                self.failures_by_lba[lba] -= 1
+                return self.data[offset : max(offset, lba * 512)]
+        return self.data[offset:end]
+
+    def writer(self):
+        raise AssertionError("a failing medium is never written to")

@@ -1,22 +1,83 @@
 """Saving bytes of the disk, pending edits included, to a new file."""
 
 import os
+from contextlib import closing, suppress
+from typing import NamedTuple
 
 from fatview.disk.disk import Disk
 from fatview.disk.model import Extent
 from fatview.errors import FatviewError, InputError, reason
 from fatview.progress import Progress, current_progress
-from fatview.storage.snapshot import Snapshot
+from fatview.storage.device import Device
+from fatview.storage.rescue_map import UNREAD, default_map_path
+from fatview.storage.snapshot import Snapshot, merged_ranges
 from fatview.storage.sparse import write_sparse
 from fatview.tasks.destination import check_destination
-from fatview.text import count
+from fatview.tasks.imaging.copier import Copier
+from fatview.tasks.imaging.image import Image, open_image
+from fatview.text import count, human_size
 
 _CHUNK_SIZE = 1 << 20
 
 
-def save_image(disk: Disk, path: str, progress: Progress = current_progress) -> list[str]:
-    """The whole disk as a raw image. Returns the warnings."""
-    return save_bytes(disk, Extent(0, disk.size), path, progress)
+class SavedImage(NamedTuple):
+    missing_size: int
+    # None if no map was kept.
+    map_path: str | None
+    # Why the image is not the whole disk, if it is not.
+    shortfall: str
+
+
+def save_image(disk: Disk, path: str, progress: Progress = current_progress, map_path: str | None = None) -> SavedImage:
+    """The whole disk as a raw image, as far as it can be read. A copy that was stopped goes on from its map."""
+    is_map_wanted = map_path is not None
+    map_path = default_map_path(path) if map_path is None else map_path
+    try:
+        with closing(open_image(disk, path, map_path)) as image:
+            _copy(disk, image, progress)
+            missing_size = image.map.total(UNREAD, disk.size)
+            keeps_map = is_map_wanted or image.is_resumed or missing_size > 0
+            if keeps_map:
+                image.checkpoint()
+            else:
+                os.unlink(map_path)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    fault = _container_fault(disk.snapshot.device)
+    if not missing_size:
+        if fault:
+            raise FatviewError(f"{path} was saved, but {fault}")
+        return SavedImage(0, map_path if keeps_map else None, "")
+    places = len(merged_ranges(image.map.ranges(UNREAD, disk.size), 0, disk.size))
+    shortfall = (
+        f"{path} was saved, but {human_size(missing_size)} in {count(places, 'place')} could not be read; "
+        f"open it with --map {map_path}, or that reads as zeros"
+    )
+    return SavedImage(missing_size, map_path, f"{shortfall}; and {fault}" if fault else shortfall)
+
+
+def can_resume(path: str, map_path: str | None = None) -> bool:
+    """Whether there is an image with a map. `save_image` looks closer."""
+    return os.path.isfile(path) and os.path.isfile(map_path or default_map_path(path))
+
+
+def _copy(disk: Disk, image: Image, progress: Progress) -> None:
+    try:
+        Copier(disk.snapshot, image, progress).run()
+    except BaseException:
+        # If this fails too, the last map stands, which claims less.
+        with suppress(OSError, FatviewError):
+            image.checkpoint()
+        raise
+
+
+def _container_fault(device: Device) -> str:
+    return device.remark if device.is_damaged else device.verify()
+
+
+def _cannot_write(path: str, error: OSError) -> FatviewError:
+    cause = "it already exists" if isinstance(error, FileExistsError) else reason(error)
+    return FatviewError(f"cannot write {path}: {cause}")
 
 
 def save_bytes(disk: Disk, extent: Extent, path: str, progress: Progress = current_progress) -> list[str]:
@@ -26,8 +87,7 @@ def save_bytes(disk: Disk, extent: Extent, path: str, progress: Progress = curre
     if extent.size < disk.size:
         # Verifying reads the whole image, which is too much to ask for one sector.
         return [device.unverified_caveat] if device.unverified_caveat else []
-    fault = device.remark if device.is_damaged else device.verify()
-    if fault:
+    if fault := _container_fault(device):
         raise FatviewError(f"{path} was saved, but {fault}")
     return []
 
@@ -40,8 +100,7 @@ def write_sparse_file(snapshot: Snapshot, extent: Extent, path: str, progress: P
     try:
         file = open(path, "xb")  # noqa: SIM115 - removed again only if it was made here
     except OSError as error:
-        cause = "it already exists" if isinstance(error, FileExistsError) else reason(error)
-        raise FatviewError(f"cannot write {path}: {cause}") from error
+        raise _cannot_write(path, error) from error
     try:
         with file:
             file.truncate(extent.size)
@@ -57,5 +116,5 @@ def write_sparse_file(snapshot: Snapshot, extent: Extent, path: str, progress: P
     except BaseException as error:
         os.unlink(path)
         if isinstance(error, OSError):
-            raise FatviewError(f"cannot write {path}: {reason(error)}") from error
+            raise _cannot_write(path, error) from error
         raise

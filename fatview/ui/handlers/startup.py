@@ -1,6 +1,7 @@
 """What the editor has to say when a disk is opened."""
 
 from fatview.storage.edit_log import LeftEdits
+from fatview.storage.opening import map_remark
 from fatview.text import count
 from fatview.ui.dialogs.simple import Answer, Notice
 from fatview.ui.handlers.writing import offer_recovery
@@ -20,6 +21,8 @@ def greet(session: Session, shell: Shell) -> None:
         # A guess comes even before an error, since all else that is shown rests on it.
         foremost = min(findings, key=lambda finding: (not finding.row.is_guess, finding.severity != "error"))
         session.message = (f"{foremost.severity.title()}: {foremost.message}", foremost.severity)
+    if remark := map_remark(document.device):
+        shell.tell(remark, "warning")
     if unfinished := session.look_for_unfinished_commit():
         offer_recovery(session, shell, unfinished, after_roll_back=offer_left_edits)
     elif elsewhere := document.state.unfinished_words():

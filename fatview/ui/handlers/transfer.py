@@ -7,8 +7,8 @@ from functools import partial
 from fatview.disk.model import Extent
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
+from fatview.tasks.operations import saving
 from fatview.tasks.operations.raw_bytes import load_bytes
-from fatview.tasks.operations.saving import save_bytes
 from fatview.text import human_size
 from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Choice, Picker, prompt
@@ -41,16 +41,16 @@ def _ask_scope(shell: Shell, title: str, scopes: dict[str, Extent], then: Callab
     shell.open(Picker(title, choices, filters=False))
 
 
-def _new_host_path(typed: str) -> str:
+def _new_host_path(typed: str, may_resume: bool = False) -> str:
     path = os.path.expanduser(typed.strip().strip("'\""))
     if not path:
         raise InputError("name a file")
-    if os.path.lexists(path):
+    if os.path.lexists(path) and not (may_resume and saving.can_resume(path)):
         raise InputError(f"{path} already exists; choose another name")
     return path
 
 
-def _ask_to_save(session: Session, shell: Shell, title: str, suggestion: str, extent: Extent) -> None:
+def _ask_to_save(session: Session, shell: Shell, extent: Extent) -> None:
     disk = session.disk
 
     def report(path: str, warnings: list[str]) -> None:
@@ -59,21 +59,34 @@ def _ask_to_save(session: Session, shell: Shell, title: str, suggestion: str, ex
 
     def read(typed: str) -> Callable[[], object]:
         path = _new_host_path(typed)
-        return partial(shell.run_job, "Saving", partial(save_bytes, disk, extent, path), partial(report, path))
+        return partial(shell.run_job, "Saving", partial(saving.save_bytes, disk, extent, path), partial(report, path))
 
     intro = f"A new file for these {human_size(extent.size)}, pending edits included"
-    shell.open(prompt(title, intro, read, value=suggestion))
+    shell.open(prompt("Save", intro, read, value=f"at-{extent.offset:X}.bin"))
 
 
 def save(session: Session, shell: Shell) -> None:
-    def ask_for_file(extent: Extent) -> None:
-        _ask_to_save(session, shell, "Save", f"at-{extent.offset:X}.bin", extent)
-
-    _ask_scope(shell, "Save to a file", _scopes(session), ask_for_file)
+    _ask_scope(shell, "Save to a file", _scopes(session), partial(_ask_to_save, session, shell))
 
 
 def save_image(session: Session, shell: Shell) -> None:
-    _ask_to_save(session, shell, "Save as raw image", "disk.img", Extent(0, session.document.size))
+    disk = session.disk
+
+    def report(path: str, saved: saving.SavedImage) -> None:
+        if saved.shortfall:
+            shell.tell(saved.shortfall, "error")
+        else:
+            shell.tell(f"saved {human_size(disk.size)} as {os.path.abspath(path)}")
+
+    def read(typed: str) -> Callable[[], object]:
+        path = _new_host_path(typed, may_resume=True)
+        return partial(shell.run_job, "Saving", partial(saving.save_image, disk, path), partial(report, path))
+
+    intro = (
+        f"A new file for these {human_size(disk.size)}, pending edits included.\n\n"
+        "Unreadable sectors are left out and listed in a map beside it. A stopped copy goes on under the same name."
+    )
+    shell.open(prompt("Save as raw image", intro, read, value="disk.img"))
 
 
 def load(session: Session, shell: Shell) -> None:
