@@ -84,8 +84,8 @@ class GptCopy:
                 found.append((index + 1, Record(GPT_ENTRY, self.array.offset + start, data, self.header.context)))
         return found
 
-    def regions(self) -> list[Region]:
-        title = self.name[0].upper() + self.name[1:]
+    def regions(self, is_leftover: bool = False) -> list[Region]:
+        title = f"Leftover {self.name}" if is_leftover else self.name[0].upper() + self.name[1:]
         regions = [Region(f"{title} header", Kind.TABLE, self.header.offset, self.sector_size, GPT_HEADER)]
         if self.exists and self.array.size and self.array.offset:
             regions.append(Region(f"{title} entries", Kind.TABLE, *self.array, GPT_ENTRY, self.entry_size))

@@ -128,8 +128,8 @@ def _add_guard(table: PartitionTable, mbr: Record, is_guard: bool) -> None:
 
 def _add_leftover(table: PartitionTable, copies: tuple[GptCopy, GptCopy]) -> None:
     remains = [copy for copy in copies if copy.exists]
-    for region in (region for copy in remains for region in copy.regions()):
+    for region in (region for copy in remains for region in copy.regions(is_leftover=True)):
         if not any(partition.overlaps(region.offset, region.end) for partition in table.partitions):
-            table.regions.append(region._replace(name=f"Leftover {region.name.replace('Backup', 'backup')}"))
+            table.regions.append(region)
     details = {"partitions": len(remains[0].entries())}
     table.findings.append(Finding("leftover-gpt", remains[0].header.offset, details=details))
