@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fatview.cli.opening import open_document
-from fatview.cli.output import emit, progress_line, say, say_table
+from fatview.cli.output import emit, progress_line, say, say_table, warn
 from fatview.text import human_size
 
 
@@ -13,6 +13,10 @@ def diff(arguments: Namespace) -> int:
     with open_document(arguments) as old, open_document(arguments, arguments.other) as new:
         with progress_line("Comparing") as progress:
             events = compare(old.disk, new.disk, progress)
+        for device in (old.device, new.device):
+            if missing_size := sum(end - start for start, end in device.missing_ranges(0, device.size)):
+                amount = human_size(missing_size)
+                warn(f"warning: {amount} of {device.name} is unreadable, and counts as changed where the other has it")
         names_volume = len(new.disk.volumes) > 1
     for event in events:
         if arguments.json:

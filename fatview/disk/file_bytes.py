@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
+from fatview.disk.model import Extent
 from fatview.errors import FatviewError
 from fatview.text import count
 
@@ -34,6 +35,8 @@ class FileReading:
         self._entry = entry
         self._valid_size = entry.size if as_stored or entry.valid_size is None else min(entry.size, entry.valid_size)
         self._hides_data = False
+        # Why `read` gets nothing at a position in the file.
+        self._faults: dict[int, str] = {}
         # Why it is only a guess where a deleted file lay, if it is.
         self.guess = ""
         if entry.deleted:
@@ -81,6 +84,56 @@ class FileReading:
                 position += len(data)
         if position < size:
             raise self._shortfall(position, self._why_short)
+
+    @property
+    def size(self) -> int:
+        return self._entry.size
+
+    def read(self, offset: int, size: int) -> bytes:
+        """From any place in the file. Fewer bytes at its end, or where some cannot be read."""
+        data = bytearray()
+        for extent in self._extents_of(offset, min(offset + size, self.size)):
+            disk_offset = extent.offset
+            while disk_offset < extent.end:
+                position = offset + len(data)
+                try:
+                    piece = self._piece(disk_offset, position, extent.end - disk_offset)
+                except Incomplete:
+                    self._faults[position] = _why_unreadable(self._volume, disk_offset)
+                    return bytes(data)
+                data += piece
+                disk_offset += len(piece)
+        return bytes(data)
+
+    def _extents_of(self, start: int, end: int) -> Iterator[Extent]:
+        """Where these bytes of the file lie, as far as its chain reaches."""
+        if not 0 <= start < end:
+            return
+        first_index, skip = divmod(start, self._volume.cluster_size)
+        for extent in self._volume.extents(self._chain.part(first_index, self._volume.clusters_for(end))):
+            size = min(extent.size - skip, end - start)
+            yield Extent(extent.offset + skip, size)
+            start += size
+            skip = 0
+
+    def remarks_without_reading_all(self) -> list[str]:
+        """`remarks`, and where the file stops short: by its chain, the known faults, and what `read` has met."""
+        self.read(self._valid_size, _READ_SIZE)  # Shows whether there is data past the valid length.
+        end = min(self._volume.limit, self._volume.snapshot.size)
+        position = 0
+        for extent in self._extents_of(0, self._valid_size):
+            missing = self._volume.snapshot.device.missing_ranges(extent.offset, extent.end)
+            first_missing = missing[0][0] if missing else max(extent.offset, end)
+            if first_missing < extent.end:
+                self._faults[position + first_missing - extent.offset] = _why_unreadable(self._volume, first_missing)
+                break
+            position += extent.size
+        if (chain_size := self._chain.clusters * self._volume.cluster_size) < self.size:
+            self._faults[chain_size] = self._why_short
+        if not self._faults:
+            return self.remarks()
+        position = min(self._faults)
+        return [*self.remarks(), f"is cut short after {position:,} of {self.size:,} bytes: {self._faults[position]}"]
 
     def _piece(self, offset: int, position: int, most_size: int) -> bytes:
         if position >= self._valid_size:

@@ -22,6 +22,7 @@ from fatview.ui.handlers import (
     navigation,
     operations,
     overtype,
+    previewing,
     quitting,
     reloading,
     scanning,
@@ -98,6 +99,11 @@ def _has_edits(session: Session) -> bool:
 
 def _has_file(session: Session) -> bool:
     return session.place.entry is not None
+
+
+def _has_plain_file(session: Session) -> bool:
+    entry = session.place.entry
+    return entry is not None and entry.kind == "file"
 
 
 def _has_deleted_file(session: Session) -> bool:
@@ -211,6 +217,8 @@ ACTIONS = (
     Action("load-bytes", "Rescue", "L", "Load a structure, field or selection from a file", transfer.load),
     Action("save-image", "Rescue", "", "Save as raw image", transfer.save_image),
 
+    Action("preview", "View", "P", "Preview this file: its text, picture or format", previewing.show,
+           hint="Preview", applies=_has_plain_file),
     Action("explain", "View", "w", "Show the whole explanation", viewing.explain),
     Action("boot-code", "View", "B", "Show boot code as instructions", viewing.toggle_code),
     Action("compare", "View", "D", "What changed? Compare with another image, or across a reload", comparing.menu),

@@ -17,6 +17,7 @@ _WIDEST_TERSE = 100
 _SHORTEST_NAME = 12
 # Action ids. Where the line is short they go in this order. Tab stays long, as a small screen hides panes.
 HINTS_TO_DROP = (
+    "preview",
     "extract",
     "list-findings",
     "palette",

@@ -44,7 +44,6 @@ class Editor(KeyedScreen):
         self.status_bar = StatusBar(self.session, self._hints)
         self.background = Background(self.session, on_news=self._post_news, on_failure=self._post_news)
         self._is_redraw_due = False
-        self._has_painted = False
 
     def compose(self) -> ComposeResult:
         yield self.title_bar
@@ -59,7 +58,7 @@ class Editor(KeyedScreen):
     def _after_first_paint(self) -> None:
         from fatview.ui.handlers import startup
 
-        self._has_painted = True
+        self.session.has_painted = True
         self.attempt(lambda: startup.greet(self.session, self))
         self.redraw_soon()
 
@@ -69,7 +68,7 @@ class Editor(KeyedScreen):
     # Drawing
 
     def _hints(self) -> list[Hint]:
-        if not self._has_painted:
+        if not self.session.has_painted:
             return []
         from fatview.ui.actions import hints_for
 
@@ -104,7 +103,7 @@ class Editor(KeyedScreen):
         self.panes.redraw()
         self.title_bar.redraw()
         self.status_bar.redraw()
-        if self._has_painted:
+        if self.session.has_painted:
             self.background.keep_up()
 
     # Input

@@ -57,6 +57,8 @@ class Session:
         self.in_text_column = False
         self.on_low_nibble = False
 
+        # Whether the first frame is on the screen, so that more may be loaded.
+        self.has_painted = False
         self.view_as: Overlay | None = None
         self.shows_code = False
         # Shown in the status line, in place of the path, until the next key.
@@ -93,7 +95,7 @@ class Session:
         background_results = tuple(
             (volume.cache.cluster_map is not None, volume.cache.recoveries is not None) for volume in self.disk.volumes
         )
-        return self.disk, self.view_as, self.shows_code, background_results
+        return self.disk, self.view_as, self.shows_code, self.has_painted, background_results
 
     @property
     def place(self) -> Place:

@@ -171,3 +171,18 @@ async def test_the_editor_shows_unread_bytes_as_unknown_and_mentions_an_unused_m
         assert "?? ?? ??" in ui.text("hex") and "never read" not in ui.words()
     async with editing(path, offset) as ui:
         assert "never read" in ui.words()
+
+
+def test_an_unread_directory_is_not_taken_for_an_empty_one(tmp_path):
+    image = Image.volume(16)
+    root = image.at("root")
+    (tmp_path / "map").write_text(map_text(image.device.size, (image.at("fat1:0"), root + 4096)))
+    path = image.save(tmp_path / "card.img")
+    changes = fatview("diff", path, path, "--other-map", tmp_path / "map", "--json", status=1).rows
+    changes += fatview("diff", path, path, "--map", tmp_path / "map", "--json", status=1).rows
+    assert not {change["kind"] for change in changes} & {"deleted", "created"}
+    assert (
+        "unreadable" in fatview("diff", path, path, "--map", tmp_path / "map", "--other-map", tmp_path / "map").errors
+    )
+    codes = {finding["code"] for finding in fatview("check", path, "--map", tmp_path / "map", "--json", status=1).rows}
+    assert "directory-unread" in codes and not codes & {"label-differs", "geometry-doubtful"}

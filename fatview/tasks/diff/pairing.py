@@ -35,6 +35,10 @@ def pair_entries(changes: VolumeChanges) -> list[Pair]:
             if sign is not None and (now := waiting.pop(sign, None)):
                 pairs.append(Pair(old_entries.pop(was.offset), new_entries.pop(now.offset)))
 
+    # Nobody knows what an unreadable slot holds, so an entry there was neither deleted nor created.
+    old_entries = {offset: entry for offset, entry in old_entries.items() if changes.new.read(offset, 1)}
+    new_entries = {offset: entry for offset, entry in new_entries.items() if changes.old.read(offset, 1)}
+
     # What was in a deleted directory is gone too, though its slots may not have changed.
     paired_offsets = {pair.was.offset for pair in pairs if pair.was}
     deleted_directories = [entry for entry in old_entries.values() if entry.kind == "dir"]

@@ -30,9 +30,19 @@ def differing_extents(old: Snapshot, new: Snapshot, progress: Progress) -> Itera
                 yield from _differing_blocks(offset, before[:common_size], after[:common_size])
             offset += common_size
             if common_size < wanted_size:
+                step = _alike_size(old, new, offset, min(offset + _CHUNK_SIZE, size))
                 if len(before) != len(after):
-                    yield Extent(offset, min(BLOCK_SIZE, size - offset))
-                offset += BLOCK_SIZE
+                    yield Extent(offset, min(step, size - offset))
+                offset += step
+
+
+def _alike_size(old: Snapshot, new: Snapshot, offset: int, end: int) -> int:
+    """From an unreadable block, how far each disk is known to stay as readable or unreadable as it is there."""
+    missing = [*old.device.missing_ranges(offset, end), *new.device.missing_ranges(offset, end)]
+    # A fault that the device does not know of may end anywhere.
+    is_known = all(snapshot.past_missing(offset, end) > offset or snapshot.read(offset, 1) for snapshot in (old, new))
+    edges = [edge for missing_range in missing for edge in missing_range if edge > offset]
+    return round_up(min(edges) - offset, BLOCK_SIZE) if is_known and edges else BLOCK_SIZE
 
 
 def _differing_blocks(offset: int, before: bytes, after: bytes) -> Iterator[Extent]:

@@ -30,8 +30,10 @@ def current_file(session: Session, shell: PaneShell) -> tuple[Volume, Entry]:
 
 
 def extract(session: Session, shell: PaneShell, deleted: bool = False) -> None:
-    volume, top = current_file(session, shell)
+    ask_to_extract(shell, *current_file(session, shell), deleted)
 
+
+def ask_to_extract(shell: Shell, volume: Volume, top: Entry, deleted: bool = False) -> None:
     def read(typed: str) -> Callable[[], object]:
         folder = os.path.expanduser(typed.strip())
         if not folder:

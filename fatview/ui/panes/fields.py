@@ -1,7 +1,7 @@
 """The field panel: the structure at the cursor, what follows from it, and the explanation."""
 
 from fatview.disk.explain import facts
-from fatview.disk.model import Kind
+from fatview.disk.model import Fact, Kind
 from fatview.disk.place import Place
 from fatview.ui.canvas import scrolled_to, step_for
 from fatview.ui.lines import Line, fit
@@ -41,7 +41,7 @@ class FieldsPane(Pane):
         self._synced_for = state
         self._synced_moves = session.moves
         place = session.place
-        rows = rows_for(place.record, facts(session.disk, place))
+        rows = rows_for(place.record, _facts_at(session, place))
         if len(rows) != len(self.rows):
             self._top = -len(rows)  # Another structure: place the current row afresh.
         self.rows = rows
@@ -145,3 +145,14 @@ def _title(place: Place) -> str:
     if place.slot_entry and place.slot_entry.deleted:
         return f"{place.record.title} ({place.slot_entry.state})"
     return place.record.title
+
+
+def _facts_at(session: Session, place: Place) -> list[Fact]:
+    derived = facts(session.disk, place)
+    if not (session.has_painted and place.volume and place.entry and derived):
+        return derived
+    # Imported only now, so that the first frame does not wait for the formats.
+    from fatview.tasks.preview import format_fact
+
+    found = format_fact(place.volume, place.entry)
+    return [derived[0], found, *derived[1:]] if found else derived

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from fatview.disk.cluster_map import State
+from fatview.disk.directory_problem import Obstacle
 from fatview.disk.fat.cluster_map import FatClusterMap
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.findings import Cause, Finding, Worded
@@ -131,11 +132,16 @@ def _check_backup(volume: FatVolume, boot: Record) -> Iterator[Finding]:
     )
 
 
+def _has_unreadable_root(volume: FatVolume) -> bool:
+    problem = volume.tree.listing(volume.root).slots.problem
+    return problem is not None and problem.obstacle is Obstacle.UNREADABLE
+
+
 def _check_labels(volume: FatVolume, boot: Record) -> Iterator[Finding]:
     root_label = volume.label_record
     if root_label and (problem := label_fault(root_label.raw("name"), volume.codepage)):
         yield Finding("bad-label", root_label.offset, field="name", found=volume.label, details={"problem": problem})
-    elif "label" in boot.structure:
+    elif "label" in boot.structure and (root_label or not _has_unreadable_root(volume)):
         in_boot = str(boot.value("label"))
         in_root = volume.label if root_label else NO_LABEL
         if in_boot != in_root:

@@ -50,6 +50,9 @@ def check_geometry(volume: FatVolume, progress: Progress) -> list[Finding]:
     if mending and mending.boot:
         return mending_findings(mending, volume.id, volume.offset)
     is_baseless = not evidence.is_confirmed and evidence.support < LEAST_SUPPORT <= evidence.contradictions
-    if is_baseless and volume.data_offset < snapshot.size:
+    root_offset = volume.data_offset_of(volume.root)
+    # A root that was never read says nothing against the boot sector.
+    is_root_unread = root_offset is not None and snapshot.device.missing_ranges(root_offset, root_offset + 1)
+    if is_baseless and not is_root_unread and volume.data_offset < snapshot.size:
         return [Finding("geometry-doubtful", volume.offset + FAT16_BOOT["bytes_per_sector"].offset)]
     return []
