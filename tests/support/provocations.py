@@ -279,7 +279,7 @@ PROVOCATIONS = [Provocation(*row) for row in (
     ("directory-unread", "error", "/SUB was not read whole: part of it is missing or unreadable",
      lambda: unreadable(fat12(), INNER)),
     ("past-end", "warning", "such as A long name.txt", damaged("a stray end mark")),
-    ("directory-spoiled", "error", "such as A long name.txt", damaged("an erased directory sector")),
+    ("directory-spoiled", "error", "/SUB has 1 sector with no entries", damaged("an erased directory sector")),
     ("stray-label", "warning", "/SUB is marked as", damaged("a directory marked as a label")),
     ("directory-loop", "error", "/SUB/AGAIN begins at cluster 9, which is its own ancestor /SUB",
      damaged("a directory loop")),

@@ -9,7 +9,7 @@ from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, could_be_directory, slot_cluster
 from fatview.disk.fat.entry_index import NO_SLOT, SLOT, Directory, DirectorySlots
-from fatview.disk.fat.spoiled import has_entries_anywhere, without_junk
+from fatview.disk.fat.spoiled import has_entries_anywhere, is_usb_command, without_junk
 from fatview.disk.model import Extent
 from fatview.disk.tree import DEEPEST_NESTING, NESTED_TOO_DEEP
 from fatview.progress import Progress
@@ -82,7 +82,8 @@ class _Reader:
         entry = self._top if is_top else self._top._replace(offset=0, first_cluster=directory.first_cluster)
         tree = self._volume.tree
         stored = tree.read_slots(*tree.stated_extents(entry, self._seen))
-        if not is_top and not could_be_directory(stored.data[:SAMPLE_SIZE]) and not has_entries_anywhere(stored.data):
+        start = stored.data[:SAMPLE_SIZE]
+        if not (is_top or could_be_directory(start) or is_usb_command(start) or has_entries_anywhere(stored.data)):
             self._add_impostor(number, stored)
             return
         slots = without_junk(stored, is_root=entry.is_root, largest_size=self._volume.size)

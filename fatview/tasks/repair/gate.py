@@ -170,11 +170,7 @@ class _Comparison:
             successor = by_slot.get(child.offset)
             if child.deleted or not successor or successor.deleted or successor.kind not in ("file", "dir"):
                 continue
-            # It may gain a long name.
-            is_kept = successor.name == child.name or (
-                not child.slot_offsets and successor.short_name == child.short_name
-            )
-            if not is_kept:
+            if successor.name != child.name and child.name not in self._children(twin):
                 raise Harm(f"{child.path} would lose its name")
 
     def _has_same_bytes(self, file: Entry, successor: Entry) -> bool:

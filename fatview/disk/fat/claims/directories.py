@@ -134,7 +134,7 @@ class _Placer:
         is_allocated = self._map.state_of(piece.cluster) is not None
         if not is_allocated and self._loose.lost_directory_in(directory.parent, self._owners):
             return False
-        if piece.has_entries or (is_allocated and could_be_directory(piece.start)):
+        if piece.has_entries or is_usb_command(piece.start) or (is_allocated and could_be_directory(piece.start)):
             return True
         return self._behind_spoiled(piece.cluster) is not None
 
@@ -154,7 +154,7 @@ class _Placer:
             return
         piece = self._read(cluster)
         chain = volume.fat.chain(cluster, 2)
-        is_filler = is_usb_command(piece.start) or piece.start.count(piece.start[:1]) == len(piece.start)
+        is_filler = piece.start.count(piece.start[:1]) == len(piece.start)
         if directory.size or (chain.clusters > 1 and not is_filler):
             directory.basis = Basis.IS_FILE
         elif chain.clusters or is_filler or self._loose.has_subdirectory(cluster):
@@ -232,8 +232,9 @@ class _Placer:
             return piece if is_plausible else None
         if self._is_a_files(cluster) or not is_allocated:
             return None
-        is_blank = not any(piece.start)
-        return piece if is_blank or not last.is_full else self._behind_spoiled(cluster)
+        # A USB command may have pushed the cluster's entries on, and they can be moved back.
+        is_kept = not any(piece.start) or is_usb_command(piece.start) or not last.is_full
+        return piece if is_kept else self._behind_spoiled(cluster)
 
     def _behind_spoiled(self, cluster: int) -> Piece | None:
         """The first cluster with entries that the FAT leads on to from one with none."""
@@ -259,7 +260,8 @@ class _Placer:
 
     def _take_best_match(self) -> None:
         _, _, directory, length, piece = heapq.heappop(self._matches)
-        if len(directory.pieces) == length and piece.cluster not in self._owners:
+        is_open = piece.cluster in directory.hints or not self._is_a_files(piece.cluster)
+        if len(directory.pieces) == length and piece.cluster not in self._owners and is_open:
             if piece.cluster not in directory.hints:
                 directory.basis = Basis.PIECED
             self._grow(directory, piece)

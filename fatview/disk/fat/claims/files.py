@@ -83,6 +83,7 @@ class _Placer:
     def place(self) -> None:
         for file in self._waiting():
             file.stated = [fat.chain(file.first_cluster, file.needed + 1) for fat in self._witnesses.copies]
+            self._open_bad_cluster(file)
         self._take_fitting_chains()
         self._reserve_starts()
         in_one_go = self._take_proven_walks()
@@ -113,9 +114,25 @@ class _Placer:
 
     def _basis_of(self, file: _File, runs: list[Run]) -> Basis:
         for chain in file.stated:
-            if list(chain.part(0, file.needed).runs) == runs:
+            if self._as_a_driver_reads(file, chain) == runs:
                 return Basis.STATED if chain is file.stated[0] else Basis.ONE_FAT
         return Basis.IN_A_ROW if len(runs) == 1 else Basis.PIECED
+
+    def _as_a_driver_reads(self, file: _File, chain: Chain) -> list[Run]:
+        """A file's last cluster needs no FAT entry of its own, so it may be marked as anything."""
+        if chain.clusters == file.needed - 1 and chain.ending in (Ending.FREE, Ending.BAD):
+            last = self._witnesses.copies[file.stated.index(chain)].value(chain.runs[-1].last) if chain.runs else None
+            return joined([*chain.runs, Run(last or file.first_cluster, 1)])
+        return list(chain.part(0, file.needed).runs)
+
+    def _open_bad_cluster(self, file: _File) -> None:
+        """A tool that marks a cluster bad moves its data first, so a mark inside a chain is damage to the FAT."""
+        volume = self._volume
+        chain = file.stated[0]
+        if chain.ending == Ending.BAD and chain.clusters < file.needed:
+            cluster = (volume.fat.value(chain.runs[-1].last) or 0) if chain.runs else file.first_cluster
+            if len(volume.read(volume.cluster_offset(cluster), volume.cluster_size)) == volume.cluster_size:
+                self._space.give_back([Run(cluster, 1)])
 
     # Chains that fit
 
@@ -186,7 +203,8 @@ class _Placer:
         walks = self._walks(file)
         whole = [runs for runs in walks if length_of(runs) == file.needed]
         if whole:
-            runs = max(whole, key=lambda runs: self._evidence(file, runs))
+            # What a FAT states gives way only to a proof, and those have been taken.
+            runs = max(whole, key=lambda runs: (not self._basis_of(file, runs).is_guess, self._evidence(file, runs)))
             evidence = self._evidence(file, runs)
             basis = self._basis_of(file, runs)
             least = End.POSSIBLE if file.is_ended or self._has_lost_twin(file) else End.BLANK

@@ -222,7 +222,9 @@ class LoosePieces:
         """Below 0 if the piece cannot follow."""
         last = directory.pieces[-1]
         is_hinted = piece.cluster in directory.hints
-        if not piece.has_entries or piece.dots or not piece.names.isdisjoint(directory.names):
+        # One that was pushed on lies in a cluster that it gives to a file.
+        is_displaced = any(child.first_cluster == piece.cluster for child in piece.children)
+        if not piece.has_entries or piece.dots or is_displaced or not piece.names.isdisjoint(directory.names):
             return -_PARENT_SCORE
         score = _HINT_SCORE * is_hinted
         if not can_follow(last.last_slot, piece.start[:SLOT_SIZE]):

@@ -91,10 +91,10 @@ class Space:
                 onward = [value for value in said if self._fat.is_cluster(value) and self.is_open(value)]
                 own = self._witnesses.value(copy or 0, stop)
                 cluster = own if own in onward else next(iter(onward), cluster)
-                is_ended = not onward and own >= self._fat.bad_mark
+                is_ended = not onward and own > self._fat.bad_mark
         self.give_back(runs)
         is_before_bad = self._fat.is_cluster(cluster) and self._fat.bad_mark in self._witnesses.values(cluster)
-        return Walk(joined(runs), is_ended or is_before_bad)
+        return Walk(joined(runs), is_ended or (is_before_bad and not self.is_open(cluster)))
 
     def holes(self, cluster: int) -> Iterator[int]:
         """Where each open stretch begins, from this cluster on. One also begins behind the end of a lost chain."""

@@ -30,7 +30,7 @@ LARGEST_COPY_SIZE = 256 << 20
     "size-mismatch",
 )
 def mend_chains(writer: FatWriter, findings: Sequence[Finding]) -> None:
-    """Files take back their own clusters first. Copies are made by a later call, when free space is truly free."""
+    """Files take back their own clusters first. Where junk leaves no room for copies, a later call makes them."""
     claims = writer.original.claims()
     merges = any(finding.code == "fat-differs" for finding in findings)
     if len(claims.disputed.first) and not merges:
@@ -43,8 +43,7 @@ def mend_chains(writer: FatWriter, findings: Sequence[Finding]) -> None:
     store_placements(writer, own)
     if merges:
         make_copies_alike(writer)
-    if not writer.has_changes:
-        _copy_shared(writer, {offset: placement for offset, placement in placements.items() if offset not in own})
+    _copy_shared(writer, {offset: placement for offset, placement in placements.items() if offset not in own})
 
 
 def _asked_for(writer: FatWriter, claims: FatClaims, findings: Sequence[Finding]) -> dict[int, Placement]:

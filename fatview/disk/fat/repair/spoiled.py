@@ -30,7 +30,12 @@ def clear_spoiled_sectors(writer: FatWriter, findings: Sequence[Finding]) -> Non
     for directory in dict.fromkeys(entry_of(writer, finding) for finding in findings):
         slots = volume.tree.listing(directory).slots
         for offset in slots.spoiled_offsets:
-            patches += _moved_back(volume, directory, slots, offset) or [_cleared(volume, directory, slots, offset)]
+            moved = _moved_back(volume, directory, slots, offset)
+            patches += moved or [_cleared(volume, directory, slots, offset)]
+            if moved:
+                behind = volume.cluster_at(moved[0].end)
+                pushed = f"a card reader has pushed {directory.path} on by a sector, and the data behind it too"
+                writer.warnings.append(f"{pushed}; look at the files from cluster {behind:,} on")
     writer.write("The junk becomes unused slots, and the entries around it stay.", patches)
 
 
