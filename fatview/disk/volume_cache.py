@@ -4,6 +4,8 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from fatview.disk.chain import Chain
+from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import Entry, Listing
 from fatview.disk.model import Extent
 from fatview.storage.device import BLOCK_SIZE
@@ -26,6 +28,8 @@ class VolumeCache:
         # By the offset of the deleted entry.
         self.recoveries: dict[int, Recovery] | None = None
         self.listings: dict[object, Listing] = {}
+        # Where live directories lie, by the offset of their entry.
+        self.directory_chains: dict[int, tuple[Chain, DirectoryProblem | None]] = {}
         self.entries_by_offsets: dict[tuple[int, ...], Entry | None] = {}
         # The files last looked at, by their entry offsets.
         self.remembered: list[tuple[int, ...]] = []

@@ -1,4 +1,4 @@
-"""FAT volumes that have been in use for a while, the accidents that befall them, and a reader that owes fatview nothing."""
+"""Well-used FAT volumes, the accidents that befall them, and a reader that owes fatview nothing."""
 
 import random
 import struct

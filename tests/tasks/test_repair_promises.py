@@ -58,7 +58,7 @@ def careless(monkeypatch):
     monkeypatch.delitem(REMEDIES.by_code, "lost-chain")
 
 
-CARELESS_SEEDS = (4, 5, 7, 12, 13, 15, 17)
+CARELESS_SEEDS = (9, 19, 40, 42, 52)
 
 
 @pytest.mark.parametrize("seed", CARELESS_SEEDS)

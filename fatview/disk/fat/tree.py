@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from fatview.disk.chain import Ending
+from fatview.disk.chain import Chain, Ending
 from fatview.disk.directory_problem import DirectoryProblem, Obstacle
 from fatview.disk.entry import Batch, Entry, Listing, Slots
 from fatview.disk.fat.listing import parse_listing
@@ -36,21 +36,28 @@ class FatTree(DirectoryTree):
     ) -> tuple[list[Extent], DirectoryProblem | None]:
         if directory.deleted or not directory.first_cluster:
             return self.stated_extents(directory, seen)
+        known_chains = self.volume.cache.directory_chains
+        if directory.offset not in known_chains:
+            known_chains[directory.offset] = self._best_chain(directory)
+        return self._unseen(*known_chains[directory.offset], seen)
+
+    def _best_chain(self, directory: Entry) -> tuple[Chain, DirectoryProblem | None]:
         chain, problem = self._stated_chain(directory)
         is_broken = problem is not None and problem.is_in_chain and problem.ending != Ending.UNREADABLE
         if is_broken or self.is_disputed(directory.first_cluster):
             best = self.volume.claims().reading(directory).chain
             if best.runs != chain.runs:
-                chain = best
-                problem = problem or DirectoryProblem(Obstacle.DISPUTED_CHAIN)
-        return self._unseen(chain, problem, seen)
+                return best, problem or DirectoryProblem(Obstacle.DISPUTED_CHAIN)
+        return chain, problem
 
     def is_disputed(self, first_cluster: int) -> bool:
         """Whether the FATs tell a directory's chain differently."""
         fat = self.volume.fat
         chain = fat.chain(first_cluster, max(1, self.volume.largest_directory_size // self.volume.cluster_size))
         others = [fat.copy_at(offset) for offset in fat.offsets[1:]]
-        said = ((fat.values(*run), other.values(*run)) for other in others for run in chain.runs)
+        runs = [run for run in chain.runs for other in others if fat.raw(*run) != other.raw(*run)]
+        # FAT12's entries share bytes, and a copy may be unreadable.
+        said = ((fat.values(*run), other.values(*run)) for run in runs for other in others)
         return any(len(ours) == len(theirs) and ours != theirs for ours, theirs in said)
 
     def read_directory(self, directory: Entry, extents: Sequence[Extent], problem: DirectoryProblem | None) -> Slots:

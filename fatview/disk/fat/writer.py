@@ -75,7 +75,9 @@ class _Names:
             raise InputError(f"{self._volume.id}:{self._directory.path} already holds '{name}'")
         exact = exact_short_name(name, self._volume.codepage)
         short_name, case_flags = exact or (alias_for(name, self.short_names), 0)
-        self._folded.update((fold(name), fold(decode_short_name(short_name, self._volume.codepage))))
+        self._folded.add(fold(name))
+        if not exact:
+            self._folded.add(fold(decode_short_name(short_name, self._volume.codepage)))
         self.short_names.add(short_name)
         return [] if exact else long_name_slots(name, short_name), short_name, case_flags
 

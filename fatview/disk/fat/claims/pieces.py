@@ -1,5 +1,6 @@
 """Single clusters of directories, and which loose one is likely to follow which."""
 
+from statistics import median_low
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Container, Iterator
@@ -32,6 +33,7 @@ _LONG_NAME_SCORE = 3.0
 _HINT_SCORE = 3.0
 # A directory grows when it is full, so its next cluster and its next files lie right behind its last files.
 _ADJACENT_SCORE = 5.0
+_ORDER_SCORE = 8.0
 _LOST_SCORE = 1.0
 # With this much, no wider search is needed.
 SURE_SCORE = 5.0
@@ -238,6 +240,13 @@ class LoosePieces:
                 if dots and dots[0] == child.first_cluster:
                     score += _PARENT_SCORE if dots[1] == directory.cluster_in_dots else -2 * _PARENT_SCORE
         starts = [piece.cluster, *(child.first_cluster for child in piece.children[:_EDGE_FILES])]
-        distance = min(abs(start - anchor) for start in starts for anchor in anchors)
-        # It halves at 4 clusters, and is a fifth at 256.
-        return score + _ADJACENT_SCORE / (1 + max(0, distance.bit_length() - 1) / 2)
+        # New files take the slots of deleted ones, and lie elsewhere. So it should follow the middle file closely too.
+        middle = median_low([child.first_cluster for child in last.children] or [last.cluster])
+        by_middle = closeness([middle], [piece.cluster]) if middle < piece.cluster else 0
+        return score + _ADJACENT_SCORE * closeness(starts, anchors) + _ORDER_SCORE * by_middle
+
+
+def closeness(clusters: list[int], others: list[int]) -> float:
+    """1 where two of them touch. It halves at 4 clusters, and is a fifth at 256."""
+    distances = [abs(cluster - other) for cluster in clusters for other in others]
+    return 1 / (1 + max(0, min(distances).bit_length() - 1) / 2) if distances else 0

@@ -55,10 +55,11 @@ def _is_void(witnesses: Witnesses, number: int, clusters: Integers, placed: RunS
 
 
 def make_copies_alike(writer: FatWriter) -> None:
-    """In what is no part of any chain: entries 0 and 1, and FAT32's top four bits."""
+    """In what is no part of any chain: entries 0 and 1, FAT32's top four bits, and the unused end."""
     fat = writer.volume.fat
     copies = [fat.copy_at(offset) for offset in fat.offsets]
-    media_entry = fat.end_mark & ~0xFF | writer.volume.geometry.media
+    geometry = writer.volume.geometry
+    media_entry = fat.end_mark & ~0xFF | geometry.media
     soundest = max(copies, key=lambda copy: (copy.value(0) == media_entry, has_end_mark_in_entry_1(copy)))
     patches = [Patch(offset, soundest.raw(0, FIRST_CLUSTER)) for offset in fat.offsets]
     for first in range(FIRST_CLUSTER, fat.last_cluster + 1, CHUNK_ENTRIES) if fat.stored_bits == 32 else ():
@@ -66,7 +67,12 @@ def make_copies_alike(writer: FatWriter) -> None:
         if any(copy.raw(first, size) != copies[0].raw(first, size) for copy in copies[1:]):
             common = np.bitwise_and.reduce([copy.array(first, size, masked=False) for copy in copies])
             patches += [Patch(offset + fat.position(first), common.astype("<u4").tobytes()) for offset in fat.offsets]
-    writer.write("The copies are alike again.", writer.effective(patches))
+    why = "The copies are alike again."
+    writer.write(why, writer.effective(patches))
+    # From the last entry's last byte on, of which FAT12 may use only half.
+    start = fat.size - 1
+    unused_end = writer.volume.read(fat.offsets[0] + start, geometry.fat_sectors * geometry.sector_size - start)
+    writer.write(why, writer.effective(Patch(offset + start, unused_end) for offset in fat.offsets[1:]))
 
 
 def has_end_mark_in_entry_1(fat: FatTable) -> bool:
