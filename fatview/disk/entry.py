@@ -173,6 +173,11 @@ class Listing:
         """The files and directories, in whatever state."""
         return [entry for entry in self.entries if entry.kind in ("file", "dir")]
 
+    @cached_property
+    def in_cluster_order(self) -> list[Entry]:
+        """The live files and directories, by their first clusters."""
+        return sorted((entry for entry in self.children if not entry.deleted), key=lambda entry: entry.first_cluster)
+
     def find(self, name: str) -> Entry | None:
         """By long or short name. A live entry goes before a deleted one, and an exact match before a loose one."""
         wanted = fold(name)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.entry import Entry
+from fatview.disk.file_chain import best_chain
 from fatview.disk.model import Extent
 from fatview.errors import FatviewError
 from fatview.text import count
@@ -27,7 +28,7 @@ def file_bytes(volume: "Volume", entry: Entry) -> Iterator[bytes]:
 class FileReading:
     """Iterating gives the bytes in pieces, and may raise Incomplete. The doubt is known in full only after that.
 
-    With `as_stored`, the bytes are those that the disk holds, also past exFAT's valid length.
+    With `as_stored`, the bytes are those of the chain that the entry and the FAT state, also past exFAT's valid length.
     """
 
     def __init__(self, volume: "Volume", entry: Entry, *, as_stored: bool = False) -> None:
@@ -37,6 +38,8 @@ class FileReading:
         self._hides_data = False
         # Why `read` gets nothing at a position in the file.
         self._faults: dict[int, str] = {}
+        self._chain_doubt = ""
+        self._leaves_stated_chain = False
         # Why it is only a guess where a deleted file lay, if it is.
         self.guess = ""
         if entry.deleted:
@@ -45,23 +48,34 @@ class FileReading:
             self._why_short = recovery.why
             self.guess = recovery.why if recovery.certainty == "guessed" else ""
         else:
-            self._chain = volume.chain_of(entry)
-            self._why_short = _why_chain_is_short(self._chain)
+            self._choose_chain(as_stored)
+
+    def _choose_chain(self, as_stored: bool) -> None:
+        stated = self._volume.chain_of(self._entry)
+        best, self._chain_doubt = best_chain(self._volume, self._entry)
+        clusters = self._volume.clusters_for(self._entry.size)
+        is_same = best is stated or _first_runs(best, clusters) == _first_runs(stated, clusters)
+        self._chain = stated if as_stored else best
+        self._leaves_stated_chain = not is_same and not as_stored
+        self._why_short = "the rest cannot be found" if self._leaves_stated_chain else _why_chain_is_short(stated)
+        if as_stored and not is_same:
+            self._chain_doubt = "its chain is followed as stored, though the evidence gives it other clusters"
 
     @property
     def doubt(self) -> str:
         """Why the bytes may not be the file's, if so."""
-        if not self._hides_data:
-            return ""
-        return (
-            f"only {self._valid_size:,} of its {self._entry.size:,} bytes are marked as written; "
-            "the rest are given as zeros, though the disk holds data there"
-        )
+        doubts = [self._chain_doubt] if self._chain_doubt else []
+        if self._hides_data:
+            doubts.append(
+                f"only {self._valid_size:,} of its {self._entry.size:,} bytes are marked as written; "
+                "the rest are given as zeros, though the disk holds data there"
+            )
+        return "; and ".join(doubts)
 
     @property
     def differs_as_stored(self) -> bool:
         """Whether reading it as stored would give other bytes."""
-        return self._hides_data
+        return self._hides_data or self._leaves_stated_chain
 
     def remarks(self) -> list[str]:
         """What a person must be told, in words that follow the file's name."""
@@ -151,6 +165,15 @@ class FileReading:
     def _shortfall(self, position: int, cause: str) -> Incomplete:
         name = f"{self._volume.id}:{self._entry.path}"
         return Incomplete(f"{name}: only {position:,} of {self._entry.size:,} bytes could be read: {cause}")
+
+
+def _first_runs(chain: Chain, clusters: int) -> list[tuple[int, int]]:
+    """The chain's first clusters, as ranges that are joined where one goes straight on into the next."""
+    ranges: list[tuple[int, int]] = []
+    for run in chain.part(0, clusters).runs:
+        first = ranges.pop()[0] if ranges and ranges[-1][1] == run.first else run.first
+        ranges.append((first, run.last + 1))
+    return ranges
 
 
 def _why_chain_is_short(chain: Chain) -> str:

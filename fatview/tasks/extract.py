@@ -64,6 +64,8 @@ def extract(
     # The host's folder for each directory, by the offsets of the entries that lead to it.
     folders = {top.parent_offsets: folder}
     if top.kind == "dir":
+        # Weighed once for all the files, so that a cross-link is noticed wherever its other end lies.
+        volume.claims(progress)
         entries, problems = _entries_under(volume, top, deleted or top.deleted)
         folders = {top.entry_offsets: folder}
         yield from problems

@@ -111,7 +111,7 @@ def test_dates_that_no_calendar_shows(raw, meaning):
 )
 def test_a_broken_chain_gives_what_it_holds_and_says_why(target, words):
     with pytest.raises(FatviewError, match=f"only (512|1,024) of 1,800 bytes could be read: its chain ends in {words}"):
-        Image.volume(12).set("fat:3", next=target).open().read_file("/A.TXT")
+        Image.volume(12).set("fat:3", next=target).open().read_file("/A.TXT", as_stored=True)
 
 
 def test_a_directory_that_holds_its_own_parent(tmp_path):

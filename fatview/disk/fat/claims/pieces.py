@@ -1,10 +1,10 @@
 """Single clusters of directories, and which loose one is likely to follow which."""
 
-from statistics import median_low
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Container, Iterator
 from functools import cached_property
+from statistics import median_low
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
