@@ -1,9 +1,18 @@
 """Every format, and telling which one some bytes or a name belong to."""
 
 from fatview.content.format import Format
+from fatview.content.jpeg import JPEG
+from fatview.content.pdf import PDF
+from fatview.content.png import PNG
+from fatview.content.zip import ZIP
 
 # Where two have a signature in common, the narrower comes first.
-FORMATS: tuple[Format, ...] = ()
+FORMATS: tuple[Format, ...] = (
+    JPEG,
+    PNG,
+    ZIP,
+    PDF,
+)
 
 
 def recognise(first_sector: bytes) -> Format | None:
