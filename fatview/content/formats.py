@@ -1,9 +1,13 @@
 """Every format, and telling which one some bytes or a name belong to."""
 
+from fatview.content.bmp import BMP
+from fatview.content.compound import COMPOUND
 from fatview.content.format import Format
+from fatview.content.gif import GIF
 from fatview.content.jpeg import JPEG
 from fatview.content.pdf import PDF
 from fatview.content.png import PNG
+from fatview.content.tiff import TIFF
 from fatview.content.zip import ZIP
 
 # Where two have a signature in common, the narrower comes first.
@@ -12,6 +16,10 @@ FORMATS: tuple[Format, ...] = (
     PNG,
     ZIP,
     PDF,
+    GIF,
+    BMP,
+    TIFF,
+    COMPOUND,
 )
 
 

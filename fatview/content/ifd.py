@@ -26,14 +26,18 @@ class Tag(IntEnum):
     WIDTH = 0x0100
     HEIGHT = 0x0101
     COMPRESSION = 0x0103
+    PHOTOMETRIC = 0x0106
     DOCUMENT_NAME = 0x010D
     MAKE = 0x010F
     MODEL = 0x0110
     STRIP_OFFSETS = 0x0111
     ORIENTATION = 0x0112
     STRIP_SIZES = 0x0117
+    PANASONIC_RAW_OFFSET = 0x0118
     SOFTWARE = 0x0131
     CHANGED = 0x0132
+    TILE_WIDTH = 0x0142
+    TILE_HEIGHT = 0x0143
     TILE_OFFSETS = 0x0144
     TILE_SIZES = 0x0145
     SUBDIRECTORIES = 0x014A
@@ -68,7 +72,7 @@ class Directory(NamedTuple):
 class Directories:
     """Every directory that can be reached, the first one first. `flaw` is the first fault met on the way."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, *, first_only: bool = False) -> None:
         self._reader = Reader(source)
         self._entries_left = _MOST_ENTRIES
         self._numbers_left = min(_MOST_NUMBERS, 4 * source.size)
@@ -77,9 +81,9 @@ class Directories:
         self.flaw: Flaw | None = None
         header = self._reader.read(0, HEADER_SIZE)
         if len(header) == HEADER_SIZE:
-            self._follow(struct.unpack_from(self.byte_order + "I", header, 4)[0])
+            self._follow(struct.unpack_from(self.byte_order + "I", header, 4)[0], first_only)
 
-    def _follow(self, first_offset: int) -> None:
+    def _follow(self, first_offset: int, first_only: bool) -> None:
         waiting = [(first_offset, True)]
         seen = {0}
         # The list grows as it is walked.
@@ -93,6 +97,8 @@ class Directories:
                 self.flaw = self.flaw or flaw
                 return
             self.all.append(directory)
+            if first_only:
+                return
             for tag in _POINTER_TAGS:
                 waiting += [(child_offset, False) for child_offset in self.numbers(directory, tag)]
             # Writers leave anything in the link of a directory that is no page.

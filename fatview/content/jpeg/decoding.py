@@ -38,7 +38,12 @@ class Checked(NamedTuple):
     why: str
 
 
-def is_too_large(frame: Frame, has_several_scans: bool) -> bool:
+def is_too_large(picture: Picture, frame: Frame) -> bool:
+    """Whether decoding it would take too much memory or time."""
+    if picture.end - picture.start > _LARGEST_SIZE or len(picture.scans) > _MOST_SCANS:
+        return True
+    has_scan_a_component = len(picture.scans[0].components) < len(frame.sampling)
+    has_several_scans = has_scan_a_component or frame.marker in markers.PROGRESSIVE_FRAMES
     return frame.width * frame.height > (_MOST_PIXELS_IN_SEVERAL_SCANS if has_several_scans else _MOST_PIXELS)
 
 
@@ -54,9 +59,7 @@ def check(source: Source, picture: Picture, tables: bytes = b"") -> Checked:
     # Each block takes at least a bit.
     if 8 * sum(scan.end - scan.start for scan in picture.scans) < frame.block_count:
         raise Flaw(picture.scans[0].start, "it has too little data for its dimensions")
-    has_several_scans = len(picture.scans) > 1 or frame.marker == markers.PROGRESSIVE
-    is_too_long = picture.end - picture.start > _LARGEST_SIZE or len(picture.scans) > _MOST_SCANS
-    if is_too_long or is_too_large(frame, has_several_scans):
+    if is_too_large(picture, frame):
         return Checked([], "its markers are in order, though it is too large to decode")
 
     data = _bare_picture(source, picture, frame, tables)
@@ -117,7 +120,7 @@ def _bare_picture(source: Source, picture: Picture, frame: Frame, tables: bytes)
 
 def _decode(data: bytes, frame: Frame, *, is_strict: bool) -> "Pixels":
     """One pixel a block. Colour costs little more than grey at this size, and shows seams far better."""
-    import simplejpeg  # type: ignore[import-untyped]
+    import simplejpeg
 
     pixels: Pixels = simplejpeg.decode_jpeg(
         data,

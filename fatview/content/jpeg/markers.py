@@ -20,6 +20,7 @@ END_OF_IMAGE, START_OF_SCAN, QUANTISATION_TABLES, LINE_COUNT, RESTART_INTERVAL =
 APP0, APP1, APP2 = range(0xE0, 0xE3)
 COMMENT = 0xFE
 FRAMES = frozenset((*range(0xC0, 0xC4), *range(0xC9, 0xCC)))
+PROGRESSIVE_FRAMES = (PROGRESSIVE, 0xCA)
 METADATA = frozenset((*range(APP0, 0xF0), COMMENT))
 _ARITHMETIC_TABLES = 0xCC
 _TABLES = frozenset((HUFFMAN_TABLES, _ARITHMETIC_TABLES, QUANTISATION_TABLES, LINE_COUNT, RESTART_INTERVAL))
@@ -123,8 +124,14 @@ def _walk(source: Source, picture: Picture, header_only: bool) -> None:
                 return
             if not picture.frame:
                 raise Flaw(offset, "it does not state its dimensions")
-            picture.scans.append(_scan(source, segment, picture.frame, has_restarts))
-            picture.end = picture.scans[-1].end
+            scan = _scan(source, segment)
+            try:
+                picture.end = _end_of_coded_data(source, scan.start, picture.frame, has_restarts)
+            except Flaw as flaw:
+                picture.end = flaw.offset
+                raise
+            finally:
+                picture.scans.append(scan._replace(end=picture.end))
     raise Flaw(picture.end, "it has more segments than any picture")
 
 
@@ -152,13 +159,14 @@ def _frame(source: Source, segment: Segment) -> Frame:
     raise Flaw(segment.offset, "its frame header is impossible")
 
 
-def _scan(source: Source, header: Segment, frame: Frame, has_restarts: bool) -> Scan:
+def _scan(source: Source, header: Segment) -> Scan:
+    """With no data yet."""
     data = read_exactly(source, header.offset, header.size)
     if len(data) < 6 or len(data) != 4 + 2 * data[0]:
         raise Flaw(header.offset, "a scan header is impossible")
     return Scan(
         header,
-        end=_end_of_coded_data(source, header.offset + header.size, frame, has_restarts),
+        end=header.offset + header.size,
         components=data[1:-3:2],
         first_coefficient=data[-3],
         last_coefficient=data[-2],
