@@ -28,7 +28,7 @@ def fields_page():
     listed = {name: each for name, each in STRUCTURES.items() if name not in VARIANTS}
     listed |= {
         each.title: each
-        for each in (exfat.EXFAT_BOOT_CHECKSUM, exfat_directory.BITMAP_BYTE, exfat_directory.UPCASE_UNIT)
+        for each in (exfat.boot_checksum_structure(512), exfat_directory.BITMAP_BYTE, exfat_directory.UPCASE_UNIT)
     }
     told = {}
     for name, structure in listed.items():

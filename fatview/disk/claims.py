@@ -50,6 +50,8 @@ class Basis(Enum):
     SHARED = "another entry has a better claim on some of its clusters"
     SHORT = "its chain is broken, and the rest cannot be found"
     UNSIZED = "its size is 0, though it has clusters"
+    ENTRIES_FIT = "its chain is broken; it goes on where its entries do"
+    UNSUMMED = "its entry does not match its checksum"
     # These change what the entry is.
     NOTHING = "it leads to nothing of its own"
     IS_FILE = "it is marked as a directory, but holds a file's data"
@@ -66,6 +68,8 @@ class Placement(NamedTuple):
     basis: Basis
     # How many clusters at the chain's end are another entry's, and only shared.
     shared_clusters: int = 0
+    # Its entry is known to be damaged, so its size, name or first cluster may be wrong as well.
+    is_entry_damaged: bool = False
 
     @property
     def own(self) -> Chain:

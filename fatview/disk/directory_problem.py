@@ -11,6 +11,7 @@ class Obstacle(Enum):
     BROKEN_CHAIN = auto()
     SHARED_CLUSTER = auto()
     DISPUTED_CHAIN = auto()
+    WRONG_LENGTH = auto()
     UNREADABLE = auto()
     TOO_LONG = auto()
     TOO_DEEP = auto()
@@ -21,6 +22,7 @@ SENTENCES = {
     Obstacle.BROKEN_CHAIN: "its chain ends in {ending.value}",
     Obstacle.SHARED_CLUSTER: "its cluster {cluster:,} is another directory's too",
     Obstacle.DISPUTED_CHAIN: "the FATs disagree about its chain",
+    Obstacle.WRONG_LENGTH: "its chain is not as long as it should be",
     Obstacle.UNREADABLE: "part of it is missing or unreadable",
     Obstacle.TOO_LONG: "it is longer than {limit:,} slots",
     Obstacle.TOO_DEEP: "it is nested more than {limit:,} deep",
@@ -37,7 +39,8 @@ class DirectoryProblem(NamedTuple):
     @property
     def is_in_chain(self) -> bool:
         """Whether the fault is the chain's, which a check reports by itself."""
-        return self.obstacle in (Obstacle.BROKEN_CHAIN, Obstacle.SHARED_CLUSTER, Obstacle.DISPUTED_CHAIN)
+        in_chain = (Obstacle.BROKEN_CHAIN, Obstacle.SHARED_CLUSTER, Obstacle.DISPUTED_CHAIN, Obstacle.WRONG_LENGTH)
+        return self.obstacle in in_chain
 
     def __str__(self) -> str:
         return SENTENCES[self.obstacle].format(**self._asdict())

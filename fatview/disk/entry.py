@@ -14,7 +14,7 @@ from fatview.structures.names import END_MARK, LOST_LETTER
 from fatview.text import fold
 from fatview.units import round_down
 
-# "system" is exFAT's bitmap and up-case table.
+# "system" is exFAT's bitmap, its up-case table, or a vendor's allocation.
 EntryKind = Literal["file", "dir", "label", "dot", "system"]
 EntryState = Literal["live", "deleted", "past end"]
 # The root directory has no entry.

@@ -5,7 +5,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from fatview.disk.findings import REPAIRS, Finding
 from fatview.disk.writer import VolumeWriter
-from fatview.errors import InputError
 
 _Writer = TypeVar("_Writer", bound=VolumeWriter)
 _ForAll = Callable[[_Writer, Sequence[Finding]], None]
@@ -43,14 +42,8 @@ class Remedies(Generic[_Writer]):
         def register(function: _ForOne[_Writer]) -> _ForOne[_Writer]:
             def run(writer: _Writer, findings: Sequence[Finding]) -> None:
                 for finding in findings:
-                    volume = writer.volume
-                    steps = len(writer.steps)
-                    try:
+                    with writer.attempt():
                         function(writer, finding)
-                    except InputError as error:
-                        writer.volume = volume
-                        del writer.steps[steps:]
-                        writer.refusals.append(str(error))
 
             self._add(codes, Remedy(run, **traits))
             return function

@@ -8,7 +8,8 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -143,6 +144,18 @@ class VolumeWriter(ABC):
         if patches := tuple(patches):
             self.volume = self.volume.patched(patches)
             self.steps.append(Step(why, patches[0].offset, patches))
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A refusal inside takes back the steps made there, and is noted in `refusals`."""
+        volume = self.volume
+        step_count = len(self.steps)
+        try:
+            yield
+        except InputError as error:
+            self.volume = volume
+            del self.steps[step_count:]
+            self.refusals.append(str(error))
 
     def effective(self, patches: Iterable[Patch]) -> list[Patch]:
         """Those that would change something."""

@@ -33,6 +33,7 @@ STRUCTURES: dict[str, Structure] = {
     "exfat-file-entry": exfat.FILE_ENTRY,
     "exfat-stream-entry": exfat.STREAM_ENTRY,
     "exfat-name-entry": exfat.NAME_ENTRY,
+    "exfat-vendor-allocation-entry": exfat.VENDOR_ALLOCATION_ENTRY,
     "exfat-bitmap-entry": exfat.BITMAP_ENTRY,
     "exfat-upcase-entry": exfat.UPCASE_ENTRY,
     "exfat-label-entry": exfat.LABEL_ENTRY,

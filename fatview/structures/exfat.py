@@ -24,6 +24,17 @@ from fatview.text import human_size
 EXFAT_NAME = b"EXFAT   "
 BOOT_REGION_SECTORS = 12
 SUMMED_SECTORS = 11
+EXTENDED_BOOT_SECTORS = range(1, 9)
+# Section 3.2.2.
+EXTENDED_BOOT_SIGNATURE = b"\0\0\x55\xaa"
+# The volume's flags (section 3.1.13).
+SECOND_FAT_ACTIVE = 0x01
+VOLUME_DIRTY = 0x02
+MEDIA_FAILURE = 0x04
+# The major number is in the high byte (section 3.1.12).
+KNOWN_REVISION = 0x0100
+# The media type, and a value with no meaning (sections 4.1.1 and 4.1.2).
+FIRST_FAT_ENTRIES = (0xFFFFFFF8, 0xFFFFFFFF)
 # They change in normal use, so the checksum leaves them out and the backup does not follow them.
 VOLATILE_FIELDS = ("volume_flags", "percent_in_use")
 _VOLATILE_BYTES = (106, 107, 112)
@@ -31,9 +42,11 @@ _VOLATILE_BYTES = (106, 107, 112)
 
 def rotating_sum(data: bytes, bits: int) -> int:
     """Rotate right by one bit, add a byte; and so on."""
-    total, mask = 0, (1 << bits) - 1
+    mask = (1 << bits) - 1
+    top_bit = bits - 1
+    total = 0
     for byte in data:
-        total = (total >> 1 | total << bits - 1) + byte & mask
+        total = ((total >> 1 | total << top_bit) + byte) & mask
     return total
 
 
@@ -83,7 +96,25 @@ def _heap_fits(boot: Record) -> str | None:
     return f"reaches sector {end:,} of {boot('total_sectors'):,}" if end > boot("total_sectors") else None
 
 
-_VOLUME_FLAGS = Flags([(1, "second_fat"), (2, "dirty"), (4, "media_failure"), (8, "clear_to_zero")], none="clean")
+def has_known_major_revision(boot: Record) -> bool:
+    """A volume of any other must not be used (section 3.1.12)."""
+    return boot("version") >> 8 == KNOWN_REVISION >> 8
+
+
+def revision_text(revision: int) -> str:
+    major, minor = divmod(revision, 0x100)
+    return f"{major}.{minor:02}"
+
+
+_VOLUME_FLAGS = Flags(
+    [
+        (SECOND_FAT_ACTIVE, "second_fat"),
+        (VOLUME_DIRTY, "dirty"),
+        (MEDIA_FAILURE, "media_failure"),
+        (8, "clear_to_zero"),
+    ],
+    none="clean",
+)
 
 # fmt: off
 # Section 3.1; the rules for sector_shift and fat_count are in 3.1.14 and 3.1.16.
@@ -105,7 +136,7 @@ EXFAT_BOOT = Structure("exfat_boot_sector", "exFAT boot sector", [
     Field("root_cluster", "FirstClusterOfRootDirectory", 96, 4, IN_CLUSTERS,
           "The first cluster of the root directory.", link=Link.CLUSTER),
     Field("serial", "VolumeSerialNumber", 100, 4, Serial(), "Made up when formatting, to tell volumes apart."),
-    Field("version", "FileSystemRevision", 104, 2, Number({0x100: "1.00"}, in_hex=True), "The exFAT version."),
+    Field("version", "FileSystemRevision", 104, 2, Number({KNOWN_REVISION: "1.00"}, in_hex=True), "The exFAT version."),
     Field("volume_flags", "VolumeFlags", 106, 2, _VOLUME_FLAGS,
           "'dirty' is set while the volume is being changed. The checksum leaves this field out."),
     Field("sector_shift", "BytesPerSectorShift", 108, 1, _Shift(False), "The sector size, as a power of two.",
@@ -122,20 +153,29 @@ EXFAT_BOOT = Structure("exfat_boot_sector", "exFAT boot sector", [
     SIGNATURE._replace(spec_name="BootSignature"),
 ], stated_units=_stated_units)
 
-EXFAT_EXTENDED_BOOT = Structure("exfat_extended_boot", "Extended boot sector", [
-    Field("more_code", "ExtendedBootCode", 0, 508, RAW, "Eight sectors give room for more boot code."),
-    Field("signature", "ExtendedBootSignature", 508, 4, RAW, "Each of these sectors ends in 00 00 55 AA."),
-])
-
 EXFAT_OEM_PARAMETERS = Structure("exfat_oem_parameters", "OEM parameters", [
     *(Field(f"parameter_{index + 1}", "", 48 * index, 48, RAW,
             "A GUID and 32 bytes that a maker defines, such as the flash memory's block size.") for index in range(10)),
     Field("reserved", "Reserved", 480, 32, RAW, "Kept for later use."),
 ])
 
-EXFAT_BOOT_CHECKSUM = Structure("exfat_boot_checksum", "Boot checksum", [
-    Field("checksum", "BootChecksum", 0, 4, HEX,
-          "A sum over the eleven sectors before this one: rotate right, add a byte. A wrong one rejects the region."),
-    Field("repeats", "", 4, 508, RAW, "The same four bytes fill the rest of the sector."),
-])
+
+@lru_cache
+def extended_boot_structure(sector_size: int) -> Structure:
+    """Unlike the boot sector's, its signature is at the end of the sector, however long that is (section 3.2)."""
+    code_size = sector_size - len(EXTENDED_BOOT_SIGNATURE)
+    return Structure("exfat_extended_boot", "Extended boot sector", [
+        Field("more_code", "ExtendedBootCode", 0, code_size, RAW, "Eight sectors give room for more boot code."),
+        Field("signature", "ExtendedBootSignature", code_size, 4, RAW, "Each of these sectors ends in 00 00 55 AA."),
+    ])
+
+
+@lru_cache
+def boot_checksum_structure(sector_size: int) -> Structure:
+    return Structure("exfat_boot_checksum", "Boot checksum", [
+        Field("checksum", "BootChecksum", 0, 4, HEX,
+              "A sum over the eleven sectors before this one: rotate right, add a byte. "
+              "A wrong one rejects the region."),
+        Field("repeats", "", 4, sector_size - 4, RAW, "The same four bytes fill the rest of the sector."),
+    ])
 # fmt: on

@@ -25,10 +25,22 @@ from fatview.structures.field import Field, Link, Record, Structure, rule
 from fatview.structures.gpt import Guid
 from fatview.text import parse_count
 
+# The bits of an entry's type (section 6.2.1).
 IN_USE = 0x80
-BITMAP, UPCASE, VOLUME_LABEL, FILE, VOLUME_GUID, STREAM, NAME = 0x81, 0x82, 0x83, 0x85, 0xA0, 0xC0, 0xC1
 SECONDARY = 0x40
-# Section 6.3.4.2.
+BENIGN = 0x20
+# The types (section 7).
+BITMAP = 0x81
+UPCASE = 0x82
+VOLUME_LABEL = 0x83
+FILE = 0x85
+VOLUME_GUID = 0xA0
+STREAM = 0xC0
+NAME = 0xC1
+VENDOR_EXTENSION = 0xE0
+VENDOR_ALLOCATION = 0xE1
+# The flags of an entry that can have clusters (section 6.3.4).
+ALLOCATION_POSSIBLE = 0x01
 NO_FAT_CHAIN = 0x02
 NAME_UNITS_PER_ENTRY = 15
 _TYPE_NAMES = {
@@ -39,6 +51,8 @@ _TYPE_NAMES = {
     VOLUME_GUID: "volume GUID",
     STREAM: "stream",
     NAME: "name",
+    VENDOR_EXTENSION: "vendor extension",
+    VENDOR_ALLOCATION: "vendor allocation",
 }
 
 
@@ -73,9 +87,10 @@ class _UtcOffset(Codec):
 
     def value(self, cell: Cell) -> Value:
         minutes = utc_offset_minutes(cell.number)
-        return (
-            None if minutes is None else f"{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
-        )
+        if minutes is None:
+            return None
+        hours, rest = divmod(abs(minutes), 60)
+        return f"{'-' if minutes < 0 else '+'}{hours:02}:{rest:02}"
 
     def text(self, cell: Cell) -> str:
         return str(self.value(cell) or "unknown")
@@ -87,7 +102,9 @@ class _UtcOffset(Codec):
         match = re.fullmatch(r"(?:utc|gmt)? ?(?:([+-]?)(\d{1,2})(?::?(\d\d))?)?", "utc" if text == "z" else text)
         if not match or not text:
             raise InputError(f"'{text}' is not an offset from UTC; write it as +02:00")
-        steps, rest = divmod((int(match[2] or 0) * 60 + int(match[3] or 0)) * (-1 if match[1] == "-" else 1), 15)
+        sign, hours, minutes = match.groups("0")
+        distance = 60 * int(hours) + int(minutes)
+        steps, rest = divmod(-distance if sign == "-" else distance, 15)
         if rest or not -64 <= steps <= 63:
             raise InputError("the range is -16:00 to +15:45, in steps of 15 minutes")
         return bytes([0x80 | steps & 0x7F])
@@ -100,14 +117,14 @@ class _UtcOffset(Codec):
 
 class _Letter(Number):
     def meaning(self, cell: Cell) -> str:
-        return (
-            "a run of unchanged letters follows" if cell.number == 0xFFFF else f"U+{cell.number:04X} {chr(cell.number)}"
-        )
+        if cell.number == 0xFFFF:
+            return "a run of unchanged letters follows"
+        return f"U+{cell.number:04X} {chr(cell.number)}"
 
     def parse(self, text: str, cell: Cell) -> bytes:
-        return cell.pack(
-            ord(text) if len(text) == 1 and not text.isdigit() else parse_count(re.sub("(?i)^u\\+", "0x", text))
-        )
+        if len(text) == 1 and not text.isdigit():
+            return cell.pack(ord(text))
+        return cell.pack(parse_count(re.sub("(?i)^u\\+", "0x", text)))
 
 
 def _valid_within_size(stream: Record) -> str | None:
@@ -134,6 +151,7 @@ _SECONDARY_COUNT = Field("secondary_count", "SecondaryCount", 1, 1, NUMBER,
 _CHECKSUM = Field("checksum", "SetChecksum", 2, 2, HEX, "A sum over every entry of the set: rotate right, add a byte.")
 _FLAGS = Field("flags", "GeneralSecondaryFlags", 1, 1, Flags([(1, "has_clusters"), (NO_FAT_CHAIN, "no_fat_chain")]),
                "With no_fat_chain the clusters lie in a row, and the FAT says nothing about them.")
+_CONTENT = Field("content", "CustomDefined", 1, 31, RAW, "An entry of a type that a vendor defines, or of none.")
 _STAMP = _FineStamp()
 _ATTRIBUTES = Flags([(mask, name) for mask, name in ATTRIBUTES.flags if mask != LABEL], "rhsda")
 
@@ -219,10 +237,18 @@ GUID_ENTRY = Structure("exfat_guid", "Volume GUID entry", [
     _reserved(22, 10),
 ])
 
-OTHER_ENTRY = Structure("exfat_other", "Directory entry", [
+# Section 7.9.
+VENDOR_ALLOCATION_ENTRY = Structure("exfat_vendor_allocation", "Vendor allocation entry", [
     _TYPE,
-    Field("content", "CustomDefined", 1, 31, RAW, "An entry of a type that a vendor defines, or of none."),
-])
+    _FLAGS,
+    Field("guid", "VendorGuid", 2, 16, Guid(),
+          "Says whose data this is. The clusters go with the file, but are not in it."),
+    Field("vendor_defined", "VendorDefined", 18, 2, RAW, "The vendor says what this holds."),
+    _FIRST_CLUSTER,
+    _SIZE,
+], aliases=[_CONTENT])
+
+OTHER_ENTRY = Structure("exfat_other", "Directory entry", [_TYPE, _CONTENT])
 
 # Section 7.1.5.
 BITMAP_BYTE = Structure("exfat_bitmap_byte", "Allocation bitmap", [
@@ -245,6 +271,7 @@ _BY_TYPE = {
     VOLUME_GUID: GUID_ENTRY,
     STREAM: STREAM_ENTRY,
     NAME: NAME_ENTRY,
+    VENDOR_ALLOCATION: VENDOR_ALLOCATION_ENTRY,
 }
 
 

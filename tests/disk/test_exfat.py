@@ -111,24 +111,31 @@ def test_past_the_valid_length_a_file_reads_as_zeros():
 
 
 @pytest.mark.parametrize(
-    ("location", "values", "codes", "is_repairable"),
+    ("location", "values", "codes", "is_restored"),
     [
-        ("cluster:2", {"in_use": 0x9F}, ["bitmap-free"], True),
-        (16384 + 9, {"in_use": 0x0F}, ["bitmap-lost"], True),
-        (NOTES, {"name_hash": 1}, ["name-hash"], True),
-        ("fat:10", {"next": 5}, ["chain-loop", "bitmap-lost"], False),
-        ("fat:10", {"next": "end"}, ["size-mismatch", "bitmap-lost"], False),
-        (NOTES, {"first_cluster": 13}, ["cross-link", "bitmap-lost"], False),
-        (NOTES, {"first_cluster": 1021}, ["bitmap-free", "chain-out-of-range", "bitmap-lost"], False),
-        ("/Photos", {"first_cluster": 4}, ["directory-loop", "bitmap-lost"], False),
-        (NOTES, {"secondary_count": 1}, ["entry-set", "bitmap-lost"], False),
+        ("cluster:2", {"in_use": 0x9F}, {"bitmap-free"}, True),
+        (16384 + 9, {"in_use": 0x0F}, {"bitmap-lost"}, True),
+        (NOTES, {"name_hash": 1}, {"name-hash"}, True),
+        ("fat:10", {"next": 5}, {"chain-loop", "bitmap-lost"}, True),
+        ("fat:10", {"next": "end"}, {"size-mismatch", "bitmap-lost"}, True),
+        ("fat:17", {"next": 0xFFFFFFFD}, {"chain-out-of-range"}, True),
+        (NOTES, {"first_cluster": 13}, {"cross-link", "bitmap-lost"}, False),
+        (NOTES, {"first_cluster": 1021}, {"bitmap-free", "chain-out-of-range", "bitmap-lost"}, False),
+        ("/Photos", {"first_cluster": 4}, {"directory-loop", "bitmap-lost"}, False),
+        (NOTES, {"secondary_count": 1}, {"entry-set", "bitmap-lost"}, True),
     ],
 )
-def test_the_bitmap_is_checked_against_the_chains(tmp_path, location, values, codes, is_repairable):
+def test_the_bitmap_is_checked_against_the_chains(tmp_path, location, values, codes, is_restored):
     image = Image.exfat().set(location, **values)
-    assert list(dict.fromkeys(finding.code for finding in check_disk(image.open().disk))) == codes
-    done = fatview("repair", path := image.save(tmp_path / "disk.img"), "--commit")
-    assert path.read_bytes() == Image.exfat().read() if is_repairable else "so they are kept" in done.errors
+    assert {finding.code for finding in check_disk(image.open().disk)} == codes
+    fatview("repair", path := image.save(tmp_path / "disk.img"), "--commit")
+    assert_clean(path)
+    assert fatview("check", path, "--json").rows == []
+    originals = contents(Image.exfat().open())
+    with open_disk(path) as document:
+        files = contents(document)
+    assert (files == originals) == is_restored
+    assert all(any(kept.startswith(data) for kept in files.values()) for data in originals.values())
 
 
 def test_a_lost_boot_region_is_found_by_scan_and_restored(tmp_path):
@@ -163,7 +170,7 @@ def test_debians_samples_open_straight_from_their_xz(tmp_path):
     # The packaged original of this one differs from the copy that was put on the image.
     assert len(deleted) == 18 and [name for name in deleted if ours[name] != originals[name]] == ["pic2/d-debian.png"]
     (info,) = fatview("info", sample("fs.multiple.xz"), "--json").rows
-    assert [each["content"] for each in info["partitions"]] == ["Btrfs", "ext4", "exFAT", "NTFS"] and info[
+    assert [partition["content"] for partition in info["partitions"]] == ["Btrfs", "ext4", "exFAT", "NTFS"] and info[
         "container"
     ] == "xz"
 
@@ -193,15 +200,15 @@ async def test_the_panes_follow_an_exfat_file_and_commit_an_edit(disk):
         (NOTES, {"entry_type": 0}),
     ],
 )
-def test_repair_neither_writes_through_damage_nor_hides_it(tmp_path, location, values):
+def test_a_damaged_pointer_is_put_back_and_not_written_through(tmp_path, location, values):
     path = Image.exfat().set(location, raw=True, **values).save(tmp_path / "disk.img")
-    before = path.read_bytes()
-    assert "not repaired" in fatview("repair", path, "--commit").errors and path.read_bytes() == before
+    fatview("repair", path, "--commit")
+    assert path.read_bytes() == Image.exfat().read()
 
 
 def test_a_directory_of_an_odd_size_and_a_name_longer_than_its_length_are_found():
     for values in ({"attributes": "directory"}, {"name_length": 3}):
-        assert "entry-field" in {each.code for each in check_disk(Image.exfat().set(VIDEO, **values).open().disk)}
+        assert "entry-field" in {finding.code for finding in check_disk(Image.exfat().set(VIDEO, **values).open().disk)}
 
 
 def test_now_is_stored_with_this_machines_zone_and_a_sound_boot_edit_draws_no_warning(disk):

@@ -1,18 +1,22 @@
 """Every cluster of an exFAT volume: in use by the bitmap, and owned by the chains."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fatview.disk.chain import Chain, Ending
+from fatview.disk.chain import Chain, Ending, Run
+from fatview.disk.claims import RunSet
 from fatview.disk.cluster_map import NOBODY, ClusterMap, EntryIndex, Integers, Mask, State
 from fatview.disk.entry import Entry, Listing
+from fatview.disk.exfat.cluster_set import ClusterSet
+from fatview.disk.exfat.directory_scan import DirectoryScan, SetState, scan_directory
 from fatview.disk.exfat.listing import stored_size
+from fatview.disk.fat_table import CHUNK_ENTRIES
 from fatview.disk.model import Extent
 from fatview.disk.tree import DEEPEST_NESTING
-from fatview.progress import Progress
-from fatview.structures.exfat_directory import BITMAP
+from fatview.progress import Progress, current_progress
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.units import ceil_div
 
@@ -21,8 +25,6 @@ if TYPE_CHECKING:
 
 # Unpacked, a chunk of the bitmap takes 1 MiB.
 _CHUNK_SIZE = 1 << 17
-# Each test reads the FAT twice, and a bitmap of junk has millions of lost runs.
-_MOST_LOST_RUNS_TESTED = 4096
 # A damaged length may not fit the signed 64 bits of an array.
 _LARGEST_INDEXED_SIZE = 1 << 62
 
@@ -41,6 +43,26 @@ class ExfatClusterMap(ClusterMap):
     # For each member that is a directory.
     listings: dict[int, Listing]
     overlaps: list[Overlap]
+
+    @cached_property
+    def scans(self) -> dict[int, DirectoryScan]:
+        """For each member that is a directory."""
+        scans = {}
+        for member, listing in self.listings.items():
+            current_progress(member, len(self.entries))
+            scans[member] = scan_directory(listing.slots.data, is_root=not member)
+        return scans
+
+    @cached_property
+    def unsummed_offsets(self) -> set[int]:
+        """The live files and directories whose entry sets are not whole, or fail their checksum."""
+        whole = {
+            self.listings[member].slots.offset_of(found.indices[0])
+            for member, scan in self.scans.items()
+            for found in scan.sets
+            if found.state == SetState.WHOLE
+        }
+        return {entry.offset for entry in self.entries if entry.slot_offsets} - whole
 
     def is_sound(self, cluster_size: int) -> Mask:
         def fits(entry: Entry, chain: Chain) -> bool:
@@ -70,15 +92,23 @@ def build_cluster_map(volume: "ExfatVolume", progress: Progress) -> ExfatCluster
     entries, parents, listings = _read_tree(volume, progress)
     chains = [volume.chain_of(entry) for entry in entries]
     entry_index = _index_entries(entries, parents)
-    bitmap_extents = _bitmap_extents(volume)
+    bitmap_extents = volume.extents(volume.bitmap_chain)
     turns, first_unknown = _bitmap_turns(volume, bitmap_extents)
     owned_runs, overlaps = _without_overlaps(_runs_of(chains))
+    if overlaps:
+        owned_runs, _ = _without_overlaps(_with_files_giving_way(_runs_of(chains), entries))
     # An empty run in front gives every cluster an owned run at or before it.
     owned = np.array([_OwnedRun(0, NOBODY, 0, 0, False), *owned_runs], np.int64)
     owned_first, owned_member, owned_end, clusters_before, ends_chain = owned.T
 
     # Between two neighbouring edges, neither the bitmap nor the owner changes.
     edges = np.unique(np.concatenate((turns, owned_first[1:], owned_end[1:], [first_unknown, volume.last_cluster + 1])))
+    # The bitmap marks a bad cluster as used; only the FAT tells it from a lost one.
+    is_lost = (np.searchsorted(turns, edges[:-1], "right") % 2 == 1) & (
+        edges[:-1] >= owned_end[np.searchsorted(owned_first, edges[:-1], "right") - 1]
+    )
+    bad = bad_clusters(volume, RunSet(edges[:-1][is_lost], edges[1:][is_lost] - 1))
+    edges = np.unique(np.concatenate((edges, bad.first, bad.last + 1))) if len(bad.first) else edges
     first = edges[:-1]
     last = edges[1:] - 1
     nearest = np.searchsorted(owned_first, first, "right") - 1
@@ -92,10 +122,7 @@ def build_cluster_map(volume: "ExfatVolume", progress: Progress) -> ExfatCluster
     state[~is_owned] = State.LOST
     state[~is_owned & is_unknown] = State.UNKNOWN
     is_kept = is_owned | is_used | is_unknown
-    # The bitmap marks a bad cluster as used; only the FAT tells it from a lost one.
-    for run in np.flatnonzero(is_kept & (state == State.LOST))[:_MOST_LOST_RUNS_TESTED].tolist():
-        if volume.fat.value(int(first[run])) == volume.fat.value(int(last[run])) == volume.fat.bad_mark:
-            state[run] = State.BAD
+    state[bad.touching(first, last)] = State.BAD
 
     is_end = is_owned & (ends_chain[nearest] == 1) & (last + 1 == owned_end[nearest])
     position = clusters_before[nearest] + first - owned_first[nearest]
@@ -144,9 +171,23 @@ def _index_entries(entries: list[Entry], parents: list[int]) -> EntryIndex:
     )
 
 
-def _bitmap_extents(volume: "ExfatVolume") -> list[Extent]:
-    entry = volume.system_entry(BITMAP)
-    return volume.extents(volume.chain_of(entry)) if entry else []
+def fat_values(volume: "ExfatVolume", runs: RunSet) -> tuple[Integers, Integers]:
+    """Those of these clusters that have a value in the FAT, and the values."""
+    clusters = [np.zeros(0, np.int64)]
+    values = [np.zeros(0, np.int64)]
+    for start in range(FIRST_CLUSTER, volume.last_cluster + 1, CHUNK_ENTRIES):
+        if runs.touches(start, start + CHUNK_ENTRIES - 1):
+            chunk = volume.fat.array(start, min(CHUNK_ENTRIES, volume.last_cluster + 1 - start))
+            with_value = start + np.flatnonzero(chunk)
+            clusters.append(with_value[runs.touching(with_value, with_value)])
+            values.append(chunk[clusters[-1] - start].astype(np.int64))
+    return np.concatenate(clusters), np.concatenate(values)
+
+
+def bad_clusters(volume: "ExfatVolume", among: RunSet) -> RunSet:
+    clusters, values = fat_values(volume, among)
+    bad = clusters[values == volume.fat.bad_mark]
+    return RunSet(bad, bad)
 
 
 def _bitmap_turns(volume: "ExfatVolume", extents: list[Extent]) -> tuple[Integers, int]:
@@ -187,6 +228,24 @@ def _runs_of(chains: list[Chain]) -> list[_OwnedRun]:
             runs.append(_OwnedRun(run.first, member, run.last + 1, clusters_before, ends_chain))
             clusters_before += run.clusters
     return runs
+
+
+def overlaps_among(chains: list[Chain]) -> list[Overlap]:
+    return _without_overlaps(_runs_of(chains))[1]
+
+
+def _with_files_giving_way(runs: list[_OwnedRun], entries: list[Entry]) -> list[_OwnedRun]:
+    """Where a file runs over a directory or a system file, the clusters count as the latter's."""
+    parts = [run for run in runs if entries[run.member].kind != "file"]
+    structures = ClusterSet(Run(run.first, run.end - run.first) for run in parts)
+    for run in runs:
+        first = run.first
+        while entries[run.member].kind == "file" and (first := first + structures.length_at(first)) < run.end:
+            end = min(run.end, structures.first_from(first) or run.end)
+            clusters_before = run.clusters_before + first - run.first
+            parts.append(_OwnedRun(first, run.member, end, clusters_before, run.ends_chain and end == run.end))
+            first = end
+    return parts
 
 
 def _without_overlaps(runs: list[_OwnedRun]) -> tuple[list[_OwnedRun], list[Overlap]]:

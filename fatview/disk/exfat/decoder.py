@@ -10,6 +10,7 @@ from fatview.disk.exfat.listing import SYSTEM_NAMES
 from fatview.disk.model import Companion, Extent, Fact
 from fatview.disk.owners import Owner
 from fatview.structures.directory import EXFAT_UNUSED_SLOT
+from fatview.structures.exfat import EXFAT_BOOT
 from fatview.structures.exfat_directory import BITMAP, BITMAP_BYTE, STREAM_ENTRY, UPCASE_UNIT, entry_structure
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.field import Field, Record, Structure
@@ -58,7 +59,8 @@ class ExfatDecoder(Decoder):
         return [Fact("bitmap", "free" if self.volume.is_free(cluster) else "in use", offset, working)]
 
     def landmarks(self) -> list[Extent]:
-        return [Extent(self.volume.offset + 72, 32)]
+        start = EXFAT_BOOT["total_sectors"].offset
+        return [Extent(self.volume.offset + start, EXFAT_BOOT["serial"].end - start)]
 
     def link_from_slot(self, entry: Entry, slot_offset: int | None) -> int | None:
         uses_fat = entry.slot_offsets and not entry.is_contiguous and not entry.deleted
@@ -73,7 +75,7 @@ class ExfatDecoder(Decoder):
         return [self.slot_record(offset) for offset in (entry.offset, *entry.slot_offsets[:1])]
 
     def content_records(self, owner: Owner, start: int, end: int) -> Iterator[Record]:
-        if owner.entry.kind != "system":
+        if owner.entry.kind != "system" or owner.entry.name not in SYSTEM_NAMES.values():
             yield from super().content_records(owner, start, end)
             return
         volume = self.volume

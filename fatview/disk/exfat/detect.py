@@ -4,11 +4,23 @@ from typing import NamedTuple
 
 from fatview.disk.findings import Cause, Finding
 from fatview.storage.snapshot import Snapshot
-from fatview.structures.exfat import BOOT_REGION_SECTORS, EXFAT_BOOT, EXFAT_NAME, SUMMED_SECTORS, boot_checksum
+from fatview.structures.exfat import (
+    BOOT_REGION_SECTORS,
+    EXFAT_BOOT,
+    EXFAT_NAME,
+    SECOND_FAT_ACTIVE,
+    SUMMED_SECTORS,
+    boot_checksum,
+)
+from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.field import Record
 
 # The allocation index counts clusters in 31 bits.
 _MOST_CLUSTERS = (1 << 31) - 16
+_SECTOR_SIZES = (512, 1024, 2048, 4096)
+# Clusters of 32 MiB.
+_LARGEST_CLUSTER_SHIFT = 25
+_FAT_ENTRY_SIZE = 4
 
 
 class Shape(NamedTuple):
@@ -33,19 +45,35 @@ class Detected(NamedTuple):
 
 def shape_of(sector: bytes) -> Shape | None:
     boot = Record(EXFAT_BOOT, 0, sector)
-    if sector[3:11] != EXFAT_NAME or not boot.is_whole:
+    if not boot.is_whole or boot.raw(EXFAT_BOOT["name"]) != EXFAT_NAME or not _has_possible_layout(boot):
         return None
-    sector_shift, cluster_shift, fat_count = boot("sector_shift"), boot("cluster_shift"), boot("fat_count")
-    fats_end = boot("fat_offset") + fat_count * boot("sectors_per_fat")
-    if not (9 <= sector_shift <= 12 and sector_shift + cluster_shift <= 25 and fat_count in (1, 2)):
+    sector_size = 1 << boot("sector_shift")
+    heap_clusters = (boot("total_sectors") - boot("heap_offset")) >> boot("cluster_shift")
+    fat_clusters = boot("sectors_per_fat") * sector_size // _FAT_ENTRY_SIZE - FIRST_CLUSTER
+    clusters = min(boot("cluster_count"), heap_clusters, fat_clusters, _MOST_CLUSTERS)
+    if clusters <= 0:
         return None
-    if not 0 < boot("fat_offset") < fats_end <= boot("heap_offset") < boot("total_sectors"):
-        return None
-    room = (boot("total_sectors") - boot("heap_offset")) >> cluster_shift
-    clusters = min(boot("cluster_count"), room, (boot("sectors_per_fat") << sector_shift) // 4 - 2, _MOST_CLUSTERS)
-    sizes = 1 << sector_shift, 1 << sector_shift + cluster_shift, boot("total_sectors")
-    fats = boot("fat_offset"), boot("sectors_per_fat"), fat_count, boot("volume_flags") & 1 & fat_count - 1
-    return Shape(*sizes, *fats, boot("heap_offset"), clusters, boot("root_cluster")) if clusters > 0 else None
+    return Shape(
+        sector_size=sector_size,
+        cluster_size=sector_size << boot("cluster_shift"),
+        total_sectors=boot("total_sectors"),
+        fat_sector=boot("fat_offset"),
+        fat_sectors=boot("sectors_per_fat"),
+        fat_count=boot("fat_count"),
+        active_fat=boot("volume_flags") & SECOND_FAT_ACTIVE if boot("fat_count") > 1 else 0,
+        heap_sector=boot("heap_offset"),
+        clusters=clusters,
+        root_cluster=boot("root_cluster"),
+    )
+
+
+def _has_possible_layout(boot: Record) -> bool:
+    """Sections 3.1.6 to 3.1.8 and 3.1.14 to 3.1.16."""
+    if 1 << boot("sector_shift") not in _SECTOR_SIZES or boot("fat_count") not in (1, 2):
+        return False
+    fats_end = boot("fat_offset") + boot("fat_count") * boot("sectors_per_fat")
+    is_in_order = 0 < boot("fat_offset") < fats_end <= boot("heap_offset") < boot("total_sectors")
+    return is_in_order and boot("sector_shift") + boot("cluster_shift") <= _LARGEST_CLUSTER_SHIFT
 
 
 def checksum_sector(snapshot: Snapshot, offset: int, sector_size: int) -> bytes:
@@ -54,16 +82,15 @@ def checksum_sector(snapshot: Snapshot, offset: int, sector_size: int) -> bytes:
 
 
 def has_good_checksum(snapshot: Snapshot, offset: int, sector_size: int) -> bool:
-    return snapshot.read(offset + SUMMED_SECTORS * sector_size, sector_size) == checksum_sector(
-        snapshot, offset, sector_size
-    )
+    stored = snapshot.read(offset + SUMMED_SECTORS * sector_size, sector_size)
+    return stored == checksum_sector(snapshot, offset, sector_size)
 
 
 def detect_exfat(snapshot: Snapshot, offset: int) -> Detected | None:
     main = shape_of(snapshot.read(offset, EXFAT_BOOT.size))
     if main and has_good_checksum(snapshot, offset, main.sector_size):
         return Detected(main, offset, [])
-    for sector_size in (512, 1024, 2048, 4096):
+    for sector_size in _SECTOR_SIZES:
         start = offset + BOOT_REGION_SECTORS * sector_size
         backup = shape_of(snapshot.read(start, EXFAT_BOOT.size))
         if (

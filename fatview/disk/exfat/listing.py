@@ -4,13 +4,17 @@ import re
 import struct
 
 from fatview.disk.entry import Entry, EntryKind, EntryState, Listing, Slots
+from fatview.disk.exfat.entry_sets import COUNT_POSITION, Stream, has_right_checksum
 from fatview.structures.codecs import decode_utf16
 from fatview.structures.directory import DIRECTORY, SLOT_SIZE
 from fatview.structures.exfat_directory import (
+    ALLOCATION_POSSIBLE,
+    BENIGN,
     BITMAP,
     FILE,
     IN_USE,
     NAME,
+    NAME_UNITS_PER_ENTRY,
     NO_FAT_CHAIN,
     SECONDARY,
     STREAM,
@@ -20,15 +24,19 @@ from fatview.structures.exfat_directory import (
 )
 
 SYSTEM_NAMES = {BITMAP: "Allocation bitmap", UPCASE: "Up-case table"}
-_PRIMARY = re.compile(b"[%s]" % bytes((FILE, FILE & ~IN_USE, BITMAP, UPCASE, VOLUME_LABEL)))
+_BENIGN_PRIMARY_TYPES = range(IN_USE | BENIGN, IN_USE | SECONDARY)
+_PRIMARY = re.compile(b"[%s]" % bytes((FILE, FILE & ~IN_USE, BITMAP, UPCASE, VOLUME_LABEL, *_BENIGN_PRIMARY_TYPES)))
 # Secondary count, attributes, three times, two 10 ms parts, the modification time's zone (section 7.4).
 _FILE = struct.Struct("<xB2xH2xIIIBBxB8x")
-# Flags, name length, valid length, first cluster, length (section 7.6).
-_STREAM = struct.Struct("<xBxB4xQ4xIQ")
-# First cluster and length, in the entries of the bitmap and the up-case table (sections 7.1 and 7.2).
-_SYSTEM_FILE = struct.Struct("<20xIQ")
+# First cluster and length, in any entry that can have clusters (section 6.2).
+_ALLOCATION = struct.Struct("<20xIQ")
 # In a label entry and a name entry, two bytes stand before the text.
 _TEXT_AT = 2
+# Where a primary and a secondary entry have their flags (sections 6.3 and 6.4).
+_PRIMARY_FLAGS_AT = 4
+_SECONDARY_FLAGS_AT = 1
+# Even the bitmap of the largest volume is smaller.
+_MOST_SYSTEM_FILE_SIZE = 1 << 32
 
 
 def parse_listing(directory: Entry, slots: Slots) -> Listing:
@@ -37,7 +45,6 @@ def parse_listing(directory: Entry, slots: Slots) -> Listing:
     folder = directory.children_folder
     parent_offsets = directory.entry_offsets
     entries = []
-    broken_sets = []
     for match in _PRIMARY.finditer(types):
         index = match.start()
         state = _state(directory, types[index], is_past_end=index > end_index)
@@ -45,11 +52,43 @@ def parse_listing(directory: Entry, slots: Slots) -> Listing:
         if types[index] | IN_USE == FILE:
             if entry := _file(slots, types, index, blank):
                 entries.append(entry)
-            elif state == "live":
-                broken_sets.append((blank.offset,))
-        elif directory.is_root and state == "live":
+                if state == "live" and types[index + len(entry.slot_offsets)] != NAME:
+                    entries += _allocations(slots, index, blank, f"Vendor allocation of {entry.name}")
+        elif state != "live":
+            continue
+        elif types[index] in _BENIGN_PRIMARY_TYPES:
+            entries += _allocations(slots, index, blank, f"Allocation of entry type {types[index]:02X}h")
+        elif directory.is_root and is_root_entry(slots.slot(index)):
             entries.append(_label_or_system_file(slots.slot(index), blank))
-    return Listing(slots, entries, broken_sets)
+    return Listing(slots, entries)
+
+
+def is_root_entry(slot: bytes) -> bool:
+    """Whether it is the label, the bitmap's or the up-case table's. These have no checksum to tell them from junk."""
+    if slot[0] == VOLUME_LABEL:
+        return slot[1] <= NAME_UNITS_PER_ENTRY or not slot[-1]
+    _, size = _ALLOCATION.unpack(slot)
+    return slot[0] in SYSTEM_NAMES and 0 < size < _MOST_SYSTEM_FILE_SIZE
+
+
+def _allocations(slots: Slots, index: int, blank: Entry, name: str) -> list[Entry]:
+    """The clusters that a set has besides a file's own. A driver must leave them alone (sections 7.9 and 8.2)."""
+    members = range(index, index + 1 + slots.slot(index)[COUNT_POSITION])
+    if not has_right_checksum(slots.data[SLOT_SIZE * members.start : SLOT_SIZE * members.stop]):
+        return []
+    entries = []
+    for member in members:
+        slot = slots.slot(member)
+        if not slot or slot[0] in (FILE, STREAM, NAME):
+            continue
+        flags = slot[_SECONDARY_FLAGS_AT if slot[0] & SECONDARY else _PRIMARY_FLAGS_AT]
+        first_cluster, size = _ALLOCATION.unpack(slot)
+        if flags & ALLOCATION_POSSIBLE and first_cluster and size:
+            entry = blank._replace(name=name, kind="system", offset=slots.offset_of(member))
+            entries.append(
+                entry._replace(first_cluster=first_cluster, size=size, is_contiguous=bool(flags & NO_FAT_CHAIN))
+            )
+    return entries
 
 
 def _state(directory: Entry, entry_type: int, is_past_end: bool) -> EntryState:
@@ -63,7 +102,7 @@ def _label_or_system_file(slot: bytes, blank: Entry) -> Entry:
         # Section 7.3.2 allows 11 characters; a longer label is read as far as its slot goes.
         character_count = slot[1]
         return blank._replace(name=decode_utf16(slot[_TEXT_AT:][: 2 * character_count]), kind="label")
-    first_cluster, size = _SYSTEM_FILE.unpack(slot)
+    first_cluster, size = _ALLOCATION.unpack(slot)
     return blank._replace(name=SYSTEM_NAMES[slot[0]], kind="system", first_cluster=first_cluster, size=size)
 
 
@@ -84,7 +123,7 @@ def _file(slots: Slots, types: bytes, index: int, blank: Entry) -> Entry | None:
     secondary_types = _secondary_types(types, index, count)
     if not secondary_types.startswith(bytes((STREAM, NAME))):
         return None
-    flags, name_length, valid_size, first_cluster, size = _STREAM.unpack(slots.slot(index + 1))
+    flags, name_length, _, valid_size, first_cluster, size = Stream.unpack(slots.slot(index + 1), 0)
     secondaries = list(enumerate(secondary_types, index + 1))
     text = b"".join(slots.slot(member)[_TEXT_AT:] for member, entry_type in secondaries if entry_type == NAME)
     kind: EntryKind = "dir" if attributes & DIRECTORY else "file"

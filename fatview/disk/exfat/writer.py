@@ -1,54 +1,42 @@
 """Writing to an exFAT volume. Sections are those of Microsoft's exFAT specification."""
 
-import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
-
-import numpy as np
-from numpy.typing import NDArray
 
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry, Slots
-from fatview.disk.exfat.editing import checksum_patch
+from fatview.disk.exfat import bitmap, entry_sets
+from fatview.disk.exfat.directory_scan import scan_directory
+from fatview.disk.exfat.editing import read_set, set_patches
+from fatview.disk.exfat.entry_sets import Stream, sealed, split_slots, stream_flags
+from fatview.disk.exfat.system_files import SystemFiles
 from fatview.disk.model import field_patches
 from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, fat_stretches, storable_time
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
-from fatview.structures.codecs import encode_utf16
 from fatview.structures.dates import Stamp
 from fatview.structures.directory import DIRECTORY, SLOT_SIZE
-from fatview.structures.exfat import EXFAT_BOOT, set_checksum
-from fatview.structures.exfat_directory import FILE, IN_USE, NAME, NAME_UNITS_PER_ENTRY, NO_FAT_CHAIN, STREAM
-from fatview.structures.fat import FIRST_CLUSTER
+from fatview.structures.exfat import EXFAT_BOOT, has_known_major_revision, revision_text
+from fatview.structures.exfat_directory import BITMAP, FILE, IN_USE, NAME
 from fatview.structures.names import check_long_name_length
 from fatview.text import count
-from fatview.units import ceil_div
 
 if TYPE_CHECKING:
     from fatview.disk.cluster_map import Mask
     from fatview.disk.exfat.volume import ExfatVolume
     from fatview.disk.remedies import Remedy
 
-_NAME_PART_SIZE = 2 * NAME_UNITS_PER_ENTRY
-_ALLOCATION_POSSIBLE = 0x01
 _PERCENT_UNKNOWN = 0xFF
 _IS_UNUSED = bytes(not entry_type & IN_USE for entry_type in range(256))
-# Type, secondary count, attributes, three times, two 10 ms parts, three zones (section 7.4).
-_FILE_SLOT = struct.Struct("<BB2xH2xIIIBBBBB7x")
-# Type, flags, name length, name hash, valid length, first cluster, length (section 7.6).
-_STREAM_SLOT = struct.Struct("<BBxBH2xQ4xIQ")
 
 
-def _name_slots(name: str) -> list[bytes]:
-    text = encode_utf16(name)
-    parts = (text[start : start + _NAME_PART_SIZE] for start in range(0, len(text), _NAME_PART_SIZE))
-    return [bytes((NAME, 0)) + part.ljust(_NAME_PART_SIZE, b"\0") for part in parts]
-
-
-def _summed(slots: list[bytes]) -> list[bytes]:
-    checksum = set_checksum(b"".join(slots)).to_bytes(2, "little")
-    return [slots[0][:2] + checksum + slots[0][4:], *slots[1:]]
+@lru_cache(4)
+def file_slot_at(when: datetime, attributes: int) -> bytes:
+    when = storable_time(when)
+    date, time, steps_of_10ms = Stamp.of(when).pack()
+    return entry_sets.file_slot(attributes, date << 16 | time, steps_of_10ms, _zone_byte(when))
 
 
 def _zone_byte(when: datetime) -> int:
@@ -69,43 +57,39 @@ class ExfatWriter(VolumeWriter):
 
         return REMEDIES.by_code
 
+    def write(self, why: str, patches: Iterable[Patch]) -> None:
+        boot = self.original.record(EXFAT_BOOT, self.original.boot_offset)
+        if not has_known_major_revision(boot):
+            revision = revision_text(boot("version"))
+            raise InputError(f"{self.volume.id} has exFAT revision {revision}, which fatview does not know")
+        super().write(why, patches)
+
     # The bitmap and the FAT
+
+    @cached_property
+    def _is_bitmap_sound(self) -> bool:
+        volume = self.original
+        entry = volume.system_entry(BITMAP)
+        if entry is None or entry.offset in volume.cluster_map().entangled_offsets():
+            return False
+        return entry.offset not in volume.claims().placements and not SystemFiles(volume).is_misplaced(BITMAP)
+
+    def check_bitmap_is_sound(self) -> None:
+        if not self._is_bitmap_sound:
+            damage = f"the entry or the chain of the bitmap of {self.volume.id} is damaged"
+            raise InputError(f"{damage}, so writing to the bitmap could destroy other data")
 
     def mark(self, why: str, runs: Sequence[Run], in_use: bool) -> None:
         """Set the bitmap, which alone says what is free (section 7.1.5)."""
+        self.check_bitmap_is_sound()
         volume = self.volume
-        # By the index of a cluster of the bitmap: its bits.
-        bits_by_index = {}
-        bits_per_cluster = 8 * volume.cluster_size
-        for run in runs:
-            start = run.first - FIRST_CLUSTER
-            end = start + run.clusters
-            for index in range(start // bits_per_cluster, ceil_div(end, bits_per_cluster)):
-                base = index * bits_per_cluster
-                if index not in bits_by_index:
-                    bits_by_index[index] = np.unpackbits(self._bitmap_cluster(index), bitorder="little")
-                bits_by_index[index][max(0, start - base) : end - base] = in_use
-        patches = []
-        for index, bits in bits_by_index.items():
-            new = np.packbits(bits, bitorder="little")
-            changed = np.flatnonzero(new != self._bitmap_cluster(index))
-            offset = volume.bitmap_offset(FIRST_CLUSTER + index * bits_per_cluster)
-            if len(changed) and offset is not None:
-                patches.append(Patch(offset + int(changed[0]), new[changed[0] : changed[-1] + 1].tobytes()))
+        patches = bitmap.marking_patches(volume, runs, in_use)
         self.write(why, patches)
         # A driver must keep this figure true, or else mark it as unknown (section 3.1.18).
         boot = volume.record(EXFAT_BOOT, volume.offset)
         if patches and volume.boot_offset == volume.offset and boot("percent_in_use") != _PERCENT_UNKNOWN:
             unknown = field_patches(boot.with_values(percent_in_use=_PERCENT_UNKNOWN), "percent_in_use")
             self.write("The boot sector's share of clusters in use no longer holds, so it says 'unknown'.", unknown)
-
-    def _bitmap_cluster(self, index: int) -> NDArray[np.uint8]:
-        volume = self.volume
-        offset = volume.bitmap_offset(FIRST_CLUSTER + 8 * index * volume.cluster_size)
-        data = b"" if offset is None else volume.read(offset, volume.cluster_size)
-        if len(data) < volume.cluster_size:
-            raise InputError(f"the bitmap of {volume.id} cannot be read whole")
-        return np.frombuffer(data, np.uint8)
 
     def set_fat(self, why: str, values_by_first: Sequence[tuple[int, Sequence[int]]]) -> None:
         fat = self.volume.fat
@@ -123,12 +107,30 @@ class ExfatWriter(VolumeWriter):
         self.mark(why, chain.runs, in_use=False)
 
     def _free_mask(self, first: int, clusters: int) -> "Mask":
-        bits_per_cluster = 8 * self.volume.cluster_size
-        start = first - FIRST_CLUSTER
-        indices = range(start // bits_per_cluster, ceil_div(start + clusters, bits_per_cluster))
-        data = np.concatenate([self._bitmap_cluster(index) for index in indices])
-        mask: Mask = np.unpackbits(data, bitorder="little")[start % bits_per_cluster :][:clusters] == 0
-        return mask
+        return bitmap.free_mask(self.volume, first, clusters)
+
+    def chain_patches(self, entry: Entry, chain: Chain, size: int) -> list[Patch]:
+        """Those that give an entry this chain and this size. The bitmap is left alone."""
+        volume = self.volume
+        fat = volume.fat
+        stays_in_a_row = entry.is_contiguous and len(chain.runs) == 1
+        stretches = [] if stays_in_a_row else fat_stretches(chain, fat.end_mark)
+        patches = [fat.patch(fat.offsets[0], first, values) for first, values in stretches]
+        if not entry.slot_offsets:
+            return patches
+        slots = read_set(volume, entry)
+        stream = Stream.unpack(slots)
+        # What was never written stays so, unless the entry never got its lengths.
+        keeps_valid_size = entry.kind == "file" and stream.size > 0
+        wanted = stream._replace(
+            flags=stream_flags(stays_in_a_row),
+            first_cluster=chain.runs[0].first if chain.runs else 0,
+            size=size,
+            valid_size=min(stream.valid_size, size) if keeps_valid_size else size,
+        )
+        if wanted != stream:
+            patches += set_patches(entry, entry_sets.with_stream(slots, **wanted._asdict()))
+        return patches
 
     # Directories
 
@@ -140,25 +142,32 @@ class ExfatWriter(VolumeWriter):
         self.write(why, [Patch(self.volume.cluster_offset(cluster), bytes(self.volume.cluster_size))])
 
     def _append_to_directory(self, directory: Entry, added: Chain) -> None:
-        volume = self.volume
-        whole = Chain.of_clusters([*volume.chain_of(directory), *added], Ending.END)
         self.mark(f"The bitmap takes {cluster_words(added)} out of free space.", added.runs, in_use=True)
-        stays_in_a_row = directory.is_contiguous and len(whole.runs) == 1
-        if not stays_in_a_row:
-            why = f"The FAT links the directory's clusters: {whole.describe()}."
-            self.set_fat(why, fat_stretches(whole, volume.fat.end_mark))
-        if not directory.is_root:
-            size = whole.clusters * volume.cluster_size
-            flags = volume.decoder.slot_record(directory.slot_offsets[0])("flags")
-            why = f"The directory's own entry gets its new size, {size:,} bytes."
-            new_flags = flags if stays_in_a_row else flags & ~NO_FAT_CHAIN
-            self.set_stream(why, directory, flags=new_flags, size=size, valid_size=size)
+        self.move_directory(directory, Chain.of_clusters([*self.volume.chain_of(directory), *added], Ending.END))
 
-    def set_stream(self, why: str, entry: Entry, **values: int) -> None:
-        """Change an entry's stream, and keep its set's checksum."""
-        self.set_fields(why, entry.slot_offsets[0], **values)
-        checksum = checksum_patch(self.volume, (entry.offset, *entry.slot_offsets))
-        self.write("The checksum covers the whole entry set, so it changes too.", [checksum])
+    def move_directory(self, directory: Entry, chain: Chain) -> None:
+        """Give it these clusters; or a new one, if there are none."""
+        if not chain.runs:
+            if directory.is_root:
+                raise InputError("the root directory's first cluster is not known")
+            chain = self.find_free(1)
+            self._start_directory(chain.runs[0].first, directory, datetime.now())
+            self.mark(f"The bitmap takes {cluster_words(chain)} out of free space.", chain.runs, in_use=True)
+        size = chain.clusters * self.volume.cluster_size
+        why = (
+            f"The directory now has {size:,} bytes, in {chain.describe()}. The FAT links them unless they are in a row."
+        )
+        self.write(why, self.chain_patches(directory, chain, size))
+
+    def _whole_slots(self, directory: Entry) -> Slots:
+        slots = super()._whole_slots(directory)
+        # They count as unused, and would be written over.
+        scan = scan_directory(slots.data, directory.is_root)
+        if scan.unlisted or any(index > scan.end_index for index in scan.other_indices):
+            raise InputError(
+                f"{self.volume.id}:{directory.path} holds entries that no driver lists, so repair it first"
+            )
+        return slots
 
     def _check_new_names(self, directory: Entry, names: Sequence[str], leaving_offset: int | None = None) -> None:
         volume = self.volume
@@ -171,34 +180,31 @@ class ExfatWriter(VolumeWriter):
                 raise InputError(f"{volume.id}:{directory.path} already holds '{name}'")
             taken.add(capitals)
 
-    def _entry_set(self, entry: NewEntry) -> list[bytes]:
-        when = storable_time(entry.when)
-        date, time, fine = Stamp.of(when).pack()
-        stamp = date << 16 | time
-        zone = _zone_byte(when)
-        names = _name_slots(entry.name)
-        head = _FILE_SLOT.pack(FILE, 1 + len(names), entry.attributes, stamp, stamp, stamp, fine, fine, *[zone] * 3)
+    def _entry_set(self, entry: NewEntry) -> bytes:
         runs = entry.chain.runs
-        flags = _ALLOCATION_POSSIBLE | NO_FAT_CHAIN if len(runs) == 1 else _ALLOCATION_POSSIBLE
         size = entry.chain.clusters * self.volume.cluster_size if entry.attributes & DIRECTORY else entry.size
-        name_length = len(encode_utf16(entry.name)) // 2
-        first_cluster = runs[0].first if runs else 0
-        name_hash = self.volume.name_hash(entry.name)
-        stream = _STREAM_SLOT.pack(STREAM, flags, name_length, name_hash, size, first_cluster, size)
-        return _summed([head, stream, *names])
+        stream = Stream(
+            flags=stream_flags(is_contiguous=len(runs) == 1),
+            name_length=entry_sets.name_length_of(entry.name),
+            name_hash=self.volume.name_hash(entry.name),
+            valid_size=size,
+            first_cluster=runs[0].first if runs else 0,
+            size=size,
+        )
+        return sealed(file_slot_at(entry.when, entry.attributes) + stream.pack() + entry_sets.name_slots(entry.name))
 
     def add_entries(self, directory: Entry, entries: Sequence[NewEntry]) -> list[int]:
         self._check_new_names(directory, [entry.name for entry in entries])
-        slots: list[bytes] = []
-        entry_indices = []
-        for entry in entries:
-            entry_indices.append(len(slots))
-            slots += self._entry_set(entry)
+        return self.add_sets(directory, [self._entry_set(entry) for entry in entries])
+
+    def add_sets(self, directory: Entry, sets: Sequence[bytes]) -> list[int]:
+        """Side by side. Returns their offsets."""
+        slots = split_slots(b"".join(sets))
         offsets = self.free_slots(directory, len(slots))
-        sets = count(len(entries), "entry set")
-        why = f"Last, {directory.path} gets {sets}: a file entry, a stream with the place and size, and the name."
+        added = count(len(sets), "entry set")
+        why = f"Last, {directory.path} gets {added}: a file entry, a stream with the place and size, and the name."
         self.write(why, map(Patch, offsets, slots))
-        return [offsets[index] for index in entry_indices]
+        return [offset for offset, slot in zip(offsets, slots, strict=True) if slot[0] == FILE]
 
     def mark_deleted(self, why: str, slot_offsets: Sequence[int]) -> None:
         self.write(why, (Patch(offset, bytes([self.volume.read(offset, 1)[0] & ~IN_USE])) for offset in slot_offsets))
@@ -208,18 +214,39 @@ class ExfatWriter(VolumeWriter):
         why = f"The in-use bit of {count(len(offsets), 'slot')} of {entry.name} is cleared. The rest stays."
         self.mark_deleted(why, offsets)
 
+    def delete(self, entry: Entry) -> None:
+        """With it go its vendor's allocations, and those of a directory's benign entries (section 8.2)."""
+        volume = self.volume
+        allocations = []
+        if entry.slot_offsets and volume.read(entry.slot_offsets[-1], 1)[0] | IN_USE != NAME:
+            siblings = volume.tree.listing(volume.tree.parent_of(entry)).entries
+            allocations += [sibling for sibling in siblings if sibling.offset in entry.slot_offsets]
+        if entry.kind == "dir":
+            self._whole_slots(entry)
+            allocations += [inside for inside in volume.tree.listing(entry).entries if inside.kind == "system"]
+        for allocation in allocations:
+            reading = self.original.claims().reading(allocation)
+            if reading.doubt or allocation.offset in self.original.cluster_map().entangled_offsets():
+                raise InputError(f"{allocation.path} is damaged; repair the volume before deleting it")
+            self.release(reading.chain)
+        super().delete(entry)
+
     def rename(self, entry: Entry, name: str) -> int:
         volume = self.volume
         directory = volume.tree.parent_of(entry)
         self._check_new_names(directory, [name], entry.offset)
         held = (entry.offset, *entry.slot_offsets)
-        head, stream = volume.decoder.entry_records(entry)
+        old = read_set(volume, entry)
+        if not entry_sets.has_right_checksum(old):
+            raise InputError(
+                f"the entry of {entry.path} is damaged, and a new checksum would hide that; repair it first"
+            )
+        name_start = entry_sets.SLOTS_BEFORE_NAME * SLOT_SIZE
         # A vendor's entries follow the name, and move with it.
-        others = [slot for offset in held[2:] if (slot := volume.read(offset, SLOT_SIZE))[0] != NAME]
-        tail = [*_name_slots(name), *others]
-        head = head.with_values(secondary_count=1 + len(tail))
-        stream = stream.with_values(name_length=len(encode_utf16(name)) // 2, name_hash=volume.name_hash(name))
-        slots = _summed([head.data, stream.data, *tail])
+        others = b"".join(slot for slot in split_slots(old[name_start:]) if slot[0] != NAME)
+        renamed = old[:name_start] + entry_sets.name_slots(name) + others
+        named = {"name_length": entry_sets.name_length_of(name), "name_hash": volume.name_hash(name)}
+        slots = split_slots(entry_sets.with_stream(renamed, **named))
         if len(slots) <= len(held):
             self.mark_deleted("The new name needs fewer slots; those left over are given up.", held[len(slots) :])
             offsets: Sequence[int] = held[: len(slots)]

@@ -28,6 +28,11 @@ ROWS = (
         Group.BOOT,
         meaning="FAT entry 0 does not repeat the media byte",
         wording=Wording("FAT entry 0 is {found}, but the media byte calls for 0x{expected:X}", "0x{expected:X}"),
+        variants={
+            Cause.FIXED_VALUE: Wording(
+                "FAT entry 0 is 0x{found:X}, not 0x{expected:X}", "0x{expected:X}", "0x{found:X}"
+            )
+        },
         repair=Repair("repeat the media byte in FAT entry 0"),
     ),
     Row(

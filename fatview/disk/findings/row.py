@@ -38,11 +38,12 @@ class Cause(Enum):
     BLANK = auto()
     WRONG_CHECKSUM = auto()
     TOO_SHORT = auto()
+    MISPLACED = auto()
+    FIXED_VALUE = auto()
     GPT_HEADER = auto()
     GPT_ENTRIES = auto()
     COVERS_TABLE = auto()
     UNSIGNED = auto()
-    MISPLACED = auto()
     NO_TYPE = auto()
     # Of a partition that Linux does not list
     HIDDEN_EXTENDED = auto()
@@ -64,6 +65,9 @@ class Cause(Enum):
     NO_STREAM = auto()
     PARTIAL_CLUSTER = auto()
     NAME_GOES_ON = auto()
+    RESERVED_NAME = auto()
+    DAMAGED_SET = auto()
+    JUNK_SLOTS = auto()
 
 
 class Wording(NamedTuple):

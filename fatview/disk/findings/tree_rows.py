@@ -178,6 +178,9 @@ ROWS = (
         Group.CHAINS,
         meaning="a chain has more or fewer clusters than its file's size needs",
         wording=Wording("{path} has {size} bytes, which need {expected:count cluster}, but its chain has {found}"),
+        variants={
+            Cause.TOO_SHORT: Wording("{path} has a chain that ends after {found:count cluster}, but its entries go on")
+        },
         repair=Repair(
             "make chain and size agree; clusters left over become a lost chain",
             "too short: join the lost remainder, else cut the size. Too long: the surplus becomes a lost chain, "
@@ -234,7 +237,10 @@ ROWS = (
         Group.DIRECTORIES,
         meaning="a name holds an illegal character, or a short name begins with a space",
         wording=Wording("{path} has a short name that {problem}"),
-        variants={Cause.LONG_NAME: Wording("{path} has a name that holds '{found}', which a name may not", found="")},
+        variants={
+            Cause.LONG_NAME: Wording("{path} has a name that holds '{found}', which a name may not", found=""),
+            Cause.RESERVED_NAME: Wording("{path} has the name '{found}', which is reserved", found=""),
+        },
         repair=Repair(
             "replace the illegal characters",
             _NEW_SHORT_NAME + ". Not for a name that is legal in code page 932, 936 or 950.",

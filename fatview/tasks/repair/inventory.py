@@ -73,7 +73,8 @@ def take_inventory(volume: Volume) -> Inventory:
     for offset, placement in claims.placements.items():
         member = claims.member_at(offset)
         if member is not None and has_data[member]:
-            is_whole[member] = placement.chain.clusters * volume.cluster_size >= entry_index.size[member]
+            is_long_enough = placement.chain.clusters * volume.cluster_size >= entry_index.size[member]
+            is_whole[member] = is_long_enough and not placement.is_entry_damaged
             is_guess[member] = placement.basis.is_guess
             position = 0
             for run in placement.chain.runs if placement.basis != Basis.NOTHING else ():

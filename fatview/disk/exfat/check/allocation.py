@@ -10,6 +10,8 @@ from fatview.disk.chain import Chain, Ending
 from fatview.disk.cluster_map import State
 from fatview.disk.entry import Entry
 from fatview.disk.exfat.check.positions import first_cluster_offset, size_offset
+from fatview.disk.exfat.claims.directories import is_root_cut_short
+from fatview.disk.exfat.claims.evidence import Evidence
 from fatview.disk.exfat.cluster_map import ExfatClusterMap
 from fatview.disk.exfat.listing import stored_size
 from fatview.disk.exfat.volume import ExfatVolume
@@ -68,6 +70,22 @@ def check_chain(volume: ExfatVolume, entry: Entry, chain: Chain) -> Iterator[Fin
     if any(extent.end > readable_end for extent in volume.extents(chain)):
         offset = first_cluster_offset(volume, entry)
         yield Finding("data-missing", offset, entry_offsets=entry.entry_offsets, path=entry.path)
+
+
+def check_missing_lengths(volume: ExfatVolume) -> Iterator[Finding]:
+    """The root and a file in one piece have no second length to disagree with; only the claims can find them short."""
+    evidence = Evidence(volume)
+    for member, entry in enumerate(evidence.entries):
+        if entry.is_contiguous and evidence.is_unsized(member):
+            finding = Finding("size-mismatch", size_offset(entry), expected=0, details={"size": 0})
+            clusters = volume.claims().reading(entry).chain.clusters
+            yield replace(finding, entry_offsets=entry.entry_offsets, path=entry.path, found=clusters)
+    stated = evidence.chains[0]
+    if stated.ending == Ending.END and is_root_cut_short(evidence):
+        clusters = volume.claims().reading(volume.root).chain.clusters
+        if clusters > stated.clusters:
+            finding = Finding("size-mismatch", volume.fat.entry_offset(stated.runs[-1].last), cause=Cause.TOO_SHORT)
+            yield replace(finding, entry_offsets=(), path=volume.root.path, expected=clusters, found=stated.clusters)
 
 
 def _broken_chain(volume: ExfatVolume, entry: Entry, chain: Chain) -> Finding:
