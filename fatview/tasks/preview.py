@@ -5,6 +5,7 @@ from typing import NamedTuple
 from fatview.content.format import Description
 from fatview.content.formats import recognise
 from fatview.content.plain_text import PlainText, read_text
+from fatview.content.thumbnail import Thumbnail, thumbnail
 from fatview.disk.entry import Entry
 from fatview.disk.file_bytes import FileReading
 from fatview.disk.model import Fact
@@ -14,6 +15,8 @@ from fatview.storage.device import BLOCK_SIZE
 
 # Some thousand lines: enough to know a text by, and still laid out at once.
 _START_SIZE = 128 << 10
+# Twice the pixels that the widest dialog shows, so that it can be fitted to any terminal without another reading.
+_PICTURE_SIZE = (240, 240)
 
 
 class Preview(NamedTuple):
@@ -22,6 +25,7 @@ class Preview(NamedTuple):
     remarks: list[str]
     start: bytes
     description: Description | None = None
+    picture: Thumbnail | None = None
     text: PlainText | None = None
 
 
@@ -47,7 +51,7 @@ def preview(volume: Volume, entry: Entry, progress: Progress) -> Preview:
     start = source.read(0, _START_SIZE)
     found = Preview(entry, [], start)
     if file_format := recognise(start[:BLOCK_SIZE]):
-        found = found._replace(description=file_format.describe(source))
+        found = found._replace(description=file_format.describe(source), picture=thumbnail(source, *_PICTURE_SIZE))
     else:
         found = found._replace(text=read_text(start, volume.codepage, is_whole=len(start) == entry.size))
     # Asked last, since reading tells some of it.

@@ -49,7 +49,15 @@ _STYLES = {
 }
 
 
+def two_colours(foreground: str, background: str) -> str:
+    """The name of a style for a picture's cell, which is the same in both themes. Each colour is six hex digits."""
+    return f"#{foreground}/#{background}"
+
+
 @lru_cache(2048)
 def rich_style(names: str, is_dark: bool, base: Style) -> Style:
+    if names.startswith("#"):
+        foreground, background = names.split("/")
+        return base + Style(color=foreground, bgcolor=background)
     form = 0 if is_dark else 1
     return Style.combine([base, *(Style.parse(_STYLES[name][form]) for name in names.split())])

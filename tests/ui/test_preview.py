@@ -1,6 +1,9 @@
+import io
 import random
+import zipfile
 
 import pytest
+from PIL import Image as Picture
 
 from fatview.content.plain_text import read_text
 from fatview.disk.file_bytes import FileReading
@@ -141,3 +144,43 @@ def test_the_first_frame_does_not_load_the_formats(demo):
         print(*sys.modules)"""
     loaded = python(script, demo).stdout.split()
     assert b"fatview.ui.editor" in loaded and b"fatview.content.formats" not in loaded
+
+
+def black_over_yellow():
+    picture = Picture.new("RGB", (400, 200), "yellow")
+    picture.paste("black", (0, 0, 400, 100))
+    file = io.BytesIO()
+    picture.save(file, "PNG")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("size", [(80, 24), (120, 36), (40, 12)])
+async def test_a_picture_is_fitted_to_the_dialog_in_its_colours(card, size):
+    async with editing(card(flag_dat=black_over_yellow()), "/FLAG.DAT", size=size) as ui:
+        await ui.press("P")
+        rows = [line for line in ui.text().splitlines() if "▀" in line]
+        assert len(rows) > 3 and abs(rows[0].count("▀") - 4 * len(rows)) <= 2
+        screen = ui.app.screen
+        styles = [screen.get_style_at(6, y) for y in range(size[1])]
+        colours = [style.color.triplet.hex for style in styles if style.color and style.color == style.bgcolor]
+        assert (colours[0], colours[-1]) == ("#000000", "#ffff00")
+
+
+async def test_without_colour_a_picture_is_drawn_in_shades(card, monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    async with editing(card(flag_png=black_over_yellow()), "/FLAG.PNG", size=(80, 24)) as ui:
+        await ui.press("P")
+        assert "@" * 30 in ui.text() and "▀" not in ui.text() and "400" in ui.text()
+
+
+async def test_a_format_is_named_by_its_content_in_the_panel_and_the_preview(card):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("one.txt", "one")
+    async with editing(card(a_jpg=file.getvalue(), b_zip=b"plain words"), "/A.JPG") as ui:
+        await ui.press("d")
+        assert "ZIP" in ui.text("fields")
+        await ui.press("P")
+        assert "ZIP archive" in ui.words()
+        await ui.press("right", "escape", "d")
+        assert "format" not in [row.name for row in ui.panes.fields.rows]

@@ -1,23 +1,29 @@
 """A file's content, as text, a picture, facts or hex."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from itertools import zip_longest
 
 from textual import events
 from textual.widget import Widget
 
 from fatview.content.format import Description
+from fatview.content.thumbnail import Thumbnail
 from fatview.tasks.preview import Preview
 from fatview.text import hex_bytes, human_size
 from fatview.ui.dialogs.dialog import Dialog
+from fatview.ui.dialogs.picture import fitted_size, half_blocks, shades
 from fatview.ui.dialogs.rows import Rows
-from fatview.ui.lines import BLANK, Line, cut_start, pad, spread, width_of, wrap
+from fatview.ui.lines import BLANK, Line, cut_start, fit, pad, spread, width_of, wrap
 
 _HEX_SIZE = 4096
 _BYTES_PER_ROW = 16
 # An offset, sixteen bytes and their characters, and the arrow that says that there is more.
 _FULL_HEX_WIDTH = 73
 _ARROW_WIDTH = 2
+# The least room for the facts beside a picture: a short name and a date.
+_FACTS_WIDTH = 30
+_GUTTER = "  "
 _LINE_END = re.compile(r"\r\n?|\n")
 _MORE_THAN_ANY_LINES = 1 << 30
 
@@ -68,7 +74,9 @@ class PreviewDialog(Dialog):
     def _body_lines(self, height: int) -> Iterator[Line]:
         preview = self._preview
         width = self.text_width - _ARROW_WIDTH
-        if preview.description:
+        if preview.description and preview.picture:
+            yield from self._picture_lines(preview.picture, preview.description, width, height)
+        elif preview.description:
             yield from _fact_lines(preview.description, width)
         elif preview.text:
             for line in _LINE_END.split(preview.text.text):
@@ -78,6 +86,21 @@ class PreviewDialog(Dialog):
             shown = preview.start[:_HEX_SIZE]
             yield from _hex_lines(shown, _BYTES_PER_ROW if self.text_width >= _FULL_HEX_WIDTH else _BYTES_PER_ROW // 2)
             yield from _end_lines(len(shown), preview.entry.size, width)
+
+    def _picture_lines(self, picture: Thumbnail, description: Description, width: int, height: int) -> Iterator[Line]:
+        """The facts stand beside the picture, or below it on a very narrow screen."""
+        is_beside = width >= 2 * _FACTS_WIDTH
+        columns, rows = fitted_size(picture, width - _FACTS_WIDTH - len(_GUTTER) if is_beside else width, height)
+        if self.app.no_color:
+            lines = shades(picture, columns, rows, self.app.current_theme.dark)
+        else:
+            lines = half_blocks(picture, columns, rows)
+        if not is_beside:
+            yield from [*lines, BLANK, *_fact_lines(description, width)]
+            return
+        facts = _fact_lines(description, width - columns - len(_GUTTER))
+        for picture_line, fact_line in zip_longest(lines, facts, fillvalue=BLANK):
+            yield (*fit(picture_line, columns), (_GUTTER, ""), *fact_line)
 
     def press(self, event: events.Key) -> bool:
         if event.key in ("left", "right"):
@@ -122,7 +145,11 @@ def _kind_words(preview: Preview) -> str:
 
 
 def _fact_lines(description: Description, width: int) -> list[Line]:
-    facts: Sequence[tuple[str, str]] = description.facts
+    facts = list(description.facts)
+    if description.name:
+        facts.append(("Title", description.name))
+    if description.when:
+        facts.append(("Made", f"{description.when:%Y-%m-%d %H:%M:%S}"))
     name_width = max((width_of(name) for name, _ in facts), default=0) + 2
     lines: list[Line] = []
     for name, value in facts:
