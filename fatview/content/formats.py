@@ -1,13 +1,20 @@
 """Every format, and telling which one some bytes or a name belong to."""
 
+from fatview.content.avi import AVI
 from fatview.content.bmp import BMP
 from fatview.content.compound import COMPOUND
+from fatview.content.cr3 import CR3
 from fatview.content.format import Format
 from fatview.content.gif import GIF
+from fatview.content.heif import HEIF
 from fatview.content.jpeg import JPEG
+from fatview.content.mp3 import MP3
+from fatview.content.mp4 import MP4
+from fatview.content.ogg import OGG
 from fatview.content.pdf import PDF
 from fatview.content.png import PNG
 from fatview.content.tiff import TIFF
+from fatview.content.wav import WAV
 from fatview.content.zip import ZIP
 
 # Where two have a signature in common, the narrower comes first.
@@ -20,6 +27,13 @@ FORMATS: tuple[Format, ...] = (
     BMP,
     TIFF,
     COMPOUND,
+    CR3,
+    HEIF,
+    MP4,
+    AVI,
+    WAV,
+    MP3,
+    OGG,
 )
 
 
