@@ -3,10 +3,11 @@
 from fatview.disk.findings.row import Blocks, Cause, Group, Milder, Repair, Row, Wording
 
 _OWN_CLUSTER = "a cluster of its own, or the end"
-_CUT = Repair(
-    "end the chain there, or join it to its lost remainder", "join the lost remainder, else cut chain and size"
+_RELINK = Repair(
+    "link the chain as the evidence has it, or else cut the file short",
+    "store its [placement](repair.md#claims): its own clusters first, then a lost chain that fits, "
+    "then the next clusters that nothing holds; else cut chain and size",
 )
-_NEW_SHORT_NAME = "give it a new short name; the long name stays"
 
 
 def _leads_to(target: str) -> Wording:
@@ -58,9 +59,9 @@ ROWS = (
         milder=Milder("warning", "in entries 0 and 1 alone"),
         blocks=Blocks.FREE_SPACE,
         repair=Repair(
-            "merge the FATs by which entries agree with the directories",
-            "for each file, take the entries that give a chain of its length; "
-            "elsewhere, the copy that was right more often",
+            "give each file the chain that fits it, and make the FATs alike",
+            "each entry gets its [placement](repair.md#claims), from whichever copy fits it. "
+            "Elsewhere the copy that suits more entries counts; another fills its blank sectors, and junk is freed.",
         ),
     ),
     Row(
@@ -102,8 +103,9 @@ ROWS = (
         wording=Wording("{path} is marked as a directory, but its cluster holds other data"),
         variants={Cause.NO_CLUSTER: Wording("{path} is a directory with no cluster")},
         repair=Repair(
-            "point it at its lost content, or else make it a file",
-            "point it at its lost content, else make it a file, else delete the entry",
+            "point it at its lost content, or else make it a file, empty it or delete the entry",
+            "point it at its lost content. Else it becomes a file if it has a size or a chain of data, "
+            "and an empty directory if it has one cluster; with nothing of its own, the entry is deleted.",
         ),
     ),
     Row(
@@ -117,9 +119,9 @@ ROWS = (
             Cause.SHARED_CLUSTER: Wording("{path} shares cluster {cluster} with {other_path}"),
         },
         repair=Repair(
-            "give it its lost remainder, or else a copy of the shared clusters",
-            "the one whose size fits, and whose chain runs straight on, keeps it; "
-            "the other gets its lost remainder, else a copy (up to 256 MiB), else is cut",
+            "give the weaker claimant its own clusters back, or else a copy of the shared ones",
+            "the stronger [claim](repair.md#claims) keeps the cluster. The other gets its own clusters back, "
+            "else a copy of the shared ones (up to 256 MiB in a step), else is cut. With no room, it is left.",
         ),
     ),
     Row(
@@ -129,7 +131,7 @@ ROWS = (
         meaning="a chain leads back into itself",
         wording=_leads_to("which is earlier in the same chain"),
         variants={Cause.CHAIN_ENDING: _ends_in("a loop")},
-        repair=_CUT,
+        repair=_RELINK,
     ),
     Row(
         "chain-out-of-range",
@@ -141,7 +143,7 @@ ROWS = (
             Cause.FIRST_CLUSTER: _begins_at("but the clusters are 2 to {last_cluster}"),
             Cause.CHAIN_ENDING: _ends_in("no such cluster"),
         },
-        repair=_CUT,
+        repair=_RELINK,
     ),
     Row(
         "chain-bad-cluster",
@@ -153,7 +155,7 @@ ROWS = (
             Cause.FIRST_CLUSTER: _begins_at("which is marked bad"),
             Cause.CHAIN_ENDING: _ends_in("a bad cluster"),
         },
-        repair=_CUT,
+        repair=_RELINK,
     ),
     Row(
         "chain-free-cluster",
@@ -166,11 +168,7 @@ ROWS = (
             Cause.CHAIN_ENDING: _ends_in("a free cluster"),
         },
         blocks=Blocks.FREE_SPACE,
-        repair=Repair(
-            "take the free cluster back into the chain",
-            "if it jumps there, join the lost remainder; "
-            "else take it back, with the free ones behind it if the size needs them",
-        ),
+        repair=_RELINK,
     ),
     Row(
         "size-mismatch",
@@ -183,7 +181,8 @@ ROWS = (
         },
         repair=Repair(
             "make chain and size agree; clusters left over become a lost chain",
-            "too short: join the lost remainder, else cut the size. Too long: the surplus becomes a lost chain, "
+            "too short: store its [placement](repair.md#claims), else cut the size. "
+            "Too long: the surplus becomes a lost chain, "
             "but a size of 0 grows to the chain, or the entry becomes the directory that its cluster holds.",
         ),
     ),
@@ -242,8 +241,10 @@ ROWS = (
             Cause.RESERVED_NAME: Wording("{path} has the name '{found}', which is reserved", found=""),
         },
         repair=Repair(
-            "replace the illegal characters",
-            _NEW_SHORT_NAME + ". Not for a name that is legal in code page 932, 936 or 950.",
+            "give it a legal name, as like the old one as can be",
+            "a long name gets `_` for each illegal character. A short name is made anew; the long name stays, "
+            "and if there is none, the old name becomes it where that is legal. "
+            "Not for a name that is legal in code page 932, 936 or 950.",
         ),
     ),
     Row(
@@ -253,7 +254,7 @@ ROWS = (
         meaning="two entries of a directory have the same name",
         wording=Wording("{path} has the short name of an earlier entry"),
         variants={Cause.LONG_NAME: Wording("{path} has the name of an earlier entry")},
-        repair=Repair("give it another short name", _NEW_SHORT_NAME),
+        repair=Repair("give it another short name", "give it a new short name; the long name stays"),
     ),
     Row(
         "orphan-long-name",
@@ -297,9 +298,9 @@ ROWS = (
             found="none",
         ),
         repair=Repair(
-            "put it in /FOUND.000, unless it is the rest of a directory",
-            "it becomes a file, or a directory if it is one, in `/FOUND.000`; "
-            "the rest of a directory rejoins the only one whose last slot it can follow",
+            "rejoin it to its directory, or else put it in /FOUND.000; free it if it is blank",
+            "the rest of a directory rejoins the one that it fits best. Else it goes to `/FOUND.000`: "
+            "as a directory if it holds entries, and otherwise as a file. A blank chain is freed.",
         ),
     ),
     Row(
