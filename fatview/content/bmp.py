@@ -3,10 +3,10 @@
 import struct
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description, Format, Signature, Validation
 from fatview.content.source import Source
 from fatview.content.spans import sound
-from fatview.content.walking import Flaw
 from fatview.content.wording import dimensions, known_facts
 from fatview.units import ceil_div
 
@@ -76,12 +76,12 @@ def ends_well(source: Source) -> bool | None:
 def validate(source: Source) -> Validation:
     header = _parse(source.read(0, _READ_SIZE))
     if header is None:
-        return Flaw(0, "it does not begin as a BMP picture").validation(source)
+        return Flaw(0, "it does not begin as a BMP picture").validation(source.size)
     if source.size < header.pixels_end:
-        return Flaw(source.size, "it is cut short").validation(source)
+        return Flaw(source.size, "it is cut short").validation(source.size)
     # Writers pad to a whole word without counting it.
     if source.size >= header.file_size + 4:
-        return Flaw(header.file_size, "it is longer than its header says").validation(source)
+        return Flaw(header.file_size, "it is longer than its header says").validation(source.size)
     return sound([], source.size, "its size fits its dimensions, though its pixels have no checksum")
 
 

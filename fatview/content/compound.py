@@ -7,10 +7,11 @@ from datetime import datetime, timedelta
 from itertools import islice
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description, Format, Signature, Validation
 from fatview.content.source import Source
 from fatview.content.spans import sound
-from fatview.content.walking import Flaw, Reader, read_exactly
+from fatview.content.walking import Reader, read_exactly
 from fatview.content.wording import known_facts
 from fatview.units import ceil_div
 
@@ -196,7 +197,7 @@ def validate(source: Source) -> Validation:
             raise Flaw(source.size, "it is cut short")
         compound.check_streams()
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
     return sound([], source.size, "its table fits its directory, though its streams have no checksum")
 
 

@@ -4,10 +4,11 @@ import struct
 from contextlib import suppress
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description, Format, Signature, Validation
 from fatview.content.source import Source
 from fatview.content.spans import sound
-from fatview.content.walking import Flaw, Reader, read_exactly
+from fatview.content.walking import Reader, read_exactly
 from fatview.content.wording import dimensions, known_facts
 
 _SIGNATURES = (b"GIF87a", b"GIF89a")
@@ -88,7 +89,7 @@ def validate(source: Source) -> Validation:
     try:
         _walk(source)
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
     # Full blocks take 256 bytes, so the chain survives clusters that change places.
     return sound([], source.size, "its blocks lead to its end mark, though its pixels have no checksum")
 

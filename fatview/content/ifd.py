@@ -5,8 +5,9 @@ from datetime import datetime
 from enum import IntEnum
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.source import Source
-from fatview.content.walking import Flaw, Reader, read_exactly
+from fatview.content.walking import Reader, read_exactly
 from fatview.content.wording import parse_time
 
 HEADER_SIZE = 8

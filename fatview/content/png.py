@@ -8,11 +8,12 @@ from datetime import datetime
 from itertools import islice
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description, Format, Signature, Validation
 from fatview.content.inflating import Inflater
 from fatview.content.source import Source
 from fatview.content.spans import sound
-from fatview.content.walking import Flaw, Reader, pieces, read_exactly
+from fatview.content.walking import Reader, pieces, read_exactly
 from fatview.content.wording import dimensions, known_facts, parse_time
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -87,7 +88,7 @@ def validate(source: Source) -> Validation:
         if not pixels.is_whole:
             raise Flaw(len(_SIGNATURE), "its pixels do not inflate")
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
     return sound([(0, end)], source.size, "every chunk's CRC and the pixels' checksum are right")
 
 

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description, Format, Signature, Validation
 from fatview.content.ifd import HEADER_SIZE, Directories, Directory, Tag
 from fatview.content.inflating import Inflater
 from fatview.content.jpeg import decoding, markers
 from fatview.content.source import Source
 from fatview.content.spans import Span, sound
-from fatview.content.walking import Flaw, Part, Reader, pieces, search
+from fatview.content.walking import Part, Reader, pieces, search
 from fatview.content.wording import dimensions, known_facts
 
 _PLAIN_SIGNATURES = (b"II*\0", b"MM\0*")
@@ -149,7 +150,7 @@ def validate(source: Source) -> Validation:
                 checked += _check_strip(reader, strip, inflater)
                 reached = strip.end
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
     # Directories prove nothing, as another photo from the same camera has the same ones in the same places.
     if 2 * sum(end - start for start, end in checked) > source.size:
         return sound(checked, source.size, "its parts lie within it, and its pixels decode")

@@ -1,28 +1,15 @@
-"""Walking through a file's structure: small reads from a buffer, and the flaw that ends a walk."""
+"""Walking through a file's structure: small reads from a buffer, exact reads, and searches."""
 
 import re
 from collections.abc import Iterator
 
-from fatview.content.format import Validation
+from fatview.content.coverage import Flaw
 from fatview.content.source import Source
 
 PIECE_SIZE = 256 << 10
 _BUFFER_SIZE = 16 << 10
 # A match is found if it is no longer than this, even across two pieces.
 _LONGEST_MATCH = 128
-
-
-class Flaw(Exception):
-    """Where and why some bytes cannot be the file that they began as."""
-
-    def __init__(self, offset: int, why: str) -> None:
-        super().__init__(why)
-        self.offset = offset
-        self.why = why
-
-    def validation(self, source: Source) -> Validation:
-        sound_size = max(0, min(self.offset, source.size))
-        return Validation(is_sound=False, unchecked_size=source.size - sound_size, sound_size=sound_size, why=self.why)
 
 
 class Reader:

@@ -2,12 +2,13 @@
 
 import re
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description, Format, Signature, Validation
 from fatview.content.ifd import Directories
 from fatview.content.jpeg import decoding, markers, trailers
 from fatview.content.source import Source
 from fatview.content.spans import sound
-from fatview.content.walking import Flaw, Part, Reader
+from fatview.content.walking import Part, Reader
 from fatview.content.wording import dimensions, known_facts
 
 _TAIL_SIZE = 4096
@@ -50,14 +51,14 @@ def validate(source: Source) -> Validation:
     reader = Reader(source)
     first = markers.walk(reader)
     if first.flaw:
-        return first.flaw.validation(source)
+        return first.flaw.validation(source.size)
     contents = trailers.contents(reader, first)
     if contents.flaw:
-        return contents.flaw.validation(source)
+        return contents.flaw.validation(source.size)
     try:
         results = [decoding.check(reader, picture) for picture in contents.pictures]
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
     why = next((result.why for result in results if not result.spans), results[0].why)
     trailer_size = source.size - contents.pictures[-1].end
     if trailer_size:

@@ -9,11 +9,12 @@ The data has no checksum, and a decoder falls into step again soon after a splic
 import re
 from typing import TYPE_CHECKING, NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.jpeg import markers
 from fatview.content.jpeg.markers import Frame, Picture, Scan
 from fatview.content.source import Source
 from fatview.content.spans import Span
-from fatview.content.walking import Flaw, read_exactly
+from fatview.content.walking import read_exactly
 
 if TYPE_CHECKING:
     from fatview.content.jpeg.seams import Pixels

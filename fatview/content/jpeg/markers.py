@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.source import Source
-from fatview.content.walking import PIECE_SIZE, Flaw, read_exactly
+from fatview.content.walking import PIECE_SIZE, read_exactly
 from fatview.units import ceil_div
 
 START = b"\xff\xd8\xff"

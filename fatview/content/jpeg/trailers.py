@@ -4,11 +4,12 @@ import re
 import struct
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.ifd import Directories, Tag
 from fatview.content.jpeg import markers
 from fatview.content.jpeg.markers import Picture
 from fatview.content.source import Source
-from fatview.content.walking import Flaw, Part, search
+from fatview.content.walking import Part, search
 
 SAMSUNG_END = b"SEFT"
 _SECTOR_SIZE = 512

@@ -2,12 +2,13 @@
 
 import re
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Format, Signature, Validation
 from fatview.content.pdf import checking, metadata
 from fatview.content.pdf.body import END_MARK, HEADER, walk
 from fatview.content.source import Source
 from fatview.content.spans import sound
-from fatview.content.walking import Flaw, Reader
+from fatview.content.walking import Reader
 
 # Readers look for the end mark within this many bytes of the end.
 _TAIL_SIZE = 1024
@@ -50,7 +51,7 @@ def validate(source: Source) -> Validation:
             raise Flaw(end, "other data follows its end mark")
         checked = checking.check(reader, body)
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
     return sound(checked, source.size, "its objects lead to its end mark, and no stream is broken")
 
 

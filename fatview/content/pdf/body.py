@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.source import Source
-from fatview.content.walking import Flaw, search
+from fatview.content.walking import search
 
 HEADER = re.compile(rb"%PDF-(\d\.\d)")
 END_MARK = re.compile(rb"startxref\s{0,32}(\d{1,15})\s{0,32}%%EOF(?:\r\n|\r|\n)?")

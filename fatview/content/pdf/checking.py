@@ -2,12 +2,13 @@
 
 import re
 
+from fatview.content.coverage import Flaw
 from fatview.content.inflating import Inflater
 from fatview.content.jpeg import decoding, markers
 from fatview.content.pdf.body import Body, Object, text
 from fatview.content.source import Source
 from fatview.content.spans import Span
-from fatview.content.walking import Flaw, Part, pieces, read_exactly
+from fatview.content.walking import Part, pieces, read_exactly
 
 # Writers miscount by a line end or a header. A misplaced cluster shifts things by a sector or more.
 _MOST_MISCOUNT = 256

@@ -2,11 +2,12 @@
 
 import zlib
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Format, Signature, Validation
 from fatview.content.inflating import Inflater
 from fatview.content.source import Source
 from fatview.content.spans import Span, sound
-from fatview.content.walking import Flaw, Reader, pieces
+from fatview.content.walking import Reader, pieces
 from fatview.content.zip import kinds, records
 from fatview.content.zip.records import Ending, Member
 
@@ -46,7 +47,7 @@ def validate(source: Source) -> Validation:
     try:
         return _check(reader, records.find_ending(reader) or records.walk_to_ending(reader))
     except Flaw as flaw:
-        return flaw.validation(source)
+        return flaw.validation(source.size)
 
 
 def _check(source: Source, ending: Ending) -> Validation:

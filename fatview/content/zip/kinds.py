@@ -6,10 +6,11 @@ from contextlib import suppress
 from datetime import datetime
 from itertools import islice
 
+from fatview.content.coverage import Flaw
 from fatview.content.format import Description
 from fatview.content.inflating import inflate_start
 from fatview.content.source import Source
-from fatview.content.walking import Flaw, Reader
+from fatview.content.walking import Reader
 from fatview.content.wording import known_facts, parse_time
 from fatview.content.zip import records
 from fatview.content.zip.records import Member

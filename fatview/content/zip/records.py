@@ -5,9 +5,10 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fatview.content.coverage import Flaw
 from fatview.content.inflating import Inflater
 from fatview.content.source import Source
-from fatview.content.walking import PIECE_SIZE, Flaw, read_exactly, search
+from fatview.content.walking import PIECE_SIZE, read_exactly, search
 
 LOCAL = b"PK\3\4"
 END = b"PK\5\6"
