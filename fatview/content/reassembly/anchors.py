@@ -1,0 +1,101 @@
+"""Finding the clusters in which a video's frames, and the parts of its frames, begin."""
+
+from enum import Enum, auto
+
+from fatview.content.reassembly.outlines import Outline
+from fatview.content.reassembly.space import Layout
+from fatview.content.samples import MOST_PARTS, UNTOLD, WRONG, Rule, Track
+from fatview.progress import Progress
+
+# Within a frame there lies at most a turn or two of something else.
+_PART_REACH = 1024
+# Each seam may cost a turn of every other recording, and a few may cost a whole search.
+_READS_A_CLUSTER = 256
+_WHOLE_SEARCHES = 24
+_SAMPLES_A_REPORT = 1024
+
+
+class _Fit(Enum):
+    NONE = auto()
+    # Nothing was wrong as far as its parts could be followed.
+    PARTIAL = auto()
+    EXACT = auto()
+
+
+def can_anchor(track: Track) -> bool:
+    return track.rule is not None and track.rule.is_strong and track.varies()
+
+
+def anchor(outline: Outline, progress: Progress) -> bool:
+    """Adds to the outline's layout. False if some frame is nowhere, as when the index is another video's."""
+    layout = outline.layout
+    cluster_size = layout.space.cluster_size
+    samples = sorted(
+        (offset, size, number)
+        for number, track in enumerate(outline.tracks)
+        if can_anchor(track)
+        for offset, size in zip(track.offsets, track.sizes, strict=True)
+        if size and offset + size <= outline.size
+    )
+    is_proof = [track.is_proof() for track in outline.tracks]
+    search = _Search(layout, _READS_A_CLUSTER * outline.cluster_count + _WHOLE_SEARCHES * layout.space.reach)
+    for count, (offset, size, number) in enumerate(samples):
+        if count % _SAMPLES_A_REPORT == 0:
+            progress(count, len(samples))
+        rule = outline.tracks[number].rule
+        index = offset // cluster_size
+        if rule is None or (index in layout.proven and index and (offset + size - 1) // cluster_size == index):
+            continue
+        indexes: list[int] = []
+        fit = search.follow(rule, offset, offset + size, indexes)
+        if fit is _Fit.NONE:
+            return False
+        # The bare start of a frame is not rare enough, among so many clusters that were tried.
+        if fit is _Fit.EXACT and is_proof[number] and rule.states_size:
+            layout.proven.update(indexes)
+    return True
+
+
+class _Search:
+    def __init__(self, layout: Layout, most_reads: int) -> None:
+        self._layout = layout
+        self._reads_left = most_reads
+
+    def follow(self, rule: Rule, position: int, end: int, indexes: list[int]) -> _Fit:
+        """Pins the clusters of the parts from here to the sample's end, and lists them, if they fit."""
+        if position == end:
+            return _Fit.EXACT
+        layout = self._layout
+        index, skip = divmod(position, layout.space.cluster_size)
+        head_size = min(rule.head_size, end - position)
+        if skip + head_size > layout.space.cluster_size or len(indexes) == MOST_PARTS:
+            return _Fit.PARTIAL
+        was_known = index in layout.places
+        is_first_part = not indexes
+        for place in layout.candidates(index, None if is_first_part else _PART_REACH):
+            if not was_known:
+                self._reads_left -= 1
+            if self._reads_left < 0:
+                return _Fit.NONE
+            head = layout.space.read(place, skip, head_size)
+            part_size = rule.step(head, end - position) if len(head) == head_size else WRONG
+            if part_size == UNTOLD and was_known:
+                return _Fit.PARTIAL
+            if part_size in (WRONG, UNTOLD):
+                continue
+            layout.pin(index, place)
+            indexes.append(index)
+            fit = self.follow(rule, position + part_size, end, indexes)
+            if fit is not _Fit.NONE:
+                return fit
+            indexes.pop()
+            if not was_known:
+                layout.unpin(index)
+        # A frame that surely began here goes on far off, or with the zeros that fill it.
+        began_surely = not is_first_part and not was_known and self._is_sure(indexes[0])
+        return _Fit.PARTIAL if began_surely else _Fit.NONE
+
+    def _is_sure(self, index: int) -> bool:
+        """Whether it is proven, or lies just where the clusters before it lead."""
+        layout = self._layout
+        return index in layout.proven or layout.natural_place(index - 1) + 1 == layout.places[index]
