@@ -48,6 +48,21 @@ def test_fsinfo_and_the_backup_are_put_back_and_the_files_read_before_that(tmp_p
         assert file.read(32 * 512) == volume.read(0, 32 * 512)
 
 
+@pytest.mark.parametrize("sectors", [20, 25, 31])
+def test_a_run_that_ends_in_the_root_moves_no_file_data_into_it(tmp_path, sectors):
+    image, files = made(1440, "-F12", "files only")
+    path = repaired(pushed(image, 0, (sectors + 1) * 512), tmp_path)
+    assert files_by_mtools(path) == files
+    assert_fsck_passes(path)
+
+
+def test_a_run_that_overwrites_the_root_does_not_move_the_partition():
+    volume, _ = made(7904, "-F16 -s1 -f1 -a", "one folder")
+    root_position = volume.at("root")
+    found = errors(pushed(in_partition(volume, LBA), OFFSET, root_position))
+    assert "boot-displaced" in found and "partition-start" not in found
+
+
 def test_large_sectors_are_put_back(tmp_path):
     image, files = made(40_000, "-F16 -S4096 -s1")
     assert files_by_mtools(repaired(pushed(image, 0, 3 * 4096, 4096), tmp_path)) == files

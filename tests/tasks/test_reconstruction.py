@@ -104,6 +104,13 @@ def test_a_table_that_went_with_the_boot_sector_comes_back_too(tmp_path, lba, ki
     assert_reconstructed(path, original, files, lba * 512)
 
 
+def test_a_table_in_large_sectors_gives_their_size_unasked(tmp_path):
+    volume, files = made(40_000, "-F16 -S4096 -s1")
+    original = geometry(volume)
+    image = in_partition(volume.put(0, bytes(4096)), 256, unit=4096)
+    assert_reconstructed(repaired(image, tmp_path), original, files, 1 << 20)
+
+
 def test_a_reconstructed_partition_ends_before_the_next_volume(tmp_path):
     volume, files = made(64_000, "-F16 -s16")
     image = Image(80 << 20).place(1 << 20, volume.put(0, bytes(512))).place(130_048 * 512, Image.volume(12))
@@ -128,6 +135,17 @@ def test_the_backup_of_an_earlier_format_is_not_restored(tmp_path):
     earlier, _ = made(300_000, "-F32 -s4", "empty")
     image.put(0, bytes(512)).put(6 * 512, earlier.read(0, 512))
     assert_reconstructed(repaired(image, tmp_path), original, files)
+
+
+def test_a_second_fat_does_not_pass_for_the_root():
+    image, _ = made(702_112, "-F32 -S4096 -s2 -a", "one folder", seed=1213)
+    assert errors(image.put(16, b"\x01")) == {"bpb-value"}
+
+
+def test_a_root_that_reaches_into_the_files_is_found_without_proofs(tmp_path):
+    image, files = made(64_000, "-F16 -r128 -a", "whole sectors")
+    original = geometry(image)
+    assert_reconstructed(repaired(image.set("boot", root_entries=256), tmp_path), original, files)
 
 
 def test_a_wrong_cluster_size_is_found_though_the_fats_are_wiped():

@@ -3,8 +3,8 @@
 from fatview.disk.fat.geometry import Geometry
 from fatview.storage.device import BLOCK_SIZE
 
-# Where the first partition begins, in blocks of 512 bytes.
-USUAL_FIRST_LBAS = (1, 32, 63, 64, 128, 2048, 4096, 8192, 16384, 32768)
+# Where the first partition begins, in blocks of 512 bytes. The likeliest first.
+USUAL_FIRST_LBAS = (2048, 8192, 63, 32768, 32, 128, 64, 4096, 16384, 1)
 # The likeliest first.
 USUAL_ROOT_ENTRIES = (512, 224, 112, 240, 256, 128, 64, 1024)
 USUAL_SECTOR_SIZES = (512, 1024, 2048, 4096)
@@ -50,7 +50,7 @@ def likeliest_start(geometry: Geometry) -> int:
     if geometry.is_fat32:
         # Only small, old disks have a partition so early.
         starts = [start for start in starts if start > USUAL_FAT32_RESERVED_SECTORS]
-    for start in (0, *reversed(starts)):
+    for start in (0, *starts):
         if start < reserved and has_usual_reserved_area(geometry._replace(reserved_sectors=reserved - start)):
             return start
     aligned_starts = [lba * BLOCK_SIZE // geometry.sector_size for lba in _ALIGNED_LBAS]

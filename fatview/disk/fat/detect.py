@@ -31,6 +31,8 @@ _OVERSIZED_SECTORS = (8192, 16384, 32768)
 _BACKUP_SEARCH_SECTORS = tuple(dict.fromkeys((USUAL_BACKUP_SECTOR, *range(2, 17))))
 # In sectors: DOS 1 knew floppies of up to 360 KiB.
 _LAST_FORMAT_WITHOUT_BPB = 720
+_CLI_INSTRUCTION = b"\xfa"
+_FORMAT_FILLERS = (b"\xe5", b"\xf6")
 # Dumps of floppies often carry a few spare tracks.
 _MOST_DUMP_EXCESS = 1.06
 # Where DOS 2's parameters end.
@@ -198,8 +200,10 @@ def detect_geometry(snapshot: Snapshot, offset: int, limit: int, options: Option
 
 
 def _may_be_dos_1(sector: bytes) -> bool:
-    """Its boot sector is all code. A blank one has nothing to keep, and today's systems need the parameters."""
-    return not resembles_boot_sector(sector) and not is_blank(sector)
+    """Its boot sector is all code, or was left as formatted. Anything else is damage."""
+    is_code = jump_target(sector) is not None or sector.startswith(_CLI_INSTRUCTION)
+    is_filler = is_blank(sector) and sector.startswith(_FORMAT_FILLERS)
+    return (is_code or is_filler) and not resembles_boot_sector(sector)
 
 
 def is_blank(sector: bytes) -> bool:

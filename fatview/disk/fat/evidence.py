@@ -118,7 +118,8 @@ def begins_fat(start: bytes, value_bits: int | None = None) -> bool:
 
 
 def looks_like_slots(sector: bytes) -> bool:
-    return share_of_likely_slots(sector) >= _LEAST_LIKELY_SHARE
+    """An end mark of FAT32 can fall where a slot has its attributes, and then passes for part of a long name."""
+    return share_of_likely_slots(sector) >= _LEAST_LIKELY_SHARE and not begins_fat(sector)
 
 
 def trial_volume(
@@ -197,6 +198,8 @@ def _live_entries(volume: FatVolume, directory: Entry, slots: Slots, most_entrie
     entries: list[Entry] = []
     for start in range(0, len(slots.data), SAMPLE_SIZE):
         sector = slots.data[start : start + SAMPLE_SIZE]
+        if start and sector.startswith(DOT):
+            break  # Another directory begins here.
         if not looks_like_slots(sector):
             continue
         piece = Slots([Extent(slots.offset_of(start // SLOT_SIZE), len(sector))], sector)

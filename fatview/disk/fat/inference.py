@@ -140,8 +140,10 @@ class _Frame:
     def _fat32_sector_sizes(self) -> list[int]:
         """Those that put FSInfo where it is, and then one that makes the reserved area the usual one."""
         sizes = [size for size in USUAL_SECTOR_SIZES if sightings.has_fsinfo(self._snapshot, self._site.offset, size)]
-        usual_sectors = conventions.USUAL_FAT32_RESERVED_SECTORS
-        return sizes + [size for size in USUAL_SECTOR_SIZES if self._fats.reserved_size == usual_sectors * size]
+        # With the sizes in between, as much is more often one large cluster of small sectors.
+        largest = USUAL_SECTOR_SIZES[-1]
+        is_usual_in_largest = self._fats.reserved_size == conventions.USUAL_FAT32_RESERVED_SECTORS * largest
+        return [*sizes, largest] if is_usual_in_largest else sizes
 
     def _sector_sizes(self, hinted_sizes: list[int]) -> list[int]:
         """The two likeliest."""

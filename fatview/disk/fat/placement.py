@@ -12,14 +12,16 @@ from fatview.disk.fat.detect import Detected, boot_record, usable_geometry, with
 from fatview.disk.fat.evidence import Evidence, begins_fat, looks_like_slots, weigh
 from fatview.disk.fat.geometry import Geometry
 from fatview.disk.fat.inference import Site, infer_layout
-from fatview.disk.fat.sightings import blank_end_of_root, is_fsinfo
+from fatview.disk.fat.sightings import is_fsinfo, root_ends_at_first_data
 from fatview.disk.fat_table import FatTable
 from fatview.disk.options import Options
 from fatview.progress import current_progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE
+from fatview.structures.directory import SLOT_SIZE
 from fatview.structures.fat import FIRST_CLUSTER
+from fatview.structures.names import DOT, END_MARK
 from fatview.units import round_up
 
 
@@ -35,7 +37,11 @@ def begins_at(snapshot: Snapshot, offset: int, limit: int) -> bool:
     if geometry is None:
         return False
     evidence = weigh(snapshot, offset, limit - offset, geometry)
-    return evidence.proofs > evidence.misses or (evidence.fats == geometry.fat_count and not evidence.misses)
+    if evidence.proofs > evidence.misses or evidence.has_unlisted_directory:
+        return True
+    # FATs alone are too little: a card reader may have pushed them on with the boot sector.
+    has_sound_root = evidence.has_root or not evidence.contradictions
+    return evidence.fats == geometry.fat_count and has_sound_root and not evidence.misses
 
 
 def may_stand_in(snapshot: Snapshot, offset: int, limit: int, detected: Detected) -> bool:
@@ -55,10 +61,7 @@ def may_stand_in(snapshot: Snapshot, offset: int, limit: int, detected: Detected
     if rival.proofs > evidence.proofs or (rival.has_fitting_fat and rival.contradictions < evidence.contradictions):
         return False
     # With no proof either way, data that begins just behind a smaller root decides.
-    geometry = layout.geometry
-    root_size = geometry.root_sectors * geometry.sector_size
-    root_offset = offset + geometry.root_sector * geometry.sector_size
-    return rival.is_suspect or blank_end_of_root(snapshot, root_offset, root_size + BLOCK_SIZE) != root_size
+    return rival.is_suspect or not root_ends_at_first_data(snapshot, offset, layout.geometry)
 
 
 def find_displacement(snapshot: Snapshot, offset: int, limit: int) -> Displacement | None:
@@ -112,6 +115,8 @@ class _LateVolume:
     def _is_better(self, put_back: Evidence, as_it_lies: Evidence, reaches_root: bool) -> bool:
         if put_back.proofs != as_it_lies.proofs:
             return put_back.proofs > as_it_lies.proofs and put_back.is_confirmed
+        if put_back.has_unlisted_directory != as_it_lies.has_unlisted_directory and not put_back.proofs:
+            return put_back.has_unlisted_directory
         if not reaches_root and put_back.score > as_it_lies.score:
             return put_back.fats > 0 or put_back.is_confirmed
         # Nothing is seen in its place, so it may be the whole volume that lies late.
@@ -134,9 +139,7 @@ class _LateVolume:
         if late_fats[-1] > LONGEST_RUN_SIZE:
             return late_fats[-1]
         if late_fats[-1] == self._geometry.fat_positions[-1] and self._is_root_late():
-            root_size = self._data_position - self._root_position
-            used_size = len(self._late(self._root_position, root_size).rstrip(b"\0"))
-            size = self._root_position + max(used_size, 1)
+            size = self._end_of_late_entries()
         else:
             size = late_fats[-1] + self._late_fat_size(late_fats[-1])
         return round_up(size, self._geometry.sector_size)
@@ -152,6 +155,16 @@ class _LateVolume:
     def _is_root_late(self) -> bool:
         position = self._root_position
         return looks_like_slots(self._late(position)) and not looks_like_slots(self._in_place(position))
+
+    def _end_of_late_entries(self) -> int:
+        """Entries keep their order when moved, so it does no harm if the run ended among them."""
+        position = self._root_position + BLOCK_SIZE
+        while position < self._data_position:
+            is_full = END_MARK not in self._late(position - BLOCK_SIZE)[::SLOT_SIZE]
+            if not is_full or not looks_like_slots(self._late(position)) or self._late(position).startswith(DOT):
+                break
+            position += BLOCK_SIZE
+        return position
 
     def _late_reserved_size(self) -> int:
         geometry = self._geometry

@@ -9,7 +9,7 @@ from fatview.disk.fat.detect import boot_record, resembles_boot_sector, stated_g
 from fatview.disk.fat.evidence import Evidence, trial_volume, weigh
 from fatview.disk.fat.geometry import MOST_FAT12_CLUSTERS, Geometry
 from fatview.disk.fat.inference import NOTHING_STATED, Layout, Site, infer_layout
-from fatview.disk.fat.sightings import next_boot_offset
+from fatview.disk.fat.sightings import next_boot_offset, root_ends_at_first_data
 from fatview.disk.model import field_patches
 from fatview.progress import Progress
 from fatview.storage.snapshot import Patch, Snapshot
@@ -66,8 +66,11 @@ def suggest_mending(site: Site, opened_as: Geometry | None, progress: Progress) 
     layout, evidence = inferred
     if not _is_well_founded(evidence):
         return None
-    if present and not _is_clearly_better(evidence, present, _changed_values(stated, layout.geometry)):
-        return None
+    if present:
+        changed_values = _changed_values(stated, layout.geometry)
+        is_root_too_large = changed_values == 1 and _is_root_too_large(site, stated, present, layout, evidence)
+        if not is_root_too_large and not _is_clearly_better(evidence, present, changed_values):
+            return None
     if is_kept:
         return _correction(boot, layout.geometry)
     if layout.offset > site.offset:
@@ -101,6 +104,14 @@ def _is_clearly_better(other: Evidence, present: Evidence, changed_values: int) 
     is_flawless = not other.contradictions and not other.doubts
     is_modest = changed_values <= 1 and (is_flawless or not present.has_fitting_fat)
     return other.contradictions < present.contradictions and (is_modest or not present.fats)
+
+
+def _is_root_too_large(site: Site, stated: Geometry, present: Evidence, layout: Layout, other: Evidence) -> bool:
+    """With no proof either way: the stated root reaches into data, and a smaller one leaves no file blank."""
+    if present.proofs or other.is_suspect or other.right_chains < _DECISIVE_PROOFS:
+        return False
+    is_smaller = layout.geometry.root_entries < stated.root_entries
+    return is_smaller and root_ends_at_first_data(site.snapshot, layout.offset, layout.geometry)
 
 
 def _correction(boot: Record, geometry: Geometry) -> Mending | None:

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from fatview.disk.fat.conventions import USUAL_BACKUP_SECTOR, USUAL_FSINFO_SECTOR
-from fatview.disk.fat.detect import MOST_FATS, is_foreign_boot_sector, usable_geometry
+from fatview.disk.fat.conventions import USUAL_BACKUP_SECTOR, USUAL_FSINFO_SECTOR, USUAL_ROOT_ENTRIES
+from fatview.disk.fat.detect import MOST_FATS, is_foreign_boot_sector, resembles_boot_sector, usable_geometry
 from fatview.disk.fat.directory_heuristics import dot_clusters, share_of_likely_slots
 from fatview.disk.fat.evidence import begins_fat, looks_like_slots
+from fatview.disk.fat.geometry import Geometry
 from fatview.disk.sweep import sectors_beginning_with
 from fatview.progress import Progress
 from fatview.storage.device import BLOCK_SIZE
@@ -18,6 +19,8 @@ from fatview.structures.names import DELETED_MARK, DOT, END_MARK
 
 # All that a boot sector can state in sectors of 512 bytes.
 LARGEST_RESERVED_SIZE = 32 << 20
+# mkfs.fat reserves a cluster, and that has so many sectors at most.
+_MOST_USUAL_RESERVED_SECTORS = 128
 _LARGEST_FAT_SIZE = 1 << 30
 # A FAT takes at most 4 bytes for each 512 of the volume, and is rounded up by at most a large cluster.
 _ROOM_PER_FAT_BYTE = 100
@@ -58,6 +61,15 @@ class Dot(NamedTuple):
 def is_fat_start(sector: bytes, room: int) -> bool:
     """Any sector of a FAT that begins with an end mark looks like the start of one with the media byte FFh."""
     return begins_fat(sector) and (sector[0] != 0xFF or room <= _LARGEST_FF_FLOPPY_SIZE)
+
+
+def has_early_remains(snapshot: Snapshot, offset: int, sector_size: int) -> bool:
+    """Whether a FAT begins, or a boot sector lies, within as many sectors as are usually reserved."""
+    for number in range(1, _MOST_USUAL_RESERVED_SECTORS + 1):
+        sector = snapshot.read(offset + number * sector_size, BLOCK_SIZE)
+        if is_fat_start(sector, snapshot.size) or resembles_boot_sector(sector):
+            return True
+    return False
 
 
 def fat_layouts(snapshot: Snapshot, offset: int, room: int, progress: Progress) -> list[FatLayout]:
@@ -138,6 +150,14 @@ def blank_end_of_root(snapshot: Snapshot, root_offset: int, largest_size: int) -
     # Filler and old entries behind the end mark are still the root's.
     is_other_data = size > used_size and not looks_like_slots(data[size : size + BLOCK_SIZE])
     return size if is_other_data or data.startswith(DOT, size) else None
+
+
+def root_ends_at_first_data(snapshot: Snapshot, offset: int, geometry: Geometry) -> bool:
+    """Whether a fixed root directory of a usual size is blank from its end mark up to data that is no entries."""
+    root_size = geometry.root_sectors * geometry.sector_size
+    root_offset = offset + geometry.root_sector * geometry.sector_size
+    is_usual = geometry.root_entries in USUAL_ROOT_ENTRIES
+    return is_usual and blank_end_of_root(snapshot, root_offset, root_size + BLOCK_SIZE) == root_size
 
 
 def is_fsinfo(snapshot: Snapshot, offset: int) -> bool:

@@ -46,6 +46,8 @@ def _read_table(snapshot: Snapshot, units: list[int]) -> PartitionTable | None:
     entries = used_entries(mbr)
     hits = {unit: sum(_leads_somewhere(snapshot, entry, unit) for entry in entries) for unit in units}
     unit = max(units, key=hits.__getitem__)
+    if entries and not hits[unit] and has_valid_flags(mbr):
+        unit = _unit_by_remains(snapshot, entries, units)
     is_mbr = hits[unit] > 0 or _is_mbr_by_its_looks(snapshot, mbr, unit)
     gpt = _find_gpt(snapshot, units)
     is_guard = (is_mbr and bool(gpt_guards(mbr))) or _is_guard_for_linux(mbr)
@@ -78,6 +80,21 @@ def _leads_somewhere(snapshot: Snapshot, entry: Record, unit: int) -> bool:
     if is_extended(entry):
         return is_signed(Record(EBR, offset, snapshot.read(offset, EBR.size)))
     return holds_something_known(snapshot, offset)
+
+
+def _unit_by_remains(snapshot: Snapshot, entries: list[Record], units: list[int]) -> int:
+    """Where every boot sector is damaged. A table that would outgrow the disk in a unit is not in that unit."""
+    end_lba = max((entry("start_lba") + entry("sectors") for entry in entries), default=0)
+    possible = [unit for unit in units if unit == units[0] or end_lba * unit <= snapshot.size]
+    if len(possible) > 1:
+        from fatview.disk.fat.sightings import has_early_remains
+
+        for unit in possible:
+            if any(
+                has_early_remains(snapshot, entry("start_lba") * unit, unit) for entry in entries if entry("start_lba")
+            ):
+                return unit
+    return units[0]
 
 
 def _is_volume(snapshot: Snapshot) -> bool:

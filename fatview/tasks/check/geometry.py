@@ -161,7 +161,7 @@ def _first_volume(disk: Disk, table_offset: int, limit: int, progress: Progress)
     """The details of a volume that lies where a table at this offset could have had its first."""
 
     def starts() -> Iterator[int]:
-        yield from (table_offset + lba * BLOCK_SIZE for lba in USUAL_FIRST_LBAS)
+        yield from (table_offset + lba * BLOCK_SIZE for lba in sorted(USUAL_FIRST_LBAS))
         # In another file system, a volume in any other place is a file.
         if not content_name(disk.snapshot, table_offset):
             yield from volume_starts(disk.snapshot, table_offset, table_offset + LARGEST_RESERVED_SIZE, progress)
@@ -181,7 +181,9 @@ def _other_starts(disk: Disk, partition: Partition) -> list[int]:
     by_chs = Chs.unpack(partition.record.raw("start_chs")).lba(*chs_geometry(disk))
     nearby = range(lba - _NEARBY_SECTORS, lba + _NEARBY_SECTORS + 1)
     usual = [
-        other for other in USUAL_FIRST_LBAS if lba < other <= _MIB_LBA and other * disk.sector_size < partition.end
+        other
+        for other in sorted(USUAL_FIRST_LBAS)
+        if lba < other <= _MIB_LBA and other * disk.sector_size < partition.end
     ]
     return [by_chs, *nearby, *usual]
 
