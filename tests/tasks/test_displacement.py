@@ -63,6 +63,11 @@ def test_a_run_that_overwrites_the_root_does_not_move_the_partition():
     assert "boot-displaced" in found and "partition-start" not in found
 
 
+def test_the_root_alone_decides_where_the_start_of_the_only_fat_is_overwritten(tmp_path):
+    image, files = made(40_000, "-F32 -s1 -f1", "whole sectors")
+    assert files_by_mtools(repaired(pushed(image, 0, 32 * 512), tmp_path)) == files
+
+
 def test_large_sectors_are_put_back(tmp_path):
     image, files = made(40_000, "-F16 -S4096 -s1")
     assert files_by_mtools(repaired(pushed(image, 0, 3 * 4096, 4096), tmp_path)) == files

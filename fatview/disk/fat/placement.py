@@ -117,6 +117,8 @@ class _LateVolume:
             return put_back.proofs > as_it_lies.proofs and put_back.is_confirmed
         if put_back.has_unlisted_directory != as_it_lies.has_unlisted_directory and not put_back.proofs:
             return put_back.has_unlisted_directory
+        if not reaches_root and put_back.has_root and not as_it_lies.has_root:
+            return put_back.is_confirmed
         if not reaches_root and put_back.score > as_it_lies.score:
             return put_back.fats > 0 or put_back.is_confirmed
         # Nothing is seen in its place, so it may be the whole volume that lies late.
