@@ -124,8 +124,10 @@ def _json_lines(volume: Volume, batch: Batch) -> str:
         ending += f', "recovery": "{volume.owners.recovery(deleted).certainty}"'
     paths = [json.encoder.encode_basestring_ascii(well_formed(batch.folder + name)) for name in batch.names]
     kinds = ["dir" if is_directory else "file" for is_directory in batch.is_directory]
-    stamps = [_stamp(bits, "T") for bits in batch.modified_bits]
-    quoted_stamps = [f'"{stamp}"' if stamp else "null" for stamp in stamps]
+    quoted_stamps = [f'"{_DATES[bits >> 24]}T{_TIMES[bits & 0xFFFFFF]}"' for bits in batch.modified_bits]
+    if _UNUSUAL in "".join(quoted_stamps):
+        stamps = (_stamp(bits, "T") for bits in batch.modified_bits)
+        quoted_stamps = [f'"{stamp}"' if stamp else "null" for stamp in stamps]
     rows = zip(paths, kinds, batch.sizes, batch.first_clusters, quoted_stamps, batch.offsets, strict=True)
     lines = [
         f'{{"path": {path}, "kind": "{kind}", "size": {size}, "first_cluster": {cluster}, '
