@@ -12,6 +12,7 @@ from fatview.disk.disk import Disk
 from fatview.disk.findings import SEVERITIES, Finding
 from fatview.disk.grouping import condensed
 from fatview.tasks.check import check_disk
+from fatview.tasks.check.old_directories import find_old_directories
 from fatview.text import count
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ def check(arguments: Namespace) -> int:
             fault = document.device.verify()
             findings = [Finding("container-damaged", 0, details={"remark": fault})] if fault else []
             findings += check_disk(disk, progress)
+            findings += find_old_directories(disk, progress)
         shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))
         if arguments.json:
             for finding in shown:

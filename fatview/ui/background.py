@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from fatview.disk.disk import Disk
+from fatview.disk.findings import Finding
 from fatview.progress import Progress
 from fatview.ui.session import Session
 from fatview.ui.worker import Worker
@@ -20,6 +21,8 @@ class Background:
         self._disk: Disk | None = None
         self._worker: Worker[None] | None = None
         self._baseline_source: object = None
+        # The reading of the device whose free space showed no old directories. It is not sampled after every edit.
+        self._source_without_old_directories: object = None
         self._is_stopped = False
 
     @property
@@ -64,3 +67,16 @@ class Background:
             self._baseline_source = disk.snapshot.source
         self._session.set_findings(disk, findings)
         self._on_news()
+        if notes := self._old_directories(disk, progress):
+            self._session.set_findings(disk, findings + notes)
+            self._on_news()
+
+    def _old_directories(self, disk: Disk, progress: Progress) -> list[Finding]:
+        from fatview.tasks.check.old_directories import find_old_directories
+
+        if self._source_without_old_directories is disk.snapshot.source:
+            return []
+        notes = find_old_directories(disk, progress)
+        if not notes and not disk.snapshot.changes:
+            self._source_without_old_directories = disk.snapshot.source
+        return notes

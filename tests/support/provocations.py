@@ -96,6 +96,12 @@ def endless_ebrs():
     return image
 
 
+def formatted_over():
+    image = fat12()
+    empty_start = Image.volume(12, filled=False).read(0, image.at("data"))
+    return image.put(0, empty_start).save("formatted.img")
+
+
 def cut_gzip():
     with open("cut.gz", "wb") as file:
         file.write(gzip.compress(fat12().read(), compresslevel=0)[:200_000])
@@ -295,6 +301,7 @@ PROVOCATIONS = [Provocation(*row) for row in (
     ("orphan-long-name", "warning", "/SUB holds long-name slots", damaged("half a long name")),
     ("name-flag", "note", "only a long name", damaged("no name at all")),
     ("long-name-field", "warning", "/ holds a long-name slot", damaged("an unclean long name")),
+    ("old-directories", "note", "the free space holds old directories", formatted_over),
     ("bad-date", "note", "/A.TXT has a modification time", lambda: with_bytes(fat12(), A, 24, b"\x5e\x58")),
 
     # exFAT

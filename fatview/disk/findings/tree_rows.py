@@ -288,6 +288,14 @@ ROWS = (
         wording=Wording("{path} has a modification time that no calendar shows"),
     ),
     Row(
+        "old-directories",
+        "note",
+        Group.DIRECTORIES,
+        meaning="a sample of the free space holds a directory that no entry leads to, as after a format; "
+        "`fatview rescue` gets its files",
+        wording=Wording("the free space holds old directories, as after a format"),
+    ),
+    Row(
         "lost-chain",
         "error",
         Group.CHAINS,

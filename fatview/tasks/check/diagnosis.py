@@ -7,6 +7,7 @@ import numpy as np
 from fatview.disk.claims import Basis
 from fatview.disk.disk import Disk
 from fatview.disk.findings import Blocks, Finding, Group
+from fatview.tasks.check import old_directories
 from fatview.text import count
 
 # The first story that a finding's code is in is told. A code that is in none gets its group's.
@@ -29,7 +30,14 @@ _GROUP_STORIES = {
 
 
 def diagnose(disk: Disk, findings: Sequence[Finding], *, is_repairable: bool) -> list[str]:
-    """Whole sentences; none for a disk with nothing worse than notes."""
+    """Whole sentences; none if there is nothing to do."""
+    lines = _about_damage(disk, findings, is_repairable)
+    if any(finding.code == old_directories.CODE for finding in findings):
+        lines.append("To get the old files back, let nothing write to the disk, and run 'fatview rescue IMAGE FOLDER'.")
+    return lines
+
+
+def _about_damage(disk: Disk, findings: Sequence[Finding], is_repairable: bool) -> list[str]:
     errors = [finding for finding in findings if finding.severity == "error"]
     if not errors:
         if not any(finding.severity == "warning" for finding in findings):
@@ -40,6 +48,8 @@ def diagnose(disk: Disk, findings: Sequence[Finding], *, is_repairable: bool) ->
         steps.append("Copy the files off first: 'fatview extract IMAGE / FOLDER' never changes the disk.")
     if not disk.volumes or any(finding.row.group == Group.DISK for finding in errors):
         steps.append("'fatview scan' looks for volumes that the table has lost; extract from one with --offset.")
+    if not disk.volumes:
+        steps.append("'fatview rescue IMAGE FOLDER' saves the files that are left, even with no volume to open.")
     if is_repairable:
         steps.append("Then 'fatview repair' shows what can be mended, and writes only with --commit.")
     numbered = [f"  {number}. {step}" for number, step in enumerate(steps, 1)]

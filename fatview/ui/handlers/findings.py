@@ -30,7 +30,8 @@ def list_findings(session: Session, shell: Shell, index: int = 0) -> None:
         _open_list(session, shell, _grouped(session.damage.findings), index)
 
     def arrive(findings: list[Finding]) -> None:
-        session.set_findings(disk, findings)
+        if not session.is_checked:  # Else the background has been quicker, and may know more.
+            session.set_findings(disk, findings)
         show()
 
     if session.is_checked:
