@@ -105,6 +105,17 @@ COMMANDS = {
         "copy a file, or what is under a directory, into a folder",
         (IMAGE, LOCATION, argument("folder", metavar="FOLDER"), DELETED, AS_STORED, JSON),
     ),
+    "rescue": Command(
+        "rescuing.rescue",
+        "get every file back, also from a formatted or overwritten disk",
+        (
+            IMAGE,
+            argument("folder", metavar="FOLDER", nargs="?", help="on another disk; a stopped rescue goes on in it"),
+            flag("--list", help="only say what would be saved"),
+            argument("--type", metavar="jpg,mp4", help="only files with these extensions"),
+            JSON,
+        ),
+    ),
     "set": Command(
         "changing.set_fields",
         "change fields",

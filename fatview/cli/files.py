@@ -83,7 +83,7 @@ def extract(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Extracting") as progress:
         volume, top = document.lookup.entry_at(arguments.location)
         warn_of_wrong_geometry(document, volume)
-        for caveat in extracting.caveats(volume):
+        for caveat in extracting.caveats(volume.snapshot):
             warn(caveat)
         for result in extracting.extract(
             volume, top, arguments.folder, arguments.deleted, progress, as_stored=arguments.as_stored

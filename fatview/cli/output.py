@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from fatview.disk.findings import Finding
-from fatview.progress import Progress, current_progress, watched_by
+from fatview.progress import Progress, TimeLeft, current_progress, watched_by
 from fatview.text import clean, well_formed
 
 # The exit status of a command that could not do its work.
@@ -84,20 +84,21 @@ def say_table(rows: Iterable[Sequence[str]], right_aligned: Sequence[int] = (), 
 
 
 @contextmanager
-def progress_line(activity: str) -> Iterator[Progress]:
+def progress_line(activity: str, shows_share: bool = True) -> Iterator[Progress]:
     """On a terminal, slow work shows how far it is."""
     if not sys.stderr.isatty():
         yield current_progress
         return
     due = time.monotonic() + _PROGRESS_DELAY_SECONDS
     is_shown = False
+    estimate = TimeLeft()
 
     def report(done: int, total: int) -> None:
         nonlocal due, is_shown
         if time.monotonic() >= due:
             due = time.monotonic() + _PROGRESS_INTERVAL_SECONDS
             is_shown = True
-            share = f" {100 * done // total}%" if total > 1 else "…"
+            share = f" {100 * done // total}%{estimate.words(done, total)}" if shows_share and total > 1 else "…"
             # The cursor returns to the margin, so that other output overwrites this line.
             print(f"{activity}{share} (Ctrl+C stops){_ERASE_TO_LINE_END}\r", end="", file=sys.stderr, flush=True)
 

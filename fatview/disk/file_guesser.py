@@ -21,7 +21,7 @@ _MOST_HIGH_WORDS_TRIED = 64
 
 def high_word_candidates(volume: "Volume", entry: Entry, space: FreeSpace) -> list[int]:
     """The free clusters that an entry may have begun at, if deleting cleared the upper half of its number."""
-    if not volume.may_clear_high_word or entry.first_cluster >= _HIGH_WORD:
+    if not (volume.may_clear_high_word and entry.deleted) or entry.first_cluster >= _HIGH_WORD:
         return [entry.first_cluster] if space.length_at(entry.first_cluster) else []
     directory_cluster = volume.cluster_at(entry.offset)
 

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from fatview.content.format import Format
+from fatview.content.formats import formats_named, recognise
 from fatview.disk.entry import Entry
 
 if TYPE_CHECKING:
@@ -17,18 +19,6 @@ _BLANK_BYTES = (b"\0", b"\xff")
 _LEAST_TELLING_PADDING = 4
 # A file's last bytes must not all be zero, or blank space would pass for its end.
 _LAST_BYTES_TESTED = 8
-_MAGIC = {
-    "jpg": b"\xff\xd8\xff",
-    "jpeg": b"\xff\xd8\xff",
-    "png": b"\x89PNG",
-    "gif": b"GIF8",
-    "bmp": b"BM",
-    "pdf": b"%PDF",
-    "ogg": b"OggS",
-    "exe": b"MZ",
-    **dict.fromkeys(("avi", "wav", "webp"), b"RIFF"),
-    **dict.fromkeys(("zip", "docx", "xlsx", "pptx", "odt", "ods"), b"PK"),
-}
 
 
 class FileSigns:
@@ -48,8 +38,10 @@ class FileSigns:
 
     def has_signature(self, entry: Entry, cluster: int) -> bool:
         """Whether the cluster begins as files with this one's extension do."""
-        magic = _MAGIC.get(entry.name.rpartition(".")[2].lower())
-        return magic is not None and self._sample(cluster)[: entry.size].startswith(magic)
+        return self.format_at(cluster) in formats_named(entry.name)
+
+    def format_at(self, cluster: int) -> Format | None:
+        return recognise(self._sample(cluster))
 
     def has_telling_end(self, entry: Entry) -> bool:
         return -entry.size % self._volume.sector_size >= _LEAST_TELLING_PADDING

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from fatview.disk.chain import Run
 
 if TYPE_CHECKING:
-    from fatview.disk.volume import Volume
+    from fatview.disk.cluster_map import Integers
 
 
 class _Claim(NamedTuple):
@@ -19,8 +19,8 @@ class _Claim(NamedTuple):
 class FreeSpace:
     """The free clusters, less those given to deleted files so far."""
 
-    def __init__(self, volume: "Volume") -> None:
-        first, last = volume.cluster_map().free_runs(volume.last_cluster)
+    def __init__(self, first: "Integers", last: "Integers") -> None:
+        """From the first and last cluster of each free run."""
         self._free_first: list[int] = first.tolist()
         self._free_last: list[int] = last.tolist()
         # Sorted, and none overlap.

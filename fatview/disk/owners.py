@@ -59,8 +59,9 @@ class Owners:
         """What is left of each deleted file and directory, by the offset of its entry."""
         cache = self._volume.cache
         if cache.recoveries is None:
-            self._volume.cluster_map(progress)
-            cache.recoveries = self._volume.find_recoveries(progress)
+            from fatview.disk.deleted import find_recoveries
+
+            cache.recoveries = find_recoveries(self._volume, progress)
             # The way into deleted directories is known only now.
             cache.entries_by_offsets = {}
         return cache.recoveries

@@ -27,6 +27,7 @@ from fatview.units import ceil_div
 if TYPE_CHECKING:
     from fatview.disk.claims import Claims
     from fatview.disk.cluster_map import ClusterMap
+    from fatview.disk.free_space import FreeSpace
     from fatview.disk.writer import VolumeWriter
 
 # The limit of a volume outside any partition. It may claim more than the image holds; only the image's end stops it.
@@ -99,8 +100,12 @@ class Volume(ABC):
         """Whose each cluster is, by all the evidence. On a sound volume it costs about what the cluster map does."""
 
     @abstractmethod
-    def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
-        """The work behind `owners.recoveries`, which keeps the result."""
+    def find_deleted(self, space: "FreeSpace", progress: Progress) -> tuple[dict[int, Recovery], list[Entry]]:
+        """What is left of the deleted directories, whose clusters it claims; and all deleted files, in them or not."""
+
+    def surviving_chain(self, entry: Entry) -> Chain | None:
+        """A deleted file's chain, where deleting leaves it and it has the file's length."""
+        return None
 
     @abstractmethod
     def check(self, progress: Progress) -> list[Finding]:

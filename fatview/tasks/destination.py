@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -35,6 +36,17 @@ def check_destination(source: Device, path: str) -> None:
             f"{path} lies on {source.name} itself, so writing there could destroy what is being read; "
             "choose a place on another disk"
         )
+
+
+def take_folder(source: Device, path: str) -> None:
+    """Make a folder, or take a real one from before. Raises FileExistsError for a link or a file."""
+    with suppress(FileExistsError):
+        os.mkdir(path)
+    is_link = os.path.islink(path) or getattr(os.lstat(path), "st_reparse_tag", 0) != 0
+    if is_link or not os.path.isdir(path):
+        raise FileExistsError
+    if os.path.ismount(path):
+        check_destination(source, path)
 
 
 def safe_name(name: str, strict: bool = sys.platform == "win32") -> str:

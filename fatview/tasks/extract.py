@@ -17,8 +17,10 @@ from fatview.disk.file_bytes import FileReading, Incomplete
 from fatview.disk.volume import Volume
 from fatview.errors import FatviewError, reason
 from fatview.progress import Progress, current_progress
+from fatview.storage.device import Device
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.names import LOST_LETTER
-from fatview.tasks.destination import check_destination, make_new, marked, safe_name, shortened
+from fatview.tasks.destination import check_destination, make_new, marked, safe_name, shortened, take_folder
 from fatview.text import clean
 
 PARTIAL_SUFFIX = ".partial"
@@ -39,12 +41,12 @@ class Extracted(NamedTuple):
     differs_as_stored: bool = False
 
 
-def caveats(volume: Volume) -> list[str]:
-    """What holds for all that is extracted from this volume."""
+def caveats(snapshot: Snapshot) -> list[str]:
+    """What holds for all that is copied off this disk."""
     found = []
-    if volume.snapshot.changes:
+    if snapshot.changes:
         found.append("the files are read with the pending edits, which the disk itself does not have")
-    if caveat := volume.snapshot.device.unverified_caveat:
+    if caveat := snapshot.device.unverified_caveat:
         found.append(caveat)
     return found
 
@@ -59,7 +61,7 @@ def extract(
     as_stored: bool = False,
 ) -> Iterator[Extracted]:
     """A file, or what is under a directory. Yields each file and directory, and each problem."""
-    _make_top_folder(volume, folder)
+    make_top_folder(volume.snapshot.device, folder)
     entries = [top]
     # The host's folder for each directory, by the offsets of the entries that lead to it.
     folders = {top.parent_offsets: folder}
@@ -77,14 +79,14 @@ def extract(
         if parent is None:
             yield _not_written(volume, entry, "its folder could not be made")
             continue
-        result = copier.copy(entry, parent, _host_name(entry))
+        result = copier.copy(entry, parent, host_name(entry))
         if entry.kind == "dir" and result.host_path:
             folders[entry.entry_offsets] = result.host_path
         yield result
     # Last, since writing into a folder changes its times.
     for entry in entries:
         if entry.kind == "dir" and entry.entry_offsets in folders:
-            _set_times(folders[entry.entry_offsets], entry)
+            set_times(folders[entry.entry_offsets], entry)
 
 
 def add_as_stored(volume: Volume, results: Sequence[Extracted], progress: Progress) -> Iterator[Extracted]:
@@ -94,7 +96,7 @@ def add_as_stored(volume: Volume, results: Sequence[Extracted], progress: Progre
     for result in chosen:
         folder = os.path.dirname(result.host_path)
         check_destination(volume.snapshot.device, folder)
-        yield copier.copy(result.entry, folder, marked(_host_name(result.entry), "as stored"))
+        yield copier.copy(result.entry, folder, marked(host_name(result.entry), "as stored"))
 
 
 def describe(result: Extracted) -> str:
@@ -111,8 +113,8 @@ def describe(result: Extracted) -> str:
     return clean(f"{result.entry.path} {'; '.join(remarks)}") if remarks else ""
 
 
-def _make_top_folder(volume: Volume, folder: str) -> None:
-    check_destination(volume.snapshot.device, folder)
+def make_top_folder(source: Device, folder: str) -> None:
+    check_destination(source, folder)
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError as error:
@@ -131,7 +133,7 @@ def _entries_under(volume: Volume, top: Entry, deleted: bool) -> tuple[list[Entr
     return entries, problems
 
 
-def _host_name(entry: Entry) -> str:
+def host_name(entry: Entry) -> str:
     has_lost_letter = entry.deleted and entry.name.startswith(LOST_LETTER)
     return safe_name("_" + entry.name[1:] if has_lost_letter else entry.name)
 
@@ -163,15 +165,11 @@ class _Copier:
 
     def _take_folder(self, path: str) -> None:
         """A real folder from before is filled. A link, or a folder that another directory got, is not."""
-        with suppress(FileExistsError):
-            os.mkdir(path)
+        take_folder(self._volume.snapshot.device, path)
         status = os.lstat(path)
         identity = (status.st_dev, status.st_ino)
-        is_link = os.path.islink(path) or getattr(status, "st_reparse_tag", 0) != 0
-        if is_link or not os.path.isdir(path) or identity in self._used_folders:
+        if identity in self._used_folders:
             raise FileExistsError
-        if os.path.ismount(path):
-            check_destination(self._volume.snapshot.device, path)
         self._used_folders.add(identity)
 
     def _copy_file(self, entry: Entry, folder: str, name: str) -> Extracted:
@@ -192,7 +190,7 @@ class _Copier:
             raise
         if not path:
             return Extracted(entry, "", problem=problem)
-        _set_times(path, entry)
+        set_times(path, entry)
         return Extracted(
             entry,
             path,
@@ -220,7 +218,7 @@ def _mark_partial(path: str) -> str:
     return partial_path
 
 
-def _set_times(path: str, entry: Entry) -> None:
+def set_times(path: str, entry: Entry) -> None:
     modified = stamp_of(entry.modified_bits).moment()
     if modified is None:
         return

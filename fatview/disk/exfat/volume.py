@@ -15,6 +15,7 @@ from fatview.disk.exfat.tree import ExfatTree
 from fatview.disk.exfat.upcase import LARGEST_UPCASE_SIZE, capitals_of
 from fatview.disk.fat_table import FatTable
 from fatview.disk.findings import Finding
+from fatview.disk.free_space import FreeSpace
 from fatview.disk.model import Kind, Region, Role
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
@@ -203,10 +204,16 @@ class ExfatVolume(Volume):
             self.cache.claims = weigh_claims(self, progress)
         return cast("ExfatClaims", self.cache.claims)
 
-    def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
-        from fatview.disk.exfat.deleted import find_recoveries
+    def find_deleted(self, space: FreeSpace, progress: Progress) -> tuple[dict[int, Recovery], list[Entry]]:
+        from fatview.disk.exfat.deleted import find_deleted
 
-        return find_recoveries(self, progress)
+        return find_deleted(self, space, progress)
+
+    def surviving_chain(self, entry: Entry) -> Chain | None:
+        # Deleting clears the bitmap, and usually leaves the FAT as it was.
+        wanted_clusters = self.clusters_for(stored_size(entry))
+        chain = self.stated_chain(entry, most_clusters=wanted_clusters + 1)
+        return chain if chain.ending == Ending.END and chain.clusters == wanted_clusters else None
 
 
 def _boot_region(offset: int, sector_size: int, *, is_backup: bool) -> list[Region]:

@@ -1,14 +1,12 @@
 """Finding the deleted entries of a FAT volume, inside deleted directories too."""
 
-from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
-from fatview.disk.burial import lay_out_with_burials
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry
 from fatview.disk.fat.directory_heuristics import DOTS_SIZE, SAMPLE_SIZE, dot_clusters, share_of_likely_slots
-from fatview.disk.file_guesser import guess_files, high_word_candidates
+from fatview.disk.file_guesser import high_word_candidates
 from fatview.disk.free_space import FreeSpace
 from fatview.disk.recovery import Recovery, overwritten
 from fatview.disk.tree import DEEPEST_NESTING
@@ -30,8 +28,7 @@ class _Start(NamedTuple):
     parent_cluster: int
 
 
-def find_recoveries(volume: "FatVolume", progress: Progress) -> dict[int, Recovery]:
-    space = FreeSpace(volume)
+def find_deleted(volume: "FatVolume", space: FreeSpace, progress: Progress) -> tuple[dict[int, Recovery], list[Entry]]:
     recoveries: dict[int, Recovery] = {}
     files: list[Entry] = []
     waiting = _deleted_in_live_directories(volume)
@@ -56,8 +53,7 @@ def find_recoveries(volume: "FatVolume", progress: Progress) -> dict[int, Recove
             clusters = _claim_directory(volume, directory, space)
             recoveries[entry.offset] = _directory_recovery(clusters)
             waiting += [(directory, child) for child in _children(volume, directory, clusters)]
-    lay_out = partial(guess_files, volume, progress=progress)
-    return recoveries | lay_out_with_burials(volume, space, files, chainless=files, lay_out=lay_out)
+    return recoveries, files
 
 
 def _deleted_in_live_directories(volume: "FatVolume") -> list[tuple[Entry, Entry]]:

@@ -4,12 +4,13 @@ from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
-from fatview.disk.entry import root_entry
+from fatview.disk.entry import Entry, root_entry
 from fatview.disk.fat.decoder import FatDecoder
 from fatview.disk.fat.detect import Detected
 from fatview.disk.fat.tree import FatTree
 from fatview.disk.fat_table import FatTable
 from fatview.disk.findings import Finding
+from fatview.disk.free_space import FreeSpace
 from fatview.disk.model import Kind, Region, Role
 from fatview.disk.recovery import Recovery
 from fatview.disk.volume import Volume, size_findings
@@ -171,7 +172,7 @@ class FatVolume(Volume):
             self.cache.claims = weigh_claims(self, progress)
         return cast("FatClaims", self.cache.claims)
 
-    def find_recoveries(self, progress: Progress) -> dict[int, Recovery]:
-        from fatview.disk.fat.deleted import find_recoveries
+    def find_deleted(self, space: FreeSpace, progress: Progress) -> tuple[dict[int, Recovery], list[Entry]]:
+        from fatview.disk.fat.deleted import find_deleted
 
-        return find_recoveries(self, progress)
+        return find_deleted(self, space, progress)

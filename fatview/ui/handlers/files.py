@@ -46,14 +46,14 @@ def ask_to_extract(shell: Shell, volume: Volume, top: Entry, deleted: bool = Fal
 
     what = f"what is under {top.path}" if top.kind == "dir" else top.path
     task = f"Copy {what} into this folder. Nothing there is overwritten."
-    intro = "\n\n".join([task, *map(sentence, extracting.caveats(volume))])
+    intro = "\n\n".join([task, *map(sentence, extracting.caveats(volume.snapshot))])
     shell.open(prompt("Extract", intro, read, value="extracted"))
 
 
 def _report(shell: Shell, volume: Volume, folder: str, results: list[Extracted]) -> None:
     files = sum(not result.problem and result.entry.kind != "dir" for result in results)
     summary = f"Extracted {count(files, 'file')} into {os.path.abspath(folder)}"
-    remarks = [(sentence(caveat), "warning") for caveat in extracting.caveats(volume)]
+    remarks = [(sentence(caveat), "warning") for caveat in extracting.caveats(volume.snapshot)]
     remarks += [(words, _style(result)) for result in results if (words := extracting.describe(result))]
     if not remarks:
         shell.tell(summary)

@@ -1,0 +1,187 @@
+"""Working out where old volumes' clusters lay, by vote, with no boot sector.
+
+A '.' entry ties a cluster's number to an offset. So does a file's entry whose extension and first cluster meet a
+signature, and a directory's entry whose first cluster meets slots. A grid explains the blocks whose ties it fits.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from fatview.content.format import Format
+from fatview.content.formats import formats_named
+from fatview.disk.cluster_map import Integers
+from fatview.disk.entry import Slots, root_entry
+from fatview.disk.model import Extent
+from fatview.disk.remains import Grid
+from fatview.progress import Progress
+from fatview.storage.snapshot import Snapshot
+from fatview.structures.fat import FIRST_CLUSTER
+from fatview.tasks.rescue.sweep import Block, Traces
+
+# From one sector to exFAT's largest (exFAT specification, section 3.1.15).
+_CLUSTER_SIZES = [1 << shift for shift in range(9, 26)]
+# A block's first entries are enough to tell its grid.
+_SAMPLE_SIZE = 4096
+_MOST_PAIRS = 500_000
+_MOST_VOTERS = 96
+_GRIDS_TRIED = 12
+# Among millions of pairings, two may agree by chance. A grid that the disk still has needs only one tie.
+_LEAST_TIES = 3
+_MOST_GENERATIONS = 16
+# Twice what the usual root directory of FAT12 and FAT16 takes.
+LARGEST_FIXED_ROOT_SIZE = 32 << 10
+
+
+class Generation(NamedTuple):
+    grid: Grid
+    blocks: list[Block]
+    ties: int
+
+
+class _Witness(NamedTuple):
+    block: Block
+    own_cluster: int | None
+    # First clusters, each with the formats that its name stands for; none for a directory.
+    leads: list[tuple[int, list[Format]]]
+    has_entries: bool
+
+
+def find_generations(
+    snapshot: Snapshot, traces: Traces, blocks: Sequence[Block], known: Sequence[Grid], progress: Progress
+) -> list[Generation]:
+    """`known` are the grids of the volumes that the disk has now."""
+    witnesses = []
+    for index, block in enumerate(blocks):
+        progress(index, len(blocks))
+        witnesses.append(_witness(snapshot, block))
+    vote = _Vote(traces, [witness for witness in witnesses if witness.has_entries])
+    generations: list[Generation] = []
+    while len(generations) < _MOST_GENERATIONS and (generation := vote.next_generation(known, progress)):
+        generations.append(generation)
+    tied = {block for generation in generations for block in generation.blocks}
+    for witness in witnesses:
+        if witness.block not in tied:
+            _add_untied(witness, generations, known)
+    for generation in generations:
+        generation.blocks.sort(key=lambda block: block.offset)
+    return generations
+
+
+def _witness(snapshot: Snapshot, block: Block) -> _Witness:
+    data = snapshot.read(block.offset, min(block.size, _SAMPLE_SIZE))
+    entries = block.dialect.parse(root_entry(0), Slots([Extent(block.offset, len(data))], data), "cp437", None).children
+    dots = block.dialect.dots(data)
+    with_data = [entry for entry in entries if entry.first_cluster >= FIRST_CLUSTER]
+    leads = [(entry.first_cluster, formats_named(entry.name) if entry.kind == "file" else []) for entry in with_data]
+    telling = [lead for lead, entry in zip(leads, with_data, strict=True) if lead[1] or entry.kind == "dir"]
+    return _Witness(block, dots.own_cluster if dots else None, telling, bool(entries or dots))
+
+
+def _add_untied(witness: _Witness, generations: list[Generation], known: Sequence[Grid]) -> None:
+    """A block that names no known format goes with the strongest grid that it fits."""
+    block = witness.block
+    for generation in [*generations, *(Generation(grid, [], 0) for grid in known)]:
+        grid = generation.grid
+        is_root = 0 < grid.data_offset - block.offset <= LARGEST_FIXED_ROOT_SIZE and generation.ties
+        fits = grid.dialect is block.dialect and (is_root or grid.is_cluster_start(block.offset))
+        if fits and witness.own_cluster in (None, grid.cluster_at(block.offset)):
+            if not generation.blocks:
+                generations.append(generation)
+            generation.blocks.append(block)
+            return
+
+
+class _Vote:
+    def __init__(self, traces: Traces, witnesses: list[_Witness]) -> None:
+        self._signatures = traces.signatures
+        self._block_offsets = {block.offset for block in traces.blocks}
+        self._unexplained = witnesses
+        offsets: dict[Format | None, list[int]] = defaultdict(list)
+        offsets[None] = sorted(self._block_offsets)
+        for offset, format in traces.signatures.items():
+            offsets[format].append(offset)
+        # Under None, the blocks.
+        self._targets = {format: np.array(found, np.int64) for format, found in offsets.items()}
+
+    def next_generation(self, known: Sequence[Grid], progress: Progress) -> Generation | None:
+        """The grid that explains most of what is still unexplained."""
+        grid = self._strongest([*known, *self._by_dots()], known)
+        leads = sum(len(witness.leads) for witness in self._unexplained)
+        # Pairing entries with signatures is the costly way, so it is skipped where the dots explain most.
+        if grid is None or 2 * self._total_ties(grid) < leads:
+            grid = self._strongest([*filter(None, [grid]), *self._by_leads(progress)], known)
+        if grid is None:
+            return None
+        ties = [self._ties(witness, grid) for witness in self._unexplained]
+        blocks = [witness.block for witness, count in zip(self._unexplained, ties, strict=True) if count]
+        self._unexplained = [witness for witness, count in zip(self._unexplained, ties, strict=True) if not count]
+        return Generation(grid, blocks, sum(ties))
+
+    def _strongest(self, grids: Sequence[Grid], known: Sequence[Grid]) -> Grid | None:
+        totals = {grid: self._total_ties(grid) for grid in dict.fromkeys(grids)}
+        enough = [grid for grid, total in totals.items() if total >= (1 if grid in known else _LEAST_TIES)]
+        return max(enough, key=totals.__getitem__, default=None)
+
+    def _total_ties(self, grid: Grid) -> int:
+        return sum(self._ties(witness, grid) for witness in self._unexplained)
+
+    def _ties(self, witness: _Witness, grid: Grid) -> int:
+        block = witness.block
+        if block.dialect is not grid.dialect or block.offset < grid.data_offset - LARGEST_FIXED_ROOT_SIZE:
+            return 0
+        if witness.own_cluster is not None and grid.offset_of(witness.own_cluster) != block.offset:
+            return 0
+        ties = int(witness.own_cluster is not None)
+        for cluster, formats in witness.leads:
+            offset = grid.offset_of(cluster)
+            ties += self._signatures.get(offset) in formats if formats else offset in self._block_offsets
+        return ties
+
+    def _by_dots(self) -> list[Grid]:
+        votes: Counter[Grid] = Counter()
+        dotted = [(witness.own_cluster, witness.block) for witness in self._unexplained if witness.own_cluster]
+        for (cluster, block), (next_cluster, next_block) in pairwise(dotted):
+            size, rest = divmod(next_block.offset - block.offset, (next_cluster - cluster) or 1)
+            if not rest and size in _CLUSTER_SIZES:
+                votes[Grid(block.dialect, block.offset - (cluster - FIRST_CLUSTER) * size, size)] += 1
+        grids = [grid for grid, _ in votes.most_common(_GRIDS_TRIED)]
+        if dotted and not grids:
+            cluster, block = dotted[0]
+            sizes = _CLUSTER_SIZES
+            grids = [Grid(block.dialect, block.offset - (cluster - FIRST_CLUSTER) * size, size) for size in sizes]
+        return [grid for grid in grids if grid.data_offset >= 0]
+
+    def _by_leads(self, progress: Progress) -> Iterator[Grid]:
+        for dialect in {witness.block.dialect for witness in self._unexplained}:
+            witnesses = [witness for witness in self._unexplained if witness.block.dialect is dialect]
+            clusters, offsets = self._pairs(witnesses)
+            latest_start = max(witness.block.offset for witness in witnesses) + LARGEST_FIXED_ROOT_SIZE
+            votes: Counter[Grid] = Counter()
+            for index, size in enumerate(_CLUSTER_SIZES):
+                progress(index, len(_CLUSTER_SIZES))
+                starts = offsets - (clusters - FIRST_CLUSTER) * size
+                starts, counts = np.unique(starts[(starts >= 0) & (starts <= latest_start)], return_counts=True)
+                for best in np.argsort(-counts, kind="stable")[:_GRIDS_TRIED]:
+                    votes[Grid(dialect, int(starts[best]), size)] = int(counts[best])
+            yield from (grid for grid, _ in votes.most_common(_GRIDS_TRIED))
+
+    def _pairs(self, witnesses: Sequence[_Witness]) -> tuple[Integers, Integers]:
+        """Some entries' first clusters, each paired with every offset that it may stand for."""
+        leads = {cluster: formats for witness in witnesses for cluster, formats in witness.leads}
+        targets = [
+            (cluster, self._targets[format])
+            for cluster, formats in leads.items()
+            for format in (*formats,) or (None,)
+            if format in self._targets
+        ]
+        if not targets:
+            return np.zeros(0, np.int64), np.zeros(0, np.int64)
+        usual_count = sum(len(offsets) for _, offsets in targets) // len(targets) + 1
+        voters = min(_MOST_VOTERS, max(2 * _LEAST_TIES, _MOST_PAIRS // usual_count))
+        chosen = targets[:: max(1, len(targets) // voters)]
+        clusters = np.concatenate([np.full(len(offsets), cluster, np.int64) for cluster, offsets in chosen])
+        return clusters, np.concatenate([offsets for _, offsets in chosen])

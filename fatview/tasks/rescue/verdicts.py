@@ -1,0 +1,66 @@
+"""How far a rescued file can be trusted. docs/rescue.md has the verdicts in words."""
+
+from typing import Literal, NamedTuple
+
+from fatview.content.format import Format
+from fatview.content.formats import formats_named, recognise
+from fatview.content.source import Source
+from fatview.disk.arranging.placing import Footing
+from fatview.storage.device import BLOCK_SIZE
+from fatview.tasks.rescue.rescued import Rescued
+
+Verdict = Literal["verified", "likely", "carved", "guessed", "damaged"]
+VERDICTS: tuple[Verdict, ...] = ("verified", "likely", "carved", "guessed", "damaged")
+
+
+class Judgement(NamedTuple):
+    verdict: Verdict
+    # In words that follow "because".
+    why: str
+
+
+def judge(file: Rescued, content: Source | None = None) -> Judgement:
+    """`content` is the file's, for a caller that has read it already."""
+    if why := why_damaged(file):
+        return Judgement("damaged", why)
+    content = content or file.content
+    head = content.read(0, BLOCK_SIZE)
+    if format := recognise(head):
+        return _by_format(file, format, content)
+    placing = file.placing
+    if file.entry.valid_size is not None and file.entry.valid_size < file.entry.size:
+        return Judgement("guessed", f"only {file.entry.valid_size:,} of its bytes are marked as written")
+    if file.source != "live" and file.entry.size and (named := formats_named(file.entry.name)):
+        return Judgement("guessed", f"it does not begin as a {named[0].title} does")
+    if file.source != "live" and len(head) == BLOCK_SIZE and len(set(head)) == 1:
+        return Judgement("guessed", "it begins with a blank sector, which may have been erased")
+    return Judgement("likely" if placing.footing == Footing.FIRM else "guessed", placing.why)
+
+
+def why_damaged(file: Rescued) -> str:
+    if not file.placing.is_whole:
+        return file.placing.why
+    snapshot = file.volume.snapshot
+    extents = file.extents
+    if sum(extent.size for extent in extents) < file.entry.size:
+        return file.placing.why
+    for extent in extents:
+        if extent.end > min(snapshot.size, file.volume.limit):
+            return "it reaches past the end of the image or its partition"
+        if missing := snapshot.device.missing_ranges(extent.offset, extent.end):
+            return f"sector {missing[0][0] // snapshot.device.sector_size:,} could not be read"
+    return ""
+
+
+def _by_format(file: Rescued, format: Format, content: Source) -> Judgement:
+    placing = file.placing
+    validation = placing.validation or format.validate(content)
+    if not validation.is_sound:
+        return Judgement("guessed", f"as a {format.title} it is not sound: {validation.why}")
+    why = f"{placing.why}; {validation.why}"
+    is_proven = validation.unchecked_size < file.volume.cluster_size
+    if file.source == "carved":
+        return Judgement("carved" if placing.footing == Footing.FIRM or is_proven else "guessed", why)
+    if is_proven:
+        return Judgement("likely" if placing.footing == Footing.SEARCHED else "verified", why)
+    return Judgement("likely" if placing.footing == Footing.FIRM else "guessed", why)
