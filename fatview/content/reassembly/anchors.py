@@ -13,6 +13,8 @@ _PART_REACH = 1024
 _READS_A_CLUSTER = 256
 _WHOLE_SEARCHES = 24
 _SAMPLES_A_REPORT = 1024
+# So many samples are asked about a cluster where their heads are all alike.
+_WITNESSES = 4
 
 
 class _Fit(Enum):
@@ -46,6 +48,9 @@ def anchor(outline: Outline, progress: Progress) -> bool:
         index = offset // cluster_size
         if rule is None or (index in layout.proven and index and (offset + size - 1) // cluster_size == index):
             continue
+        if not rule.states_size and index not in layout.places:
+            following = samples[count : count + _WITNESSES]
+            search.pin_by_heads(rule, [(start, length) for start, length, other in following if other == number])
         indexes: list[int] = []
         fit = search.follow(rule, offset, offset + size, indexes)
         if fit is _Fit.NONE:
@@ -60,6 +65,21 @@ class _Search:
     def __init__(self, layout: Layout, most_reads: int) -> None:
         self._layout = layout
         self._reads_left = most_reads
+
+    def pin_by_heads(self, rule: Rule, samples: list[tuple[int, int]]) -> None:
+        """Another video may have one frame at just this spot, but hardly all that begin in the cluster."""
+        space = self._layout.space
+        index = samples[0][0] // space.cluster_size
+        start = index * space.cluster_size
+        last_skip = space.cluster_size - rule.head_size
+        heads = [(offset - start, size) for offset, size in samples if offset - start <= last_skip]
+        if len(heads) < 2:
+            return
+        for place in self._layout.candidates(index):
+            self._reads_left -= 1
+            if all(rule.step(space.read(place, skip, rule.head_size), size) != WRONG for skip, size in heads):
+                self._layout.pin(index, place)
+                return
 
     def follow(self, rule: Rule, position: int, end: int, indexes: list[int]) -> _Fit:
         """Pins the clusters of the parts from here to the sample's end, and lists them, if they fit."""

@@ -3,6 +3,7 @@
 A driver takes the next free cluster, so a gap in a file is filled, in order, from the places between its two ends.
 A beam search walks those places and gives each to one of the files or to none. The cheapest way wins: few seams,
 turns as long as those before, few clusters left over, and no weak evidence against any cluster.
+That way shows each file's rhythm, if it has one, and a second search goes by it.
 """
 
 from bisect import bisect_left
@@ -12,21 +13,23 @@ from typing import NamedTuple
 
 from fatview.content.reassembly.evidence import Evidence, Textures
 from fatview.content.reassembly.outlines import Outline
+from fatview.content.reassembly.rhythm import Rhythm, rhythm_of
 from fatview.content.reassembly.space import OpenSpace
 from fatview.progress import Progress, part_of
 
 _SAME_TURN_COST = 0.5
 _OTHER_FILES_TURN_COST = 2.0
 _ODD_TURN_COST = 5.0
+_MISSED_SEAM_COST = 2.0
 _STRANGER_COST = 3.0
 _STRANGE_CLUSTER_COST = 0.25
+# Only enough to settle ties, since one stranger puts all that follows it off the beat.
+_OFF_BEAT_COST = 0.01
 _NOBODY = -1
-# Ways that differ only in their past turns soon merge, so a few of them are enough.
-_WAYS_ALIKE = 3
 # The beam is narrower where there are many clusters to share out, which bounds the work.
-_WIDEST_BEAM = 64
+_WIDEST_BEAM = 96
 _NARROWEST_BEAM = 6
-_MOST_STEPS = 500_000
+_MOST_STEPS = 200_000
 _COST_MARGIN = 20.0
 _SECOND_TRY_FACTOR = 8
 # A file's end is looked for so far past its last known cluster.
@@ -164,6 +167,8 @@ class _Search:
         self._open: dict[int, _Piece] = {}
         self._width = _WIDEST_BEAM
         self._margin = _COST_MARGIN
+        # Each file's rhythm, or None where it has none. Until these are known, each turn is compared with the last.
+        self._rhythms: list[Rhythm | None] | None = None
 
     def _free_count(self, start: int, end: int) -> int:
         return end - start - (bisect_left(self._taken, end) - bisect_left(self._taken, start))
@@ -187,17 +192,30 @@ class _Search:
             yield piece
 
     def fill(self) -> None:
+        choices = self._cheapest_choices()
+        all_places = [dict(video.layout.places) for video in self._videos]
+        for choice in choices:
+            all_places[choice.file][choice.file_index] = choice.place
+        self._rhythms = [rhythm_of(places) for places in all_places]
+        choices = self._cheapest_choices() or choices
+        for choice in choices:
+            _give(self._videos[choice.file], choice.file_index, [choice.place])
+
+    def _cheapest_choices(self) -> list[_Choice]:
         unknown_count = sum(video.cluster_count - len(video.layout.places) for video in self._videos)
         self._width = min(max(_MOST_STEPS // max(unknown_count, 1), _NARROWEST_BEAM), _WIDEST_BEAM)
+        self._margin = _COST_MARGIN
         ways = self._walk()
         if not ways:
             self._width *= _SECOND_TRY_FACTOR
             self._margin *= _SECOND_TRY_FACTOR
             ways = self._walk()
         _, choice = min(ways.values(), key=lambda way: way[0], default=(0.0, None))
+        choices = []
         while choice:
-            _give(self._videos[choice.file], choice.file_index, [choice.place])
+            choices.append(choice)
             choice = choice.earlier
+        return choices
 
     def _walk(self) -> _Ways:
         zeros = (0,) * len(self._videos)
@@ -247,10 +265,15 @@ class _Search:
     def _hand_over(self, state: _State, owner: int) -> tuple[float, _State]:
         previous = state.owner
         if previous == owner:
-            return 0.0, state
+            rhythm = self._rhythms[owner] if self._rhythms and owner != _NOBODY else None
+            return _MISSED_SEAM_COST if rhythm and rhythm.demands_seam_at(state.next_indexes[owner]) else 0.0, state
         if previous == _NOBODY or state.next_indexes[previous] == self._counts[previous]:
             return 0.0, _State(owner, state.next_indexes, state.seams, state.turns)
         seam = state.next_indexes[previous]
+        if self._rhythms is not None:
+            rhythm = self._rhythms[previous]
+            cost = _SAME_TURN_COST if rhythm and rhythm.has_seam_at(seam) else _ODD_TURN_COST
+            return cost, _State(owner, state.next_indexes, state.seams, state.turns)
         turn = seam - state.seams[previous]
         if turn == state.turns[previous]:
             cost = _SAME_TURN_COST
@@ -263,26 +286,32 @@ class _Search:
 
     def _step(self, ways: _Ways, place: int, *, is_free: bool) -> _Ways:
         room = {file: self._free_count(place + 1, max(piece.deadline, place + 1)) for file, piece in self._open.items()}
-        evidence_costs: dict[tuple[int, int], int] = {}
+        evidence_costs: dict[tuple[int, int], float] = {}
         following: _Ways = {}
         for state, (cost, choice) in ways.items():
             needs = self._needs(state)
             pressed = [file for file, need in needs.items() if need > room[file]]
             if not pressed:
                 seam_cost, passed = self._hand_over(state, _NOBODY)
-                stranger_cost = _STRANGER_COST if seam_cost else 0.0
+                stranger_cost = _STRANGER_COST if seam_cost > _SAME_TURN_COST else 0.0
                 _offer(following, passed, cost + seam_cost + stranger_cost + _STRANGE_CLUSTER_COST, choice)
             if not is_free or len(pressed) > 1:
                 continue
             for file in pressed or [file for file, need in needs.items() if need]:
                 index = state.next_indexes[file]
                 if (file, index) not in evidence_costs:
-                    evidence_costs[file, index] = self._evidence[file].cost(index, place)
+                    evidence_costs[file, index] = self._cluster_cost(file, index, place)
                 seam_cost, given = self._hand_over(state, file)
                 given = _State(file, _replaced(given.next_indexes, file, index + 1), given.seams, given.turns)
                 total = cost + seam_cost + evidence_costs[file, index]
                 _offer(following, given, total, _Choice(choice, file, index, place))
         return self._pruned(following)
+
+    def _cluster_cost(self, file: int, index: int, place: int) -> float:
+        rhythm = self._rhythms[file] if self._rhythms else None
+        piece = self._open[file]
+        is_off_beat = rhythm is not None and place != piece.place + rhythm.distance(piece.start, index)
+        return self._evidence[file].cost(index, place) + (_OFF_BEAT_COST if is_off_beat else 0.0)
 
     def _pruned(self, ways: _Ways) -> _Ways:
         ranked = sorted(ways.items(), key=lambda item: item[1][0])
@@ -291,9 +320,10 @@ class _Search:
         for state, way in ranked:
             if len(kept) == self._width or way[0] > ranked[0][1][0] + self._margin:
                 break
+            # Ways that differ only in their past turns must not crowd out all others.
             likeness = (state.owner, state.next_indexes)
             alike_counts[likeness] = alike_counts.get(likeness, 0) + 1
-            if alike_counts[likeness] <= _WAYS_ALIKE:
+            if alike_counts[likeness] <= self._width // 2:
                 kept[state] = way
         return kept
 
