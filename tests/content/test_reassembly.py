@@ -72,6 +72,15 @@ def test_a_video_whose_partner_is_not_wanted():
     assert card.gives_back(clips()[1:]) == [True]
 
 
+def test_a_stranger_that_passes_for_the_start_of_a_frame_is_passed_over():
+    small_numbers = b"".join((5000 + step).to_bytes(4) for step in range(1024))
+    for shift in range(4):
+        card = Card(4096)
+        stranger = small_numbers[shift:]
+        card.weave(clips(), lambda _: 16, between=lambda card=card, stranger=stranger: card.append(stranger))
+        assert all(card.gives_back(clips()))
+
+
 def test_real_cameras():
     names = ("gopro-max.mp4", "movie1/VID_20191220_170832.mp4", "movie2/movie-hello.avi")
     files = [real(name) for name in names]

@@ -13,6 +13,8 @@ _PART_REACH = 1024
 _READS_A_CLUSTER = 256
 _WHOLE_SEARCHES = 24
 _SAMPLES_A_REPORT = 1024
+# Longer than any row of zeros in an index, whose numbers can pass for the lengths of parts.
+_FILLING_PROBE_SIZE = 64
 # So many samples are asked about a cluster where their heads are all alike.
 _WITNESSES = 4
 
@@ -90,17 +92,18 @@ class _Search:
         head_size = min(rule.head_size, end - position)
         if skip + head_size > layout.space.cluster_size or len(indexes) == MOST_PARTS:
             return _Fit.PARTIAL
+        if indexes and self._is_filling(index, skip, end - position):
+            return _Fit.PARTIAL
         was_known = index in layout.places
-        is_first_part = not indexes
-        for place in layout.candidates(index, None if is_first_part else _PART_REACH):
+        # A start that is not proven may be chance, and is not worth a whole search.
+        is_doubtful = indexes and indexes[0] not in layout.proven
+        for place in layout.candidates(index, _PART_REACH if is_doubtful else None):
             if not was_known:
                 self._reads_left -= 1
             if self._reads_left < 0:
                 return _Fit.NONE
             head = layout.space.read(place, skip, head_size)
             part_size = rule.step(head, end - position) if len(head) == head_size else WRONG
-            if part_size == UNTOLD and was_known:
-                return _Fit.PARTIAL
             if part_size in (WRONG, UNTOLD):
                 continue
             layout.pin(index, place)
@@ -111,11 +114,10 @@ class _Search:
             indexes.pop()
             if not was_known:
                 layout.unpin(index)
-        # A frame that surely began here goes on far off, or with the zeros that fill it.
-        began_surely = not is_first_part and not was_known and self._is_sure(indexes[0])
-        return _Fit.PARTIAL if began_surely else _Fit.NONE
+        return _Fit.NONE
 
-    def _is_sure(self, index: int) -> bool:
-        """Whether it is proven, or lies just where the clusters before it lead."""
-        layout = self._layout
-        return index in layout.proven or layout.natural_place(index - 1) + 1 == layout.places[index]
+    def _is_filling(self, index: int, skip: int, size: int) -> bool:
+        """Some encoders fill the end of a sample with zeros, which say nothing of the cluster that they lie in."""
+        space = self._layout.space
+        data = space.read(self._layout.natural_place(index), skip, min(size, _FILLING_PROBE_SIZE))
+        return bool(data) and not any(data)
