@@ -366,6 +366,13 @@ def test_a_broken_chain_is_read_with_a_doubt_and_mended(repaired, link):
     assert repaired(card) == card.files
 
 
+def test_a_directory_whose_chain_breaks_keeps_a_cluster_that_begins_with_a_spoiled_sector():
+    card = used_card(2)
+    _, second, _ = card.nodes["/Documents"].clusters
+    card.put(card.at(second), b"\xff" * 512).set_fat(second, 0xFFFFFFFF)
+    assert harm_done(card)[0] == []
+
+
 def test_two_files_on_the_same_clusters_both_read_as_before(repaired):
     card = photos(3)
     card.set_stream(

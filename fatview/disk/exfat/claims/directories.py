@@ -1,15 +1,21 @@
 """Where the directories lie whose chains are broken."""
 
+from typing import TYPE_CHECKING
+
 from fatview.disk.chain import NO_CHAIN, Chain, Run
 from fatview.disk.claims import Basis, Placement
 from fatview.disk.exfat.claims.evidence import Evidence, leading_part
 from fatview.disk.exfat.cluster_set import ClusterSet
+from fatview.disk.exfat.directory_scan import SetState, scan_directory
 from fatview.disk.exfat.lost.pieces import DirectoryPieces, has_open_set, is_full
 from fatview.disk.exfat.lost.sampling import sample_clusters
 from fatview.progress import current_progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.units import round_down
+
+if TYPE_CHECKING:
+    from fatview.disk.exfat.volume import ExfatVolume
 
 # Drivers fill a volume from its start. With no bitmap to go by, so much behind the last known file is searched too.
 _SEARCHED_BEHIND_SIZE = 256 << 20
@@ -46,7 +52,16 @@ def _is_misled(evidence: Evidence, member: int) -> bool:
     if entry.is_contiguous:
         return False
     samples = sample_clusters(evidence.volume, evidence.chains[member].part(1).runs)
-    return not (samples.is_directory | samples.seems_blank).all()
+    doubted = samples.clusters[~samples.is_directory & ~samples.seems_blank].tolist()
+    return not all(_holds_entries(evidence.volume, cluster) for cluster in doubted)
+
+
+def _holds_entries(volume: "ExfatVolume", cluster: int) -> bool:
+    """Also behind a first sector that is spoiled."""
+    if sample_clusters(volume, [Run(cluster, 1)]).is_directory[0]:
+        return True
+    scan = scan_directory(volume.read(volume.cluster_offset(cluster), volume.cluster_size))
+    return any(found.state == SetState.WHOLE for found in scan.sets)
 
 
 def search_directory_clusters(evidence: Evidence) -> list[int]:
@@ -99,8 +114,7 @@ class DirectoryPlacer:
             return []
         stated = leading_part(self._evidence.chains[member].part(0, self._most_clusters(member)), self._open)
         clusters = list(stated) or [first]
-        holds_entries = {first, *sample_clusters(self._volume, stated.runs).directory_clusters()}
-        while clusters[-1] not in holds_entries:
+        while len(clusters) > 1 and not _holds_entries(self._volume, clusters[-1]):
             clusters.pop()
         return clusters
 

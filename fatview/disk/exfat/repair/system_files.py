@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from fatview.disk.chain import NO_CHAIN, Chain
+from fatview.disk.cluster_map import State
 from fatview.disk.exfat.claims.evidence import Evidence
 from fatview.disk.exfat.directory_scan import scan_directory
 from fatview.disk.exfat.editing import upcase_checksum_patches
@@ -109,6 +110,9 @@ def _write_new_table(writer: ExfatWriter) -> None:
         raise InputError("the bitmap must be mended before there is room for a new up-case table")
     else:
         chain = writer.find_free(clusters)
+        # Some tools read the table as if it lay in one piece, and freeing blank lost clusters may make room for that.
+        if len(chain.runs) > 1 and volume.cluster_map().total(State.LOST):
+            raise InputError("the lost clusters must be settled before there is room for a new up-case table")
     writer.fill("A new up-case table is written.", chain, table)
     writer.release(old)
     writer.mark("The bitmap takes its clusters out of free space.", chain.runs, in_use=True)
