@@ -104,16 +104,14 @@ def build_cluster_map(volume: "ExfatVolume", progress: Progress) -> ExfatCluster
     # Between two neighbouring edges, neither the bitmap nor the owner changes.
     edges = np.unique(np.concatenate((turns, owned_first[1:], owned_end[1:], [first_unknown, volume.last_cluster + 1])))
     # The bitmap marks a bad cluster as used; only the FAT tells it from a lost one.
-    is_lost = (np.searchsorted(turns, edges[:-1], "right") % 2 == 1) & (
-        edges[:-1] >= owned_end[np.searchsorted(owned_first, edges[:-1], "right") - 1]
-    )
-    bad = bad_clusters(volume, RunSet(edges[:-1][is_lost], edges[1:][is_lost] - 1))
-    edges = np.unique(np.concatenate((edges, bad.first, bad.last + 1))) if len(bad.first) else edges
+    bad = bad_clusters(volume, _lost_runs(edges, turns, RunSet(owned_first[1:], owned_end[1:] - 1)))
+    if len(bad.first):
+        edges = np.unique(np.concatenate((edges, bad.first, bad.last + 1)))
     first = edges[:-1]
     last = edges[1:] - 1
     nearest = np.searchsorted(owned_first, first, "right") - 1
     is_owned = first < owned_end[nearest]
-    is_used = np.searchsorted(turns, first, "right") % 2 == 1
+    is_used = _are_used(first, turns)
     is_unknown = first >= first_unknown
     owner = np.where(is_owned, owned_member[nearest], NOBODY)
 
@@ -141,6 +139,18 @@ def build_cluster_map(volume: "ExfatVolume", progress: Progress) -> ExfatCluster
         listings=listings,
         overlaps=overlaps,
     )
+
+
+def _are_used(clusters: Integers, turns: Integers) -> Mask:
+    are_used: Mask = np.searchsorted(turns, clusters, "right") % 2 == 1
+    return are_used
+
+
+def _lost_runs(edges: Integers, turns: Integers, owned: RunSet) -> RunSet:
+    first = edges[:-1]
+    last = edges[1:] - 1
+    is_lost = _are_used(first, turns) & ~owned.touching(first, last)
+    return RunSet(first[is_lost], last[is_lost])
 
 
 def _read_tree(volume: "ExfatVolume", progress: Progress) -> tuple[list[Entry], list[int], dict[int, Listing]]:

@@ -35,7 +35,7 @@ _SLOTS_IN_A_BLOCK = BLOCK_SIZE // SLOT_SIZE
 _USB_COMMAND = b"USBC"
 _SECTOR_SIZES = (512, 4096)
 _ERASED = 0xFF
-# Only the lowest byte of a GUID entry's count, flags and reserved field is tested; junk passes once in 16 million.
+# A GUID entry's count, flags and reserved field begin here, and are zero (section 7.5).
 _ZERO_IN_A_GUID_ENTRY = (1, 4, 22)
 
 

@@ -84,6 +84,11 @@ class _File:
         else:
             self.front += runs
 
+    def as_guess(self) -> Guess:
+        """Behind a gap that could not be filled, its last clusters would lie at the wrong position."""
+        runs = self.front if self.missing_clusters else self.front + self.back
+        return Guess(joined(runs), self.ends_in_lost_chain)
+
     @property
     def gap(self) -> float:
         return self.back[0].first - self.front[-1].last if self.back else float("inf")
@@ -113,10 +118,7 @@ class Guesser:
             self._go_on(file, file.pool, may_skip=True)
             if self._evidence.is_bitmap_doubted:
                 self._go_on(file, self._open.unowned, may_skip=True)
-        return [
-            Guess(joined(file.front if file.missing_clusters else file.front + file.back), file.ends_in_lost_chain)
-            for file in files
-        ]
+        return [file.as_guess() for file in files]
 
     def _file(self, member: int) -> _File:
         entry = self._evidence.entries[member]
@@ -131,11 +133,15 @@ class Guesser:
     def _take_remainder(self, file: _File) -> None:
         """Unless the next lost cluster has lost its link too; then the lost chain is likelier another file's end."""
         following = self._open.lost.first_from(file.front[-1].last)
-        value = self._volume.fat.value(following) or 0 if following else 0
-        is_linked = value == self._volume.fat.end_mark or value in self._evidence.marked
-        if (is_linked or not following) and (remainder := self._open.take_only_lost_chain(file.missing_clusters)):
+        if following is not None and not self._has_link(following):
+            return
+        if remainder := self._open.take_only_lost_chain(file.missing_clusters):
             file.add(remainder)
             file.ends_in_lost_chain = True
+
+    def _has_link(self, cluster: int) -> bool:
+        value = self._volume.fat.value(cluster) or 0
+        return value == self._volume.fat.end_mark or value in self._evidence.marked
 
     def _find_end(self, file: _File) -> None:
         start = bisect_left(self._slack_clusters, file.front[-1].last + file.missing_clusters)

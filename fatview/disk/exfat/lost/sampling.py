@@ -24,7 +24,7 @@ _READ_SIZE = 4 << 20
 _LARGEST_CLUSTER_READ_WHOLE = 32 << 10
 _ERASED = 0xFF
 # Compressed data ends in so many zeros less than once in 10^19 clusters, and few files leave less slack.
-_LEAST_SLACK = 8
+_LEAST_SLACK_SIZE = 8
 _SIGNATURE_SIZE = 16
 # In a directory of long names, a sector may hold no stream at all.
 _LEAST_NAME_SLOTS = 8
@@ -44,7 +44,7 @@ _PADDED_SIGNATURES = (
     rb"|PK\x03\x04|SQLite format 3|\xd0\xcf\x11\xe0|\x7fELF|MZ[\x90P]\0"
 )
 _SIGNATURE = re.compile(b"(?P<padded>%s)|%s" % (_PADDED_SIGNATURES, _PLAIN_SIGNATURES), re.DOTALL)
-# A byte of each signature, to pass over most clusters with array operations. The last is at position 4.
+# The first byte of each signature, to pass over most clusters with array operations. MP4's begins with a length.
 _FIRST_BYTES = list(b"\xff\x89G%IfR7M\x1a\x06PS\xd0\x7f")
 _FTYP_POSITION = 4
 
@@ -148,7 +148,7 @@ def _judge(volume: "ExfatVolume", runs: list[Run]) -> Samples:
         has_signature=has_signature,
         has_padded_signature=has_padded_signature,
         begins_with_zero=rows[:, 0] == 0,
-        ends_in_slack=(rows[:, -_LEAST_SLACK:].max(axis=1) == 0) & ~seems_blank,
+        ends_in_slack=(rows[:, -_LEAST_SLACK_SIZE:].max(axis=1) == 0) & ~seems_blank,
     )
 
 
