@@ -383,6 +383,30 @@ def test_two_files_on_the_same_clusters_both_read_as_before(repaired):
     assert before.items() <= files.items() and not_given_back(card.files, files) == []
 
 
+def test_an_outdated_entry_does_not_lead_a_whole_chain_into_lost_data(repaired):
+    card = Card()
+    card.add("/Gap", b"gap")
+    card.add("/Outdated", data_of("outdated", 2000))
+    card.delete("/Gap")
+    pieces = card.add("/In pieces", data_of("pieces", 3000))
+    lost = card.take(2000)
+    card.link(lost)
+    card.store(lost, data_of("lost", 2000))
+    card.set_stream("/Outdated", size=2000, valid_size=2000, first=pieces.clusters[1])
+    assert repaired(card)["/In pieces"] == pieces.data
+
+
+def test_two_chains_that_merge_are_parted_if_the_lost_rest_survives(repaired):
+    card = Card()
+    for name in ("A", "B"):
+        card.add("/Gap", b"gap")
+        card.add(f"/Before {name}", b"before")
+        card.delete("/Gap")
+        card.add(f"/{name}", data_of(name, 3000))
+    card.set_fat(card.nodes["/B"].clusters[0], card.nodes["/A"].clusters[1])
+    assert repaired(card) == card.files
+
+
 def test_the_second_of_two_equal_names_gets_a_number(repaired):
     card = Card()
     first, second = card.add("/Fifteen ltr.txt", b"one"), card.add("/FIFTEEN LTR.TXT", b"two")

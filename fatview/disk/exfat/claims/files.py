@@ -126,10 +126,12 @@ class FilePlacer:
     def _rejoin_misled(self) -> None:
         """A chain that jumps into another was led astray, if a lost chain is just what it lacks from there on."""
         evidence = self._evidence
-        shared = _reached_twice([evidence.chains[member] for member in evidence.disputed])
-        unshared = evidence.clusters_of(evidence.disputed).without(shared)
+        # A wrong link makes two chains end alike. Any other overlap is likelier an outdated entry's fault.
+        linked = [member for member in evidence.disputed if not evidence.entries[member].is_contiguous]
+        shared = _reached_twice([evidence.chains[member] for member in linked])
+        unshared = evidence.clusters_of(linked).without(shared)
         jumpers = []
-        for member in evidence.disputed:
+        for member in linked:
             chain = evidence.chains[member]
             own = leading_part(chain, unshared)
             if own.runs and own.runs[-1] in chain.runs[:-1] and evidence.entries[member].kind == "file":

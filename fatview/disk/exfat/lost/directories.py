@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from fatview.disk.chain import Chain, Ending, Run
+from fatview.disk.chain import Chain, Run
 from fatview.disk.exfat.cluster_set import ClusterSet
 from fatview.disk.exfat.directory_scan import FoundSet, scan_directory
 from fatview.disk.exfat.entry_sets import Stream, is_directory
-from fatview.disk.exfat.lost.pieces import DirectoryPieces
+from fatview.disk.exfat.lost.pieces import DirectoryPieces, runs_of
 from fatview.structures.exfat_directory import FILE
 
 if TYPE_CHECKING:
@@ -51,16 +51,6 @@ def _is_directory(found: FoundSet) -> bool:
     return found.slots[0] == FILE and is_directory(found.slots)
 
 
-def runs_of(volume: "ExfatVolume", stream: Stream) -> tuple[Run, ...]:
-    """The clusters that a stream surely names: all of a whole chain, or else the first."""
-    if not stream.size or not volume.fat.is_cluster(stream.first_cluster):
-        return ()
-    wanted_clusters = volume.clusters_for(stream.size)
-    chain = volume.chain_from(stream.first_cluster, stream.size, stream.is_contiguous, wanted_clusters + 1)
-    is_whole = chain.ending == Ending.END and chain.clusters == wanted_clusters
-    return chain.runs if is_whole else (Run(stream.first_cluster, 1),)
-
-
 def is_outdated(volume: "ExfatVolume", stream: Stream, owned: ClusterSet) -> bool:
     """Whether a live entry has its clusters. Where only the FAT leads to them, it is the FAT that is doubted."""
     runs = runs_of(volume, stream)
@@ -73,7 +63,7 @@ def _join(pieces: DirectoryPieces) -> list[Chain]:
     successors = {pieces.sure_successor(cluster) for cluster in pieces.clusters}
     chains = []
     for first in pieces.clusters:
-        if first not in successors:
+        if first not in successors and first in pieces.unplaced:
             clusters = [first, *pieces.sure_rest(first)]
             pieces.unplaced.difference_update(clusters)
             chains.append(Chain.of_clusters(clusters))

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Files begin or end with blank clusters now and then. More than this is free space that the bitmap has wrong.
 _MOST_BLANK_SIZE_AT_AN_END = 1 << 20
+# On a small volume, that much may be all the room there is.
+_MOST_BLANK_SHARE_AT_AN_END = 1 / 16
 
 
 class LostFiles(NamedTuple):
@@ -109,6 +111,7 @@ def _without_blank_ends(volume: "ExfatVolume", piece: Run, samples: Samples) -> 
     front = Run(piece.first, seems_blank.index(0))
     data_end = piece.first + seems_blank.rindex(0) + 1
     back = Run(data_end, piece.last + 1 - data_end)
-    long_ends = (run for run in (front, back) if run.clusters * volume.cluster_size > _MOST_BLANK_SIZE_AT_AN_END)
+    most_clusters = min(_MOST_BLANK_SIZE_AT_AN_END / volume.cluster_size, _MOST_BLANK_SHARE_AT_AN_END * volume.clusters)
+    long_ends = (run for run in (front, back) if run.clusters > most_clusters)
     blank_runs = [run for run in long_ends if _is_wholly_blank(volume, run, samples)]
     return list(ClusterSet([piece]).without(blank_runs)), blank_runs

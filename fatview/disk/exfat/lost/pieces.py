@@ -6,9 +6,11 @@ and its checksum then proves the pair.
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.exfat.entry_sets import COUNT_POSITION, Stream, has_right_checksum, split_slots
 from fatview.disk.exfat.lost.sampling import USUAL_TYPES
 from fatview.structures.directory import SLOT_SIZE
@@ -21,6 +23,16 @@ if TYPE_CHECKING:
 _MOST_PIECES_TRIED = 256
 # A file entry, a stream, and the longest name (section 7.7.3).
 _LONGEST_USUAL_SET_SIZE = 19 * SLOT_SIZE
+
+
+def runs_of(volume: "ExfatVolume", stream: Stream) -> tuple[Run, ...]:
+    """The clusters that a stream surely names: all of a whole chain, or else the first."""
+    if not stream.size or not volume.fat.is_cluster(stream.first_cluster):
+        return ()
+    wanted_clusters = volume.clusters_for(stream.size)
+    chain = volume.chain_from(stream.first_cluster, stream.size, stream.is_contiguous, wanted_clusters + 1)
+    is_whole = chain.ending == Ending.END and chain.clusters == wanted_clusters
+    return chain.runs if is_whole else (Run(stream.first_cluster, 1),)
 
 
 def _tail(volume: "ExfatVolume", cluster: int) -> bytes:
@@ -56,8 +68,13 @@ class DirectoryPieces:
         self._volume = volume
         self.clusters = sorted(clusters)
         self.unplaced = set(self.clusters)
-        # A piece that an entry begins at is the start of a directory, and so continues none.
-        self._starts = {stream.first_cluster for cluster in self.clusters for stream in self._streams_in(cluster)}
+        # For the pieces that an entry in another one leads to: the piece before it, or None for a directory's first.
+        self._known_predecessors: dict[int, int | None] = {}
+        for stream in (stream for cluster in self.clusters for stream in self._streams_in(cluster)):
+            if stream.first_cluster in self.unplaced:
+                is_directory_size = stream.size <= volume.largest_directory_size
+                named = list(Chain(runs_of(volume, stream), Ending.END)) if is_directory_size else []
+                self._known_predecessors.update(zip(named, [None, *named], strict=False))
         self._middles = [cluster for cluster in self.clusters if self._begins_inside_a_set(cluster)]
 
     def sure_rest(self, cluster: int) -> list[int]:
@@ -73,12 +90,16 @@ class DirectoryPieces:
         """By a checksum; or, where no set runs over the edge, by the FAT or by lying right behind."""
         if not is_full(self._volume, cluster):
             return None
-        hinted = [piece for piece in (self._volume.fat.value(cluster), cluster + 1) if piece and self._can_go_on(piece)]
+        hinted = [
+            piece
+            for piece in (self._volume.fat.value(cluster), cluster + 1)
+            if piece and self._can_follow(cluster, piece)
+        ]
         if not (open_set := _open_set(self._volume, cluster)):
             return next(iter(hinted), None)
         if proven := next((piece for piece in hinted if self._completes(open_set, piece)), None):
             return proven
-        others = islice(filter(self._can_go_on, _from(self._middles, cluster)), _MOST_PIECES_TRIED)
+        others = islice(filter(partial(self._can_follow, cluster), _from(self._middles, cluster)), _MOST_PIECES_TRIED)
         fitting = [piece for piece in others if self._completes(open_set, piece)]
         if len(fitting) > 1:
             # Two directories may hold the same name just there.
@@ -93,7 +114,7 @@ class DirectoryPieces:
         """Those that nothing speaks against. Drivers take the next free cluster, so the nearest behind come first."""
         if not is_full(self._volume, cluster) or has_open_set(self._volume, cluster):
             return iter(())
-        pieces = (piece for piece in _from(self.clusters, cluster) if self._can_go_on(piece))
+        pieces = (piece for piece in _from(self.clusters, cluster) if self._can_follow(cluster, piece))
         return islice((piece for piece in pieces if not self._begins_inside_a_live_set(piece)), _MOST_PIECES_TRIED)
 
     def follows_data(self, cluster: int, piece: int) -> bool:
@@ -107,8 +128,8 @@ class DirectoryPieces:
         # A driver extends the directory before it writes the data of the file that did not fit.
         return behind in (piece, *first_clusters) or last.first_cluster == piece + 1
 
-    def _can_go_on(self, piece: int) -> bool:
-        return piece in self.unplaced and piece not in self._starts
+    def _can_follow(self, cluster: int, piece: int) -> bool:
+        return piece in self.unplaced and self._known_predecessors.get(piece, cluster) == cluster
 
     def _head(self, cluster: int, size: int) -> bytes:
         return self._volume.read(self._volume.cluster_offset(cluster), min(size, self._volume.cluster_size))

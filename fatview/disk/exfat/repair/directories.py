@@ -15,7 +15,8 @@ from fatview.disk.exfat import entry_sets
 from fatview.disk.exfat.claims.evidence import Evidence
 from fatview.disk.exfat.cluster_set import ClusterSet
 from fatview.disk.exfat.directory_scan import FoundSet, SetState
-from fatview.disk.exfat.lost.directories import is_outdated, runs_of
+from fatview.disk.exfat.lost.directories import is_outdated
+from fatview.disk.exfat.lost.pieces import runs_of
 from fatview.disk.exfat.lost.sampling import sample_clusters
 from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.writer import ExfatWriter, file_slot_at

@@ -11,8 +11,9 @@ from fatview.disk.cluster_map import State
 from fatview.disk.exfat.claims import ExfatClaims
 from fatview.disk.exfat.claims.evidence import joined
 from fatview.disk.exfat.cluster_set import ClusterSet
-from fatview.disk.exfat.lost.directories import LostDirectories, find_lost_directories, runs_of
+from fatview.disk.exfat.lost.directories import LostDirectories, find_lost_directories
 from fatview.disk.exfat.lost.files import divide_lost
+from fatview.disk.exfat.lost.pieces import runs_of
 from fatview.disk.exfat.lost.sampling import sample_clusters
 from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.writer import ExfatWriter
