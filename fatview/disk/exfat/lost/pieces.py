@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from fatview.disk.chain import Chain, Ending, Run
+from fatview.disk.chain import Ending, Run
 from fatview.disk.exfat.entry_sets import COUNT_POSITION, Stream, has_right_checksum, split_slots
 from fatview.disk.exfat.lost.sampling import USUAL_TYPES
 from fatview.structures.directory import SLOT_SIZE
@@ -72,8 +72,11 @@ class DirectoryPieces:
         self._known_predecessors: dict[int, int | None] = {}
         for stream in (stream for cluster in self.clusters for stream in self._streams_in(cluster)):
             if stream.first_cluster in self.unplaced:
-                is_directory_size = stream.size <= volume.largest_directory_size
-                named = list(Chain(runs_of(volume, stream), Ending.END)) if is_directory_size else []
+                size = min(stream.size, volume.largest_directory_size)
+                stated = volume.chain_from(
+                    stream.first_cluster, size, stream.is_contiguous, volume.clusters_for(size) or 1
+                )
+                named = list(stated) or [stream.first_cluster]
                 self._known_predecessors.update(zip(named, [None, *named], strict=False))
         self._middles = [cluster for cluster in self.clusters if self._begins_inside_a_set(cluster)]
 
