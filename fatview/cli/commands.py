@@ -168,6 +168,11 @@ COMMANDS = {
         "bring a deleted file or directory back in place",
         (IMAGE, LOCATION, argument("--name", help="the name to give it"), COMMIT, JSON),
     ),
+    "unformat": Command(
+        "operations.unformat",
+        "put a volume that rescue finds back in place",
+        (IMAGE, argument("volume", metavar="VOLUME", nargs="?", help="such as r1, if several are found"), COMMIT, JSON),
+    ),
     "scan": Command(
         "scanning.scan",
         "find volumes that the partition table has lost",

@@ -64,6 +64,15 @@ def undelete(document: Document, arguments: Namespace) -> Outcome:
 
 
 @_command
+def unformat(document: Document, arguments: Namespace) -> Outcome:
+    # Not at the top, as they load numpy.
+    from fatview.tasks.operations import unformat as unformatting
+    from fatview.tasks.rescue.survey import survey_disk
+
+    return unformatting.unformat(document.disk, survey_disk(document.disk), arguments.volume or "")
+
+
+@_command
 def load(document: Document, arguments: Namespace) -> Outcome:
     target, whole = chosen_bytes(document, arguments)
     return raw_bytes.load_bytes(document.disk, arguments.file, target, whole)

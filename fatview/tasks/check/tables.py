@@ -198,7 +198,7 @@ def may_hold_exfat(partition: Partition) -> bool:
     return _unhidden_type(partition) in TYPES_FOR["exFAT"]
 
 
-def _type_fits(partition: Partition, content: str) -> bool:
+def type_fits(partition: Partition, content: str) -> bool:
     if partition.record("type") in _PURPOSE_TYPES or not content:
         return True
     if content in TYPES_FOR:
@@ -208,7 +208,7 @@ def _type_fits(partition: Partition, content: str) -> bool:
 
 def _check_type(disk: Disk, partition: Partition) -> Iterator[Finding]:
     content = disk.content_of(partition)
-    if not _type_fits(partition, content):
+    if not type_fits(partition, content):
         yield Finding(
             "partition-type",
             partition.record.offset_of("type"),
