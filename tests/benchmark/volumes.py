@@ -34,7 +34,7 @@ SHAPES = {
 }
 
 
-def _entry(name, short, attributes, cluster, size):
+def named_entry(name, short, attributes, cluster, size):
     plain = slot(short, attributes, cluster, size)
     return b"".join(long_name_slots(name, short)) + plain[:22] + STAMP + plain[26:]
 
@@ -76,12 +76,12 @@ def make_volume(shape, path, with_data=False):
         root, homes = chain(take(-(-shape.directories * 96 // volume.cluster_size))), []
         for number in range(shape.directories):
             home = chain(take(-(-(64 + shape.files_each * 96) // volume.cluster_size)))
-            homes.append(_entry(f"Holiday album {number:05}", b"D%07d   " % number, 0x10, home, 0))
+            homes.append(named_entry(f"Holiday album {number:05}", b"D%07d   " % number, 0x10, home, 0))
             slots = [slot(b".".ljust(11), 0x10, home), slot(b"..".ljust(11), 0x10, 0)]
             for index, clusters in enumerate(file_chains()):
                 size = len(clusters) * volume.cluster_size - dice.randrange(volume.cluster_size)
                 slots.append(
-                    _entry(f"Photo {number:05}-{index:05}.jpg", b"P%07dJPG" % index, 0x20, chain(clusters), size)
+                    named_entry(f"Photo {number:05}-{index:05}.jpg", b"P%07dJPG" % index, 0x20, chain(clusters), size)
                 )
                 if with_data:
                     put(
