@@ -37,11 +37,29 @@ FORMATS: tuple[Format, ...] = (
 )
 
 
+def _beginnings() -> dict[int, dict[int, list[tuple[bytes, int]]]]:
+    """By a signature's offset and first byte: its bytes, and the number of its format."""
+    beginnings: dict[int, dict[int, list[tuple[bytes, int]]]] = {}
+    for number, candidate in enumerate(FORMATS):
+        for offset, data in candidate.signatures:
+            beginnings.setdefault(offset, {}).setdefault(data[0], []).append((data, number))
+    return beginnings
+
+
+_BEGINNINGS = _beginnings()
+
+
 def recognise(first_sector: bytes) -> Format | None:
-    for candidate in FORMATS:
-        has_signature = any(first_sector.startswith(data, offset) for offset, data in candidate.signatures)
-        if has_signature and candidate.recognise(first_sector):
-            return candidate
+    numbers = [
+        number
+        for offset, by_first_byte in _BEGINNINGS.items()
+        if offset < len(first_sector)
+        for data, number in by_first_byte.get(first_sector[offset], ())
+        if first_sector.startswith(data, offset)
+    ]
+    for number in sorted(numbers):
+        if FORMATS[number].recognise(first_sector):
+            return FORMATS[number]
     return None
 
 

@@ -1,7 +1,7 @@
 """Sharing out a volume's free clusters among its deleted files."""
 
 import copy
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -23,7 +23,7 @@ class FreeSpace:
         """From the first and last cluster of each free run."""
         self._free_first: list[int] = first.tolist()
         self._free_last: list[int] = last.tolist()
-        # Sorted, and none overlap.
+        # Sorted, and none overlap or touch.
         self._claims: list[_Claim] = []
 
     def copy(self) -> "FreeSpace":
@@ -33,7 +33,15 @@ class FreeSpace:
 
     def claim(self, runs: Iterable[Run]) -> None:
         for run in runs:
-            insort(self._claims, _Claim(run.first, run.last))
+            first, last = run.first, run.last
+            start = end = bisect_left(self._claims, (first, first))
+            if start and self._claims[start - 1].last + 1 >= first:
+                start -= 1
+                first, last = self._claims[start].first, max(last, self._claims[start].last)
+            while end < len(self._claims) and self._claims[end].first <= last + 1:
+                last = max(last, self._claims[end].last)
+                end += 1
+            self._claims[start:end] = [_Claim(first, last)]
 
     def claim_what_is_left(self, runs: Iterable[Run]) -> None:
         """Of runs that may be partly in use or claimed."""

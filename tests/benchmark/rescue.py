@@ -51,7 +51,9 @@ def check_sweep(name, image):
             (seconds_of(cat), seconds_of(lambda: sweep(document.disk.snapshot, lambda *_: None))) for _ in range(5)
         ]
     theirs, ours = map(statistics.median, zip(*rounds, strict=True))
-    print(f"| the sweep, {name} | {ours:.2f} s; `cat` {theirs:.2f} s, so {theirs / ours:.0%} of its speed |", flush=True)
+    print(
+        f"| the sweep, {name} | {ours:.2f} s; `cat` {theirs:.2f} s, so {theirs / ours:.0%} of its speed |", flush=True
+    )
 
 
 def check_card(name, folder, directories, files_each):

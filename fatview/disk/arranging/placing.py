@@ -20,6 +20,8 @@ class Footing(Enum):
     PIECED = auto()
     # One of many layouts that were tried, so that it may have passed by chance.
     SEARCHED = auto()
+    # Nothing in its content speaks for it.
+    GUESSED = auto()
     # Only its beginning is left, or nothing.
     SHORT = auto()
 
@@ -34,7 +36,7 @@ class Placing(NamedTuple):
 
     @classmethod
     def of(cls, recovery: Recovery) -> "Placing":
-        footings = {"contiguous": Footing.FIRM, "guessed": Footing.PIECED, "overwritten": Footing.SHORT}
+        footings = {"contiguous": Footing.FIRM, "guessed": Footing.GUESSED, "overwritten": Footing.SHORT}
         return cls(recovery.chain, footings[recovery.certainty], recovery.why)
 
     @property

@@ -50,14 +50,22 @@ class Search:
     def fill_holes(self, space: FreeSpace, starts: Container[int]) -> Placing | None:
         """The first clusters of the files that have no place yet are in `starts`, and claimed in `space`."""
         head = self._head(space)
-        holes = [hole for hole in self._holes(space, head) if not self._is_foreign(hole, starts)]
+        following = (hole for hole in self._following(space, head) if not self._is_foreign(hole, starts))
+        holes = self._enough(head, following)
+        plain = next(filling_holes(head, holes, self._clusters), None)
+        # With every hole up to its end filled, no other layout can end there. So the file need not be read yet.
+        if plain and self._ends_well(plain) and tuple(plain) not in self._tried:
+            why = f"it was in {count(len(plain), 'piece')}, and begins and ends as a {self.format.title} does"
+            return Placing(Chain(plain, Ending.GUESS), Footing.PIECED, why)
+        holes += islice(following, _SPARE_HOLES)
         layouts = islice(filling_holes(head, holes, self._clusters), _MOST_LAYOUTS_SIFTED)
         return self._best(self._validated(runs, Footing.PIECED) for runs in layouts if self._is_worth_validating(runs))
 
     def join_ends(self, space: FreeSpace, starts: Container[int]) -> Placing | None:
         """Find the file's end first, and then what lies between."""
         head = self._head(space)
-        holes = self._holes(space, head)
+        following = self._following(space, head)
+        holes = [*self._enough(head, following), *islice(following, _SPARE_HOLES)]
         ends = list(islice(self._ends(holes), _MOST_ENDS + 1))
         if not ends or len(ends) > _MOST_ENDS:
             return None
@@ -82,16 +90,19 @@ class Search:
     def _head(self, space: FreeSpace) -> Run:
         return Run(self.first_cluster, min(self._clusters, 1 + space.length_at(self.first_cluster + 1)))
 
-    def _holes(self, space: FreeSpace, head: Run) -> list[Run]:
-        """In the order in which a driver comes to them: on to the end, and then round from the start."""
+    def _following(self, space: FreeSpace, head: Run) -> Iterator[Run]:
+        """The holes, in the order in which a driver comes to them: on to the end, and then round from the start."""
         before = takewhile(lambda hole: hole.first < head.first, space.runs_from(FIRST_CLUSTER))
-        following = islice(chain(space.runs_from(head.last + 1), before), _MOST_HOLES)
+        return islice(chain(space.runs_from(head.last + 1), before), _MOST_HOLES)
+
+    def _enough(self, head: Run, following: Iterator[Run]) -> list[Run]:
+        """As many as would hold the rest of the file."""
         holes = []
         missing_clusters = self._clusters - head.clusters
         while missing_clusters > 0 and (hole := next(following, None)):
             holes.append(hole)
             missing_clusters -= hole.clusters
-        return [*holes, *islice(following, _SPARE_HOLES)]
+        return holes
 
     def _is_foreign(self, hole: Run, starts: Container[int]) -> bool:
         if hole.first not in self._has_signature:

@@ -26,6 +26,8 @@ from fatview.structures.field import Structure
 # With the TexFAT padding entry and the two vendor entries (sections 7.8 to 7.10).
 _TYPES = bytes((BITMAP, UPCASE, VOLUME_LABEL, FILE, VOLUME_GUID, STREAM, NAME, 0xA1, 0xE0, 0xE1))
 _IS_TYPE = byte_table(_TYPES + bytes(entry_type & ~IN_USE for entry_type in _TYPES))
+# By a slot's first two bytes. The second is a small count, or a few flags.
+_IS_BEGINNING = np.outer(_IS_TYPE, np.arange(256) < 32).ravel()
 # A file entry, a stream entry and up to 17 name entries (section 7.4).
 _LONGEST_SET_SIZE = 19 * SLOT_SIZE
 
@@ -40,12 +42,14 @@ def _has_checksum(entry_set: bytes) -> bool:
 
 class _ExfatDialect(Dialect):
     def may_begin_sector(self, first_slots: NDArray[np.uint8]) -> Mask:
-        return _IS_TYPE[first_slots[:, 0]]
+        return _IS_BEGINNING.take(first_slots[:, :2].view(">u2")[:, 0])
 
     def holds_slots(self, sectors: SectorSlots) -> Mask:
         types = sectors[:, :, 0]
         mask: Mask = (_IS_TYPE[types] | (types == 0)).all(axis=1)
         rows = np.flatnonzero(mask)
+        if not len(rows):
+            return mask
         slots = sectors[rows]
         kinds = slots[:, :, 0] | IN_USE
         # A name entry has no flags, and a stream entry has only two (sections 7.6.2 and 7.7.2).

@@ -24,7 +24,7 @@ from fatview.structures.directory import (
     slot_structure,
 )
 from fatview.structures.field import Structure
-from fatview.structures.names import DELETED_MARK, E5_STAND_IN, END_MARK, SHORT_NAME_SIZE
+from fatview.structures.names import DELETED_MARK, E5_STAND_IN, SHORT_NAME_SIZE
 
 _ORDERS = bytes(range(1, MOST_SLOTS + 1))
 _IS_ORDER = byte_table(_ORDERS + bytes(order | LAST_SLOT for order in _ORDERS) + bytes([DELETED_MARK]))
@@ -34,6 +34,7 @@ _BEGINS_NAME = byte_table(_NAME_BYTES[1:] + bytes([E5_STAND_IN]))
 _IS_ATTRIBUTES = byte_table(bytes(bits for bits in range(0x40) if not (bits & LABEL and bits & DIRECTORY)))
 # Windows keeps the case in two of these bits, and marks encrypted files in others.
 _IS_CASE_FLAGS = byte_table(bytes(bits for bits in range(256) if not bits & 0xE0 or bits & 1))
+_TOP_CLUSTER_BYTE_AT = 21
 _DATE_AT = 24
 _SIZE_AT = 28
 # One slot may be spoiled among so many good ones.
@@ -62,10 +63,18 @@ def _is_short_entry(slots: NDArray[np.uint8]) -> Mask:
 
 class _FatDialect(Dialect):
     def may_begin_sector(self, first_slots: NDArray[np.uint8]) -> Mask:
-        has_attributes = _IS_ATTRIBUTES[first_slots[:, ATTRIBUTES_AT]] & (first_slots[:, 0] != END_MARK)
-        rows = np.flatnonzero(has_attributes & _IS_CASE_FLAGS[first_slots[:, CASE_FLAGS_AT]])
+        attributes = first_slots[:, ATTRIBUTES_AT]
+        # A cluster's number has 28 bits, so one byte in sixteen passes here.
+        may_be_short = (attributes < 0x40) & (first_slots[:, _TOP_CLUSTER_BYTE_AT] < 0x10)
+        rows = np.flatnonzero(may_be_short | (attributes == LONG_NAME))
+        slots = first_slots[rows]
+        is_long_name = (slots[:, ATTRIBUTES_AT] == LONG_NAME) & (slots[:, CASE_FLAGS_AT] == 0)
         mask = np.zeros(len(first_slots), np.bool_)
-        mask[rows] = _is_long_name(first_slots[rows]) | _is_short_entry(first_slots[rows])
+        mask[rows] = _IS_IN_NAME.take(slots[:, 1:SHORT_NAME_SIZE]).all(axis=1) & _IS_CASE_FLAGS[slots[:, CASE_FLAGS_AT]]
+        mask[rows] |= is_long_name
+        rows = np.flatnonzero(mask)
+        if len(rows):
+            mask[rows] = _is_long_name(first_slots[rows]) | _is_short_entry(first_slots[rows])
         return mask
 
     def holds_slots(self, sectors: SectorSlots) -> Mask:

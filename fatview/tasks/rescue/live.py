@@ -45,7 +45,7 @@ def read_live_volume(volume: Volume, taken: Taken, progress: Progress) -> LiveVo
         elif doubt and not _is_stated(volume, entry, chain):
             is_short = chain.clusters < volume.clusters_for(entry.size)
             live.unplaced.append(entry)
-            live.fallbacks[entry.offset] = Placing(chain, Footing.SHORT if is_short else Footing.PIECED, doubt)
+            live.fallbacks[entry.offset] = Placing(chain, Footing.SHORT if is_short else Footing.GUESSED, doubt)
         else:
             placing = Placing(chain, Footing.PIECED if doubt else Footing.FIRM, doubt or "its chain is sound")
             live.sound_files.append(Rescued(volume, entry, "live", placing))

@@ -92,6 +92,6 @@ def _ends_with_newline(path: str) -> bool:
 
 def add_row(report: TextIO, folder: str, row: Row) -> None:
     """Its path is kept relative, so that the folder can be moved."""
-    saved_as = os.path.relpath(row.host_path, folder) if row.host_path else None
+    saved_as = row.host_path.removeprefix(os.path.join(folder, "")) or None
     report.write(json.dumps(row.values() | {"saved_as": saved_as}) + "\n")
     report.flush()

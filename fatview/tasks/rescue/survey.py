@@ -115,7 +115,7 @@ class _Surveyor:
             files += [Rescued(old.volume, entry, "orphan", placings[entry.offset]) for entry in old.files]
         self._files += files
         # What is only guessed may be another file's, which carving can still find.
-        firm = (file for file in files if file.placing.footing == Footing.FIRM or file.placing.validation)
+        firm = (file for file in files if file.placing.footing not in (Footing.GUESSED, Footing.SHORT))
         self._taken.add(extent for file in firm for extent in file.volume.extents(file.placing.chain))
         self._taken.add(file.extents[0]._replace(size=1) for file in files if file.extents and file.placing.is_whole)
         self._taken.add(extent for carving in self._carvings for extent in carving.extents)

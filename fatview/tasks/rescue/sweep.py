@@ -1,6 +1,8 @@
 """One pass over the medium, which notes every sector that may be a directory's, a FAT's, or a file's first."""
 
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,6 +14,7 @@ from fatview.content.formats import FORMATS, recognise
 from fatview.disk.cluster_map import Mask
 from fatview.disk.exfat.remains import EXFAT_DIALECT
 from fatview.disk.fat.remains import FAT_DIALECT
+from fatview.disk.model import Extent
 from fatview.disk.remains import Dialect
 from fatview.progress import Progress
 from fatview.storage.device import BLOCK_SIZE
@@ -58,21 +61,32 @@ class Traces:
 def sweep(snapshot: Snapshot, progress: Progress) -> Traces:
     traces = Traces()
     sieves = _signature_sieves()
-    ranges = snapshot.data_ranges(0, snapshot.size)
-    total_size = sum(end - start for start, end in ranges)
+    chunks = list(_chunks(snapshot))
+    total_size = sum(chunk.size for chunk in chunks)
     done_size = 0
-    swept_to = 0
-    for start, end in ranges:
-        end = round_up(end, BLOCK_SIZE)
-        for chunk_offset in range(max(swept_to, round_down(start, BLOCK_SIZE)), end, _CHUNK_SIZE):
+    # The next chunk is read while this one is looked at.
+    with ThreadPoolExecutor(1) as reader:
+        readings = (reader.submit(list, snapshot.read_around(*chunk)) for chunk in chunks)
+        upcoming = next(readings, None)
+        for chunk in chunks:
             progress(done_size, total_size)
-            size = min(_CHUNK_SIZE, end - chunk_offset)
-            for offset, data in snapshot.read_around(chunk_offset, size):
+            pieces: list[tuple[int, bytes]] = upcoming.result() if upcoming else []
+            upcoming = next(readings, None)
+            for offset, data in pieces:
                 skip = -offset % BLOCK_SIZE
                 _look_at(traces, offset + skip, data[skip:], sieves)
-            done_size += size
-        swept_to = end
+            done_size += chunk.size
     return traces
+
+
+def _chunks(snapshot: Snapshot) -> Iterator[Extent]:
+    """Whole sectors, less the holes of a sparse image."""
+    swept_to = 0
+    for start, end in snapshot.data_ranges(0, snapshot.size):
+        end = round_up(end, BLOCK_SIZE)
+        for offset in range(max(swept_to, round_down(start, BLOCK_SIZE)), end, _CHUNK_SIZE):
+            yield Extent(offset, min(_CHUNK_SIZE, end - offset))
+        swept_to = end
 
 
 def _signature_sieves() -> dict[int, Mask]:
@@ -86,7 +100,8 @@ def _signature_sieves() -> dict[int, Mask]:
 
 def _look_at(traces: Traces, offset: int, data: bytes, sieves: dict[int, Mask]) -> None:
     sectors = np.frombuffer(data, np.uint8, round_down(len(data), BLOCK_SIZE)).reshape(-1, BLOCK_SIZE)
-    heads = np.ascontiguousarray(sectors[:, :SLOT_SIZE])
+    # Copied as whole slots, which is several times quicker than byte by byte.
+    heads = sectors.view(f"V{SLOT_SIZE}")[:, 0].copy().view(np.uint8).reshape(-1, SLOT_SIZE)
     words = heads.view("<u8")
     is_erased = words[:, 0] == _ERASED
     erased_sectors = int(np.count_nonzero(is_erased))

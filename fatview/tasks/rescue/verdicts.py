@@ -12,6 +12,9 @@ from fatview.tasks.rescue.rescued import Rescued
 Verdict = Literal["verified", "likely", "carved", "guessed", "damaged"]
 VERDICTS: tuple[Verdict, ...] = ("verified", "likely", "carved", "guessed", "damaged")
 
+# A small file lies within one cluster, and yet is not proven by its header alone.
+_MOST_UNCHECKED_SHARE = 0.75
+
 
 class Judgement(NamedTuple):
     verdict: Verdict
@@ -58,7 +61,7 @@ def _by_format(file: Rescued, format: Format, content: Source) -> Judgement:
     if not validation.is_sound:
         return Judgement("guessed", f"as a {format.title} it is not sound: {validation.why}")
     why = f"{placing.why}; {validation.why}"
-    is_proven = validation.unchecked_size < file.volume.cluster_size
+    is_proven = validation.unchecked_size < min(file.volume.cluster_size, file.entry.size * _MOST_UNCHECKED_SHARE)
     if file.source == "carved":
         return Judgement("carved" if placing.footing == Footing.FIRM or is_proven else "guessed", why)
     if is_proven:
