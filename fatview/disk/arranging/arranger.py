@@ -51,6 +51,7 @@ class Arranger:
         self._searches: list[Search] = []
         self._twins: dict[int, list[Entry]] = {}
         self._starts: list[int] = []
+        self._starts_in_use: list[int] = []
         # The first clusters of the files with no place yet.
         self._open_starts: set[int] = set()
         # The space, less those first clusters and the files that probably lie in a row.
@@ -61,13 +62,17 @@ class Arranger:
     def place_whole_files(self, entries: Sequence[Entry]) -> None:
         files = self._begun_files(entries)
         self._starts = sorted({file.first_cluster for file in files})
+        self._starts_in_use = sorted({file.first_cluster for file in files if not file.entry.deleted})
         left = []
         for index, file in enumerate(files):
             self._progress(index, len(files))
             if not (file.format and self._place_whole(file, file.format)):
                 left.append(file)
+        # A file in use that is in pieces may well have filled the place of a deleted one.
+        has_pieces_in_use = any(not file.entry.deleted and not self._is_open(self._row(file)) for file in left)
         for file in left:
-            self._hold_start(file)
+            if file.format or not (file.entry.deleted and has_pieces_in_use):
+                self._hold_start(file)
 
     def claim(self, runs: Sequence[Run]) -> None:
         """For a file that has no entry, too."""
@@ -131,9 +136,11 @@ class Arranger:
     def _is_open(self, chain: Chain) -> bool:
         return all(self._space.length_at(run.first) >= run.clusters for run in chain.runs)
 
-    def _has_other_starts(self, chain: Chain) -> bool:
+    def _has_other_starts(self, file: _File, chain: Chain) -> bool:
+        """A file in use was written after any deleted one that began among its clusters, or it went around that."""
+        starts = self._starts if file.entry.deleted or file.format else self._starts_in_use
         return any(
-            bisect_right(self._starts, run.last) > bisect_right(self._starts, run.first - bool(index))
+            bisect_right(starts, run.last) > bisect_right(starts, run.first - bool(index))
             for index, run in enumerate(chain.runs)
         )
 
@@ -144,7 +151,7 @@ class Arranger:
             ends_well = self._is_open(chain) and self._ends_well(file, chain)
             if ends_well is False:
                 continue
-            is_contested = self._has_other_starts(chain)
+            is_contested = self._has_other_starts(file, chain)
             validation = None
             if is_contested or ends_well is None:
                 validation = format.validate(ChainSource(self._volume, chain, file.entry.size))
@@ -167,7 +174,7 @@ class Arranger:
         else:
             chain = self._stated_chain(file.entry) or self._row(file)
             has_good_end = not file.entry.deleted or self._signs.ends_at(file.entry, chain.runs[-1].last)
-            if has_good_end and self._is_open(chain) and not self._has_other_starts(chain):
+            if has_good_end and self._is_open(chain) and not self._has_other_starts(file, chain):
                 self.unspoken_for.claim_what_is_left(chain.runs)
                 return
         self.unspoken_for.claim([Run(file.first_cluster, 1)])

@@ -14,6 +14,7 @@ from fatview.disk.model import Extent
 from fatview.disk.volume import Volume
 from fatview.progress import Progress
 from fatview.structures.dates import Stamp
+from fatview.tasks.rescue.loose_videos import reassemble_loose_videos
 from fatview.text import count, shorten
 
 _MOST_PIECES = 64
@@ -64,6 +65,12 @@ def carve_sectors(
                 carvings.append(found[1])
         if len(carvings) == carved_before:
             break
+    starts = [volume.cluster_at(carving.extents[0].offset) for carving in carvings]
+    for chain, size, format in list(reassemble_loose_videos(volume, space, by_cluster, starts, progress)):
+        validation = format.validate(ChainSource(volume, chain, size))
+        if validation.is_sound:
+            space.claim(chain.runs)
+            carvings.append(Carving(format, size, volume.extents(chain), Footing.SEARCHED, validation))
     for cluster, next_cluster in pairwise([*by_cluster, volume.last_cluster + 1]):
         progress(cluster, volume.last_cluster)
         if remnant := _remnant(volume, space, Run(cluster, next_cluster - cluster), by_cluster[cluster]):
