@@ -160,6 +160,17 @@ def test_a_floppy_gets_its_usual_geometry():
     assert image.read_bytes()[11:28] == parameters
 
 
+def test_large_sectors_stay():
+    image = Path("volume.img")
+    image.write_bytes(bytes(3 * MIB))
+    format_as(image, "FAT12", "-S4096", "-s1")
+    add_files(image, album())
+    format_as(image, "FAT12", "-S4096", "-s1")
+    fatview("unformat", image, "r1", "--commit")
+    assert fatview("info", image, "--json").rows[0]["volumes"][0]["sector_size"] == 4096
+    assert read_back(image, "FAT12") == album()
+
+
 def behind_padding(size):
     """So that another kind of format does not reach the album."""
     return {"PAD.BIN": bytes(size)} | album()
@@ -311,6 +322,17 @@ def test_a_damaged_present_volume_is_not_replaced():
     add_files(image, {"NEW.JPG": picture(70)})
     fatview("set", image, "fat:3", "next=free", "--commit")
     assert "repaired first, as these are damaged: /NEW.JPG" in refused(image)
+
+
+def test_a_volume_whose_fats_survive_is_left_to_repair():
+    image = used_volume("FAT16")
+    put(image, 0, bytes(512))
+    assert "p0 must be repaired first" in refused(image)
+
+
+@pytest.mark.parametrize("kind", ["FAT16", "exFAT"])
+def test_a_volume_that_has_lost_only_its_table_is_left_to_scan(kind):
+    assert "fatview scan --add" in refused(partitioned(used_volume(kind), ""))
 
 
 def test_a_foreign_file_system_is_not_replaced():

@@ -85,7 +85,7 @@ class FatRebuilder(Rebuilder):
         self.type = f"FAT{stored_bits(geometry.value_bits)}"
         self.clusters = geometry.clusters
         self.size = geometry.total_sectors * geometry.sector_size
-        self.has_usual_fats = geometry.fat_count >= _USUAL_FAT_COUNT
+        self.has_usual_fats = bool(self._kept) or geometry.fat_count == _USUAL_FAT_COUNT
 
     def _storable_label(self) -> bytes:
         """Empty if FAT cannot hold the label."""

@@ -9,6 +9,7 @@ from fatview.disk.content import content_name
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.exfat.rebuilding import ExfatRebuilder
 from fatview.disk.fat.rebuilding import FatRebuilder
+from fatview.disk.findings import Blocks
 from fatview.disk.found_volume import CARVED, FoundVolume
 from fatview.disk.model import Extent, field_patches
 from fatview.disk.partitions.mbr import new_table_patch
@@ -21,6 +22,7 @@ from fatview.progress import Progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Patch
 from fatview.structures.mbr import GPT_PROTECTIVE_TYPE
+from fatview.tasks.check import check_disk
 from fatview.tasks.check.tables import TYPES_FOR, hidden_bit, type_fits
 from fatview.tasks.operations.partitions import add_partition
 from fatview.tasks.rescue.survey import Survey
@@ -39,6 +41,8 @@ _USUAL_STARTS = (32768, 8192, 2048, 63)
 _ALIGNMENT = 1 << 20
 # FAT32's two largest FATs take 2 GiB.
 _DISTANCES = [_ALIGNMENT << shift for shift in range(12)]
+# The volume does not open, but repair can make it.
+_MENDABLE_CODES = ("boot-missing", "boot-displaced", "bpb-value")
 # An MBR counts sectors in 32 bits.
 _MBR_REACH_LBA = 1 << 32
 
@@ -62,6 +66,7 @@ def present_volume(disk: Disk, survey: Survey, found: FoundVolume) -> Volume | N
     if partition is None and disk.partition_table.scheme != "none":
         return None
     place = partition.id if partition else WHOLE_DISK
+    _check_is_beyond_repair(disk, place)
     volume = disk.find_volume(place)
     if volume is None and (content := content_name(disk.snapshot, partition.offset if partition else 0)):
         holder = place if partition else "the disk"
@@ -69,14 +74,21 @@ def present_volume(disk: Disk, survey: Survey, found: FoundVolume) -> Volume | N
     return volume
 
 
+def _check_is_beyond_repair(disk: Disk, place: str) -> None:
+    """FATs that survive know more than a rescue does, and a volume that is not what it seems may hide live files."""
+    for finding in check_disk(disk):
+        is_mendable = finding.volume == place and finding.code in _MENDABLE_CODES
+        if is_mendable or (disk.find_volume(place) and finding.blocks(Blocks.REPAIRS, place)):
+            raise InputError(f"{place} must be repaired first: {finding.message}")
+
+
 def choose_rebuilder(
     disk: Disk, survey: Survey, found: FoundVolume, root: Item, present: Volume | None, progress: Progress
 ) -> Rebuilder:
     refusals = []
-    # The table's, or else the device's: a volume that has the whole disk may have other sectors than the old one had.
-    sector_size = disk.partition_table.sector_size
+    table_unit = disk.partition_table.sector_size
 
-    def fitting(space: Extent) -> Iterator[Rebuilder]:
+    def fitting(space: Extent, sector_size: int) -> Iterator[Rebuilder]:
         site = Site(space.offset, min(space.end, disk.size), sector_size, found.data_offset, found.cluster_size)
         if site.data_sector <= 0 or (found.data_offset - site.offset) % sector_size or site.cluster_size < sector_size:
             refusals.append("its clusters do not suit the start of the partition, or the size of the disk's sectors")
@@ -92,11 +104,13 @@ def choose_rebuilder(
     if disk.partition_table.scheme == "none" and (present or disk.options.offset is not None):
         start = disk.options.offset or 0
         given = Extent(start, disk.size - start)
-    if given and (rebuilder := next(fitting(given), None)):
-        return rebuilder
+    # An image does not tell its device's sectors, but the present volume was formatted for them.
+    for sector_size in dict.fromkeys((present.sector_size if present else table_unit, table_unit)):
+        if given and (rebuilder := next(fitting(given, sector_size), None)):
+            return rebuilder
     is_movable = disk.options.offset is None and (not partition or _is_alone(disk, partition))
     spaces = _other_spaces(disk, survey, found, anchor, root, present, progress) if is_movable else ()
-    rebuilders = [rebuilder for space in spaces for rebuilder in fitting(space)]
+    rebuilders = [rebuilder for space in spaces for rebuilder in fitting(space, table_unit)]
     if not rebuilders:
         raise InputError(refusals[0] if refusals else "there is no room for a partition around its files")
     return max(rebuilders, key=lambda rebuilder: (rebuilder.has_usual_fats, rebuilder.clusters))
@@ -117,8 +131,11 @@ def _other_spaces(
     others = [Extent(other.offset, other.size) for other in disk.partitions if other != own and not other.extended]
     others += [Extent(region.offset, region.size) for region in disk.partition_table.regions]
     for lost in scan_disk(disk, progress).volumes:
-        is_replaced = present and lost.offset == present.offset
-        if not is_replaced and not lost.offset <= anchor < lost.offset + lost.size:
+        holds_files = lost.offset <= anchor < lost.offset + lost.size
+        if holds_files and not (own or present):
+            where = f"the {lost.type} volume at byte {lost.offset:,}"
+            raise InputError(f"its files lie in {where}, which 'fatview scan --add' must enter in the table first")
+        if not holds_files and not (present and lost.offset == present.offset):
             others.append(Extent(lost.offset, lost.size))
     later_starts = [other.offset for other in others if other.offset >= data_end]
     later_starts += [
