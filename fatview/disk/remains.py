@@ -17,6 +17,8 @@ from fatview.structures.field import Structure
 
 # Shaped (sectors, slots, bytes).
 SectorSlots = NDArray[np.uint8]
+# From one sector to exFAT's largest (exFAT specification, section 3.1.15).
+CLUSTER_SIZES = [1 << shift for shift in range(9, 26)]
 
 
 class Seam(IntEnum):
@@ -35,6 +37,9 @@ class Dots(NamedTuple):
 
 
 class Dialect(ABC):
+    # Whether formatting must write all of the FAT, as it must where only the FAT says which clusters are free.
+    clears_whole_fat: bool
+
     @abstractmethod
     def holds_slots(self, sectors: SectorSlots) -> Mask:
         """Which of these sectors are a directory's. Random bytes never pass."""

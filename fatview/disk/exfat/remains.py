@@ -41,6 +41,8 @@ def _has_checksum(entry_set: bytes) -> bool:
 
 
 class _ExfatDialect(Dialect):
+    clears_whole_fat = False
+
     def may_begin_sector(self, first_slots: NDArray[np.uint8]) -> Mask:
         return _IS_BEGINNING.take(first_slots[:, :2].view(">u2")[:, 0])
 

@@ -126,6 +126,9 @@ def _continues(volume: "FatVolume", directory: Entry, last_slot: bytes, cluster:
     # The first slot alone rules out most clusters, and sooner.
     if share_of_likely_slots(start[:SLOT_SIZE]) < 1 or share_of_likely_slots(start) < 1:
         return False
+    # A file's last few bytes and the zeros behind them may pass for an entry, but no field follows those zeros.
+    if 0 not in start.rstrip(b"\0"):
+        return False
     if is_long_name_slot(last_slot) and is_long_name_slot(start) and last_slot[CHECKSUM_AT] != start[CHECKSUM_AT]:
         return False
     for child in _children(volume, directory, [cluster]):

@@ -62,6 +62,8 @@ def _is_short_entry(slots: NDArray[np.uint8]) -> Mask:
 
 
 class _FatDialect(Dialect):
+    clears_whole_fat = True
+
     def may_begin_sector(self, first_slots: NDArray[np.uint8]) -> Mask:
         attributes = first_slots[:, ATTRIBUTES_AT]
         # A cluster's number has 28 bits, so one byte in sixteen passes here.
@@ -81,6 +83,9 @@ class _FatDialect(Dialect):
         is_good = _is_long_name(sectors) | _is_short_entry(sectors)
         is_bad = ~is_good & sectors[:, :, 1:].any(axis=-1)
         mask: Mask = is_bad.sum(axis=1) * _GOOD_SLOTS_PER_BAD <= is_good.sum(axis=1)
+        # A file's last few bytes and the zeros behind them may pass for an entry, but no field follows those zeros.
+        first_fields = sectors[:, 0, ATTRIBUTES_AT:] != 0
+        mask &= (first_fields[:, 1:] > first_fields[:, :-1]).any(axis=1) | is_good[:, 1:].any(axis=1)
         return mask
 
     def parse(self, directory: Entry, slots: Slots, codepage: str, grid: Grid | None) -> Listing:

@@ -2,6 +2,7 @@
 
 A '.' entry ties a cluster's number to an offset. So does a file's entry whose extension and first cluster meet a
 signature, and a directory's entry whose first cluster meets slots. A grid explains the blocks whose ties it fits.
+Where those are too few, the places at which files end decide.
 """
 
 from collections import Counter, defaultdict
@@ -16,14 +17,14 @@ from fatview.content.formats import formats_named
 from fatview.disk.cluster_map import Integers
 from fatview.disk.entry import Slots, root_entry
 from fatview.disk.model import Extent
-from fatview.disk.remains import Grid
+from fatview.disk.remains import CLUSTER_SIZES, Grid
 from fatview.progress import Progress
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.fat import FIRST_CLUSTER
+from fatview.tasks.rescue.file_ends import Probe, count_true_ends, grid_by_ends, probes_of
 from fatview.tasks.rescue.sweep import Block, Traces
+from fatview.units import ceil_div
 
-# From one sector to exFAT's largest (exFAT specification, section 3.1.15).
-_CLUSTER_SIZES = [1 << shift for shift in range(9, 26)]
 # A block's first entries are enough to tell its grid.
 _SAMPLE_SIZE = 4096
 _MOST_PAIRS = 500_000
@@ -32,6 +33,8 @@ _GRIDS_TRIED = 12
 # Among millions of pairings, two may agree by chance. A grid that the disk still has needs only one tie.
 _LEAST_TIES = 3
 _MOST_GENERATIONS = 16
+# Of the blocks that no vote explains, so many are searched for a grid of their own.
+_MOST_BLOCKS_PROBED = 24
 # Twice what the usual root directory of FAT12 and FAT16 takes.
 LARGEST_FIXED_ROOT_SIZE = 32 << 10
 
@@ -47,6 +50,7 @@ class _Witness(NamedTuple):
     own_cluster: int | None
     # First clusters, each with the formats that its name stands for; none for a directory.
     leads: list[tuple[int, list[Format]]]
+    probes: list[Probe]
     has_entries: bool
 
 
@@ -63,9 +67,15 @@ def find_generations(
     while len(generations) < _MOST_GENERATIONS and (generation := vote.next_generation(known, progress)):
         generations.append(generation)
     tied = {block for generation in generations for block in generation.blocks}
-    for witness in witnesses:
-        if witness.block not in tied:
-            _add_untied(witness, generations, known)
+    untied = [witness for witness in witnesses if witness.block not in tied]
+    grids = [*(generation.grid for generation in generations), *known]
+    for grid in _grids_by_ends(snapshot, untied, grids, progress):
+        ends = [_true_ends(snapshot, witness, grid) for witness in untied]
+        if members := [witness.block for witness, count in zip(untied, ends, strict=True) if count]:
+            generations.append(Generation(grid, members, sum(ends)))
+        untied = [witness for witness, count in zip(untied, ends, strict=True) if not count]
+    for witness in untied:
+        _add_untied(witness, generations, known)
     for generation in generations:
         generation.blocks.sort(key=lambda block: block.offset)
     return generations
@@ -78,7 +88,34 @@ def _witness(snapshot: Snapshot, block: Block) -> _Witness:
     with_data = [entry for entry in entries if entry.first_cluster >= FIRST_CLUSTER]
     leads = [(entry.first_cluster, formats_named(entry.name) if entry.kind == "file" else []) for entry in with_data]
     telling = [lead for lead, entry in zip(leads, with_data, strict=True) if lead[1] or entry.kind == "dir"]
-    return _Witness(block, dots.own_cluster if dots else None, telling, bool(entries or dots))
+    return _Witness(block, dots.own_cluster if dots else None, telling, probes_of(entries), bool(entries or dots))
+
+
+def _grids_by_ends(
+    snapshot: Snapshot, witnesses: Sequence[_Witness], grids: Sequence[Grid], progress: Progress
+) -> list[Grid]:
+    """For the blocks whose files end on none of `grids`."""
+    with_files = [witness for witness in witnesses if witness.probes]
+    probed = with_files[:: max(1, ceil_div(len(with_files), _MOST_BLOCKS_PROBED))]
+    found: list[Grid] = []
+    # More files give a surer grid, which may explain the others.
+    for index, witness in enumerate(sorted(probed, key=lambda witness: -len(witness.probes))):
+        progress(index, len(probed))
+        if not any(_true_ends(snapshot, witness, grid) for grid in [*grids, *found]):
+            grid = grid_by_ends(snapshot, witness.block, witness.own_cluster, witness.probes)
+            found += [grid] if grid else []
+    return found
+
+
+def _true_ends(snapshot: Snapshot, witness: _Witness, grid: Grid) -> int:
+    return count_true_ends(snapshot, grid, witness.probes) if _may_lie_on(witness, grid) else 0
+
+
+def _may_lie_on(witness: _Witness, grid: Grid) -> bool:
+    block = witness.block
+    if block.dialect is not grid.dialect or block.offset < grid.data_offset - LARGEST_FIXED_ROOT_SIZE:
+        return False
+    return witness.own_cluster is None or grid.offset_of(witness.own_cluster) == block.offset
 
 
 def _add_untied(witness: _Witness, generations: list[Generation], known: Sequence[Grid]) -> None:
@@ -130,10 +167,7 @@ class _Vote:
         return sum(self._ties(witness, grid) for witness in self._unexplained)
 
     def _ties(self, witness: _Witness, grid: Grid) -> int:
-        block = witness.block
-        if block.dialect is not grid.dialect or block.offset < grid.data_offset - LARGEST_FIXED_ROOT_SIZE:
-            return 0
-        if witness.own_cluster is not None and grid.offset_of(witness.own_cluster) != block.offset:
+        if not _may_lie_on(witness, grid):
             return 0
         ties = int(witness.own_cluster is not None)
         for cluster, formats in witness.leads:
@@ -146,12 +180,12 @@ class _Vote:
         dotted = [(witness.own_cluster, witness.block) for witness in self._unexplained if witness.own_cluster]
         for (cluster, block), (next_cluster, next_block) in pairwise(dotted):
             size, rest = divmod(next_block.offset - block.offset, (next_cluster - cluster) or 1)
-            if not rest and size in _CLUSTER_SIZES:
+            if not rest and size in CLUSTER_SIZES:
                 votes[Grid(block.dialect, block.offset - (cluster - FIRST_CLUSTER) * size, size)] += 1
         grids = [grid for grid, _ in votes.most_common(_GRIDS_TRIED)]
         if dotted and not grids:
             cluster, block = dotted[0]
-            sizes = _CLUSTER_SIZES
+            sizes = CLUSTER_SIZES
             grids = [Grid(block.dialect, block.offset - (cluster - FIRST_CLUSTER) * size, size) for size in sizes]
         return [grid for grid in grids if grid.data_offset >= 0]
 
@@ -161,8 +195,8 @@ class _Vote:
             clusters, offsets = self._pairs(witnesses)
             latest_start = max(witness.block.offset for witness in witnesses) + LARGEST_FIXED_ROOT_SIZE
             votes: Counter[Grid] = Counter()
-            for index, size in enumerate(_CLUSTER_SIZES):
-                progress(index, len(_CLUSTER_SIZES))
+            for index, size in enumerate(CLUSTER_SIZES):
+                progress(index, len(CLUSTER_SIZES))
                 starts = offsets - (clusters - FIRST_CLUSTER) * size
                 starts, counts = np.unique(starts[(starts >= 0) & (starts <= latest_start)], return_counts=True)
                 for best in np.argsort(-counts, kind="stable")[:_GRIDS_TRIED]:

@@ -33,8 +33,7 @@ def read_live_volume(volume: Volume, taken: Taken, progress: Progress) -> LiveVo
     """Its directories, deleted ones too, and its sound files are added to `taken`."""
     claims = volume.claims(progress)
     live = LiveVolume(volume, [], [], {})
-    # A FAT is not among them: a quick format need not clear all of it.
-    extents = [Extent(region.offset, region.size) for region in volume.regions if region.kind == Kind.ROOT]
+    extents = _written_by_format(volume, live.grid)
     entries = [volume.root, *volume.tree.walk(volume.root)]
     entries += [entry for entry in volume.tree.listing(volume.root).entries if entry.kind == "system"]
     for index, entry in enumerate(entries):
@@ -55,6 +54,16 @@ def read_live_volume(volume: Volume, taken: Taken, progress: Progress) -> LiveVo
     taken.add(extent for recovery in directories.values() for extent in volume.extents(recovery.chain))
     live.unplaced.extend(files)
     return live
+
+
+def _written_by_format(volume: Volume, grid: Grid) -> list[Extent]:
+    extents = []
+    for region in volume.regions:
+        if region.kind == Kind.FAT and not grid.dialect.clears_whole_fat:
+            extents.append(Extent(region.offset, volume.sector_size))
+        elif region.kind in (Kind.BOOT, Kind.FAT, Kind.ROOT):
+            extents.append(Extent(region.offset, region.size))
+    return extents
 
 
 def _is_stated(volume: Volume, entry: Entry, chain: Chain) -> bool:

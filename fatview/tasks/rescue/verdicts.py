@@ -1,5 +1,7 @@
 """How far a rescued file can be trusted. docs/rescue.md has the verdicts in words."""
 
+import codecs
+import re
 from typing import Literal, NamedTuple
 
 from fatview.content.format import Format
@@ -11,6 +13,9 @@ from fatview.tasks.rescue.rescued import Rescued
 
 Verdict = Literal["verified", "likely", "carved", "guessed", "damaged"]
 VERDICTS: tuple[Verdict, ...] = ("verified", "likely", "carved", "guessed", "damaged")
+_TEXT_EXTENSIONS = (".txt", ".csv", ".log", ".md", ".htm", ".html", ".xml", ".json", ".ini", ".srt", ".gpx", ".rtf")
+# Text has none of these. It may have tabs, line and page breaks, DOS's end mark, and escapes.
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 # A small file lies within one cluster, and yet is not proven by its header alone.
 _MOST_UNCHECKED_SHARE = 0.75
@@ -37,6 +42,8 @@ def judge(file: Rescued, content: Source | None = None) -> Judgement:
         return Judgement("guessed", f"it does not begin as a {named[0].title} does")
     if file.source != "live" and len(head) == BLOCK_SIZE and len(set(head)) == 1:
         return Judgement("guessed", "it begins with a blank sector, which may have been erased")
+    if file.source != "live" and file.entry.name.lower().endswith(_TEXT_EXTENSIONS) and not _may_be_text(head):
+        return Judgement("guessed", "it is named as text, but does not begin as text does")
     if file.source != "live" and _goes_on_past_its_end(file):
         return Judgement("guessed", f"{placing.why}, but other data goes straight on where it should end")
     return Judgement("likely" if placing.footing == Footing.FIRM else "guessed", placing.why)
@@ -46,6 +53,10 @@ def _goes_on_past_its_end(file: Rescued) -> bool:
     """Most systems fill the rest of a file's last sector with zeros."""
     padding_size = -file.entry.size % BLOCK_SIZE
     return bool(padding_size) and any(file.volume.read(file.extents[-1].end, padding_size))
+
+
+def _may_be_text(head: bytes) -> bool:
+    return head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) or not _CONTROL.search(head)
 
 
 def why_damaged(file: Rescued) -> str:
