@@ -32,12 +32,14 @@ class TimeLeft:
         self._clock = clock
         self._total = 0
         self._first_done = 0
+        self._last_done = 0
         self._began = 0.0
 
     def words(self, done: int, total: int) -> str:
         """To follow a percentage. Empty while it cannot be told."""
-        if total != self._total or done < self._first_done:
+        if total != self._total or done < self._last_done:
             self._total, self._first_done, self._began = total, done, self._clock()
+        self._last_done = done
         elapsed = self._clock() - self._began
         if elapsed < self._LEAST_SECONDS or done <= self._first_done:
             return ""

@@ -1,4 +1,7 @@
-"""The report of a rescue: one JSON object a line, added to as each file is saved. It lets a stopped rescue go on."""
+"""The report of a rescue: one JSON object a line. It lets a stopped rescue go on.
+
+A file is listed just before it gets its name, so that no stop leaves a file that the next run would save again.
+"""
 
 import json
 import os
@@ -51,8 +54,8 @@ def key_of(values: dict[str, object]) -> str:
     return json.dumps([values.get(name) for name in ("path", "size", "runs")])
 
 
-def read_report(folder: str) -> dict[str, EarlierFile]:
-    """The files that an earlier run has saved there, by `key_of`."""
+def read_report(folder: str) -> dict[str, list[EarlierFile]]:
+    """The files that earlier runs have listed there, by `key_of`. Several cards' files may share a key."""
     path = os.path.join(folder, REPORT_NAME)
     if not os.path.lexists(path):
         return {}
@@ -60,11 +63,12 @@ def read_report(folder: str) -> dict[str, EarlierFile]:
         first_line = report.readline()
         if os.path.islink(path) or (first_line and next(_objects([first_line]), None) != _HEADER):
             raise InputError(f"{path} is not a report that this version can add to; choose another folder")
-        saved = (values for values in _objects(report) if isinstance(values.get("saved_as"), str))
-        return {
-            key_of(values): EarlierFile(os.path.join(folder, str(values["saved_as"])), str(values.get("sha256")))
-            for values in saved
-        }
+        earlier: dict[str, list[EarlierFile]] = {}
+        for values in _objects(report):
+            if isinstance(saved_as := values.get("saved_as"), str):
+                file = EarlierFile(os.path.join(folder, saved_as), str(values.get("sha256")))
+                earlier.setdefault(key_of(values), []).append(file)
+        return earlier
 
 
 def _objects(lines: Iterable[bytes]) -> Iterator[dict[str, object]]:

@@ -10,7 +10,7 @@ import hashlib
 import os
 import shutil
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import NamedTuple
@@ -55,14 +55,19 @@ def save_all(disk: Disk, files: Sequence[Rescued], folder: str, progress: Progre
     make_top_folder(disk.snapshot.device, folder)
     try:
         earlier = read_report(folder)
-        _check_room(folder, [file for file in files if not (earlier and _earlier_file(earlier, file))])
+        _check_room(folder, [file for file in files if not _still_there(_listed(earlier, file))])
         folders = Folders(disk.snapshot.device, folder)
         with open_report(folder) as report:
+
+            def note(row: Row) -> None:
+                if EarlierFile(row.host_path, row.sha256) not in _listed(earlier, row.file):
+                    add_row(report, folder, row)
+
             for file, examined in _examine_all(files, progress):
-                row = _kept(file, examined, _earlier_file(earlier, file)) if earlier else None
+                row = _kept(file, examined, _still_there(_listed(earlier, file)))
                 if row is None:
-                    row = _save(file, examined, folders)
-                    if row.host_path or not earlier:
+                    row = _save(file, examined, folders, note)
+                    if not row.host_path and not earlier:
                         add_row(report, folder, row)
                 yield row
         folders.set_times()
@@ -70,9 +75,12 @@ def save_all(disk: Disk, files: Sequence[Rescued], folder: str, progress: Progre
         raise FatviewError(f"cannot save into {folder}: {reason(error)}; the same command goes on from here") from error
 
 
-def _earlier_file(earlier: dict[str, EarlierFile], file: Rescued) -> EarlierFile | None:
-    found = earlier.get(key_of(Row(file, Judgement("guessed", "")).values()))
-    return found if found and os.path.isfile(found.host_path) else None
+def _listed(earlier: dict[str, list[EarlierFile]], file: Rescued) -> list[EarlierFile]:
+    return earlier.get(key_of(Row(file, Judgement("guessed", "")).values()), []) if earlier else []
+
+
+def _still_there(listed: list[EarlierFile]) -> list[EarlierFile]:
+    return [file for file in listed if os.path.isfile(file.host_path)]
 
 
 def _check_room(folder: str, files: Sequence[Rescued]) -> None:
@@ -130,32 +138,33 @@ def _pieces(file: Rescued) -> Iterator[bytes]:
             return
 
 
-def _kept(file: Rescued, examined: _Examined, earlier: EarlierFile | None) -> Row | None:
+def _kept(file: Rescued, examined: _Examined, earlier: list[EarlierFile]) -> Row | None:
     """Another card may hold a file of the same name, size and place, so the bytes decide."""
-    if earlier is None:
+    if not earlier:
         return None
     digest = hashlib.sha256()
     size = 0
     for data in _pieces(file) if examined.data is None else [examined.data]:
         digest.update(data)
         size += len(data)
-    if (digest.hexdigest(), size) != (earlier.sha256, os.path.getsize(earlier.host_path)):
-        return None
-    return Row(file, examined.judgement, earlier.host_path, earlier.sha256, is_from_earlier_run=True)
+    for host_path, sha256 in earlier:
+        if (digest.hexdigest(), size) == (sha256, os.path.getsize(host_path)):
+            return Row(file, examined.judgement, host_path, sha256, is_from_earlier_run=True)
+    return None
 
 
-def _save(file: Rescued, examined: _Examined, folders: Folders) -> Row:
+def _save(file: Rescued, examined: _Examined, folders: Folders, note: Callable[[Row], None]) -> Row:
     if file.entry.size and examined.data == b"":
         return Row(file, examined.judgement)
     try:
-        return _write(file, examined, folders.of(file))
+        return _write(file, examined, folders.of(file), note)
     except OSError as error:
         if error.errno in _FATAL_ERRORS:
             raise
         return Row(file, examined.judgement, problem=f"cannot write it: {reason(error)}")
 
 
-def _write(file: Rescued, examined: _Examined, folder: str) -> Row:
+def _write(file: Rescued, examined: _Examined, folder: str, note: Callable[[Row], None]) -> Row:
     unfinished_path = os.path.join(folder, _UNFINISHED_NAME)
     with suppress(FileNotFoundError):
         os.unlink(unfinished_path)  # Left by a run that was killed.
@@ -176,15 +185,19 @@ def _write(file: Rescued, examined: _Examined, folder: str) -> Row:
         name = host_name(file.entry)
         if judgement.verdict == "damaged":
             name = shortened(name) + PARTIAL_SUFFIX
-        path, _ = make_new(folder, name, _reserve)
-        os.replace(unfinished_path, path)
+        set_times(unfinished_path, file.entry)
+
+        def give_name(path: str) -> Row:
+            # Not reserved by an empty file, which would outlive a stop and pass for the rescued one.
+            if os.path.lexists(path):
+                raise FileExistsError
+            row = Row(file, judgement, path, sha256)
+            note(row)
+            os.replace(unfinished_path, path)
+            return row
+
+        return make_new(folder, name, give_name)[1]
     except BaseException:
         with suppress(OSError):
             os.unlink(unfinished_path)
         raise
-    set_times(path, file.entry)
-    return Row(file, judgement, path, sha256)
-
-
-def _reserve(path: str) -> None:
-    os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))

@@ -24,6 +24,7 @@ from fatview.progress import Progress, current_progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.tasks.rescue.blank import why_nothing
 from fatview.tasks.rescue.carve import Carving, carve_sectors, carve_whole, list_carvings, signatures_on
+from fatview.tasks.rescue.disk_images import find_disk_images
 from fatview.tasks.rescue.geometry import find_generations
 from fatview.tasks.rescue.live import LiveVolume, read_live_volume
 from fatview.tasks.rescue.old_volumes import OldVolume, read_old_volume
@@ -58,10 +59,16 @@ class _Surveyor:
         self._taken = Taken()
         self._files: list[Rescued] = []
         self._carvings: list[Carving] = []
+        # By the offset of the entry.
+        self._images: dict[int, Placing] = {}
 
     def survey(self) -> Survey:
         lives = [read_live_volume(volume, self._taken, self._progress) for volume in self._disk.volumes]
+        for live in lives:
+            self._take_images(live.volume, [entry for entry in live.unplaced if entry.deleted])
         olds = self._old_volumes(lives)
+        if sum(self._take_images(old.volume, old.files) for old in olds):
+            olds = self._old_volumes(lives)
         by_grid = {old.volume.grid._replace(type=""): old for old in olds}
         for live in lives:
             self._files += live.sound_files
@@ -89,6 +96,13 @@ class _Surveyor:
         ]
         return sorted(olds, key=lambda old: -median([last_written(entry) for entry in old.files] or [0]))
 
+    def _take_images(self, volume: Volume, files: Sequence[Entry]) -> int:
+        """Returns how many of the files are disk images."""
+        images = list(find_disk_images(volume, files, self._traces.blocks, self._taken))
+        self._images.update((entry.offset, placing) for entry, placing in images)
+        self._taken.add(extent for _, placing in images for extent in volume.extents(placing.chain))
+        return len(images)
+
     def _lay_out(self, volume: Volume, live: LiveVolume | None, old: OldVolume | None) -> None:
         """Files on the same grid stand in each other's way, so they are laid out together."""
         entries = [*(live.unplaced if live else ()), *(old.files if old else ())]
@@ -104,9 +118,10 @@ class _Surveyor:
             return old.chains.of(entry) if old and is_old else volume.surviving_chain(entry)
 
         arranger = Arranger(volume, self._taken.space_of(volume), stated_chain, self._progress)
+        entries = [entry for entry in entries if entry.offset not in self._images]
         arranger.place_whole_files(entries)
         self._carve_between(volume, arranger)
-        placings = arranger.place_the_rest(entries)
+        placings = arranger.place_the_rest(entries) | self._images
         files = []
         if live:
             files += [_live_file(live, entry, placings[entry.offset]) for entry in live.unplaced]
