@@ -59,6 +59,18 @@ def lesson(name):
         yield FatviewApp(course.document, course=course)
 
 
+def formatted_demo():
+    """The demo disk, with its first partition emptied as a quick format does it."""
+    builder = build_demo()
+    volume = builder.document.disk.volume("p1")
+    for entry in volume.tree.walk(volume.root):
+        for cluster in volume.chain_of(entry):
+            builder.document.set(f"p1:fat:{cluster}", {"next": "free"})
+    for extent in volume.extents(volume.chain_of(volume.root)):
+        builder.document.write(extent.offset, bytes(extent.size))
+    return builder
+
+
 async def take(name, scene, size, *keys):
     with scene as app:
         async with app.run_test(size=size) as pilot:
@@ -79,6 +91,7 @@ async def main():
     await take("review", demo(), (120, 36), "e", *"FILM.AVI", "enter", "ctrl+s")
     await take("findings", demo("p1:fat:25"), (120, 36), "e", "5", "0", "enter", "k")
     await take("lesson", lesson("chain"), (160, 32), "A", "1", "4", "enter", "enter", "h")
+    await take("rescue", disk(formatted_demo, "card.img", "p1:boot"), (160, 40), "1", "r")
     await take("exfat", disk(build_exfat, "card.img", "/Holiday video.avi"), (120, 36), "3", "right", "down")
 
 

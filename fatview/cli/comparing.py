@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from fatview.cli.opening import open_document
+from fatview.cli.opening import lookup_for, open_document
 from fatview.cli.output import emit, progress_line, say, say_table, warn
 from fatview.text import human_size
 
@@ -31,9 +31,10 @@ def space(arguments: Namespace) -> int:
 
     with open_document(arguments) as document:
         disk = document.disk
-        volumes = (
-            [document.lookup.entry_at(arguments.location)[0]] if arguments.location else disk.volumes or [disk.volume()]
-        )
+        if arguments.location:
+            volumes = [lookup_for(document, arguments.location).entry_at(arguments.location)[0]]
+        else:
+            volumes = disk.volumes or [disk.volume()]
         for volume in volumes:
             with progress_line("Measuring") as progress:
                 found = measure(volume, progress)

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-from fatview.cli.opening import open_document, warn_of_wrong_geometry
+from fatview.cli.opening import lookup_for, open_document, warn_of_wrong_geometry
 from fatview.cli.output import emit, progress_line, say, warn
 from fatview.disk.entry import Entry
 from fatview.disk.file_bytes import FileReading
@@ -34,14 +34,15 @@ def cat(arguments: Namespace) -> int:
 
 def _content(document: Document, location: str, as_stored: bool) -> Iterator[bytes]:
     """A file's content; for anything else, the partition, cluster or sector there."""
-    target = document.lookup.resolve(location)
+    lookup = lookup_for(document, location)
+    target = lookup.resolve(location)
     if target.volume:
         warn_of_wrong_geometry(document, target.volume)
     if target.volume and target.entry:
         return _file_content(target.volume, target.entry, as_stored)
     # A bare offset stands for a file if it is that of its entry.
     is_bare = ":" not in location
-    place = document.lookup.locate(target.offset, wait=is_bare and target.offset % SLOT_SIZE == 0)
+    place = lookup.locate(target.offset, wait=is_bare and target.offset % SLOT_SIZE == 0)
     if is_bare and place.volume and place.slot_entry and place.slot_entry.offset == target.offset:
         return _file_content(place.volume, place.slot_entry, as_stored)
     return _raw_content(document, _extent_meant(document, target))
@@ -81,7 +82,7 @@ def _raw_content(document: Document, extent: Extent) -> Iterator[bytes]:
 def extract(arguments: Namespace) -> int:
     results = []
     with open_document(arguments) as document, progress_line("Extracting") as progress:
-        volume, top = document.lookup.entry_at(arguments.location)
+        volume, top = lookup_for(document, arguments.location).entry_at(arguments.location)
         warn_of_wrong_geometry(document, volume)
         for caveat in extracting.caveats(volume.snapshot):
             warn(caveat)

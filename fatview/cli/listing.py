@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 
-from fatview.cli.opening import open_document, warn_of_wrong_geometry
+from fatview.cli.opening import lookup_for, open_document, warn_of_wrong_geometry
 from fatview.cli.output import progress_line, warn
 from fatview.disk.entry import Batch, Entry, batch_of, stamp_of
 from fatview.disk.volume import Volume
@@ -23,7 +23,7 @@ def ls(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Listing") as progress:
         disk = document.disk
         if arguments.location is not None:
-            tops = [document.lookup.entry_at(arguments.location)]
+            tops = [lookup_for(document, arguments.location).entry_at(arguments.location)]
         else:
             tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
         for volume, top in tops:

@@ -4,6 +4,8 @@ import sys
 from argparse import Namespace
 
 from fatview.cli.output import progress_line, warn
+from fatview.disk.locations import found_volume_id
+from fatview.disk.lookup import Lookup
 from fatview.disk.options import Options
 from fatview.disk.volume import Volume
 from fatview.document import Document
@@ -34,6 +36,21 @@ def open_document(arguments: Namespace, path: str | None = None, announce: bool 
     if announce and not getattr(arguments, "commit", False):
         announce_unfinished(document)
     return document
+
+
+def lookup_for(document: Document, location: str) -> Lookup:
+    """For a command that only reads. A location in r1, r2 and so on takes a sweep of the disk first."""
+    volume_id = found_volume_id(document.disk, location)
+    if not volume_id:
+        return document.lookup
+    from fatview.tasks.rescue.survey import survey_disk
+
+    with progress_line("Sweeping") as progress:
+        survey = survey_disk(document.disk, progress)
+    if not survey.volumes:
+        cause = survey.why_nothing or "every file is in the disk's own volumes"
+        raise InputError(f"there is no {volume_id}, as rescue found no volume: {cause}")
+    return Lookup(document.disk.with_found(survey.volumes, front_id=volume_id))
 
 
 def announce_unfinished(document: Document) -> None:

@@ -74,5 +74,5 @@ def unformat(document: Document, arguments: Namespace) -> Outcome:
 
 @_command
 def load(document: Document, arguments: Namespace) -> Outcome:
-    target, whole = chosen_bytes(document, arguments)
+    target, whole = chosen_bytes(document.lookup, arguments)
     return raw_bytes.load_bytes(document.disk, arguments.file, target, whole)

@@ -16,16 +16,9 @@ from fatview.tasks.rescue.rescued import Rescued
 from fatview.tasks.rescue.saving import judge_all, save_all
 from fatview.tasks.rescue.survey import Survey, survey_traces
 from fatview.tasks.rescue.sweep import sweep
-from fatview.tasks.rescue.verdicts import VERDICTS
+from fatview.tasks.rescue.verdicts import MEANINGS, VERDICTS
 from fatview.text import count, human_size
 
-_MEANINGS = {
-    "verified": "whole, by the entry's size and the format's own structure",
-    "likely": "nothing speaks against it, but the format gives no proof",
-    "carved": "whole, but its name is gone",
-    "guessed": "look at it",
-    "damaged": "part is gone; what is left ends in .partial",
-}
 # Spellings that --type takes as one.
 _SAME_TYPE = {"jpeg": "jpg", "jpe": "jpg", "tiff": "tif"}
 
@@ -99,7 +92,7 @@ def _print_rows(rows: Iterable[Row], arguments: Namespace) -> int:
     if not arguments.json:
         say()
         given = [verdict for verdict in VERDICTS if verdicts[verdict]]
-        say_table([(f"{verdicts[verdict]:,}", verdict, _MEANINGS[verdict]) for verdict in given], right_aligned=(0,))
+        say_table([(f"{verdicts[verdict]:,}", verdict, MEANINGS[verdict]) for verdict in given], right_aligned=(0,))
         if not arguments.list:
             earlier = f" ({totals['earlier']:,} were there already)" if totals["earlier"] else ""
             report = os.path.join(arguments.folder, REPORT_NAME)

@@ -4,7 +4,7 @@ import textwrap
 from argparse import Namespace
 from collections.abc import Sequence
 
-from fatview.cli.opening import open_document
+from fatview.cli.opening import lookup_for, open_document
 from fatview.cli.output import emit, progress_line, say, table
 from fatview.disk.disk import Disk
 from fatview.disk.explain import as_code, facts
@@ -26,8 +26,9 @@ _EXPLANATION_WIDTH = 72
 def show(arguments: Namespace) -> int:
     with open_document(arguments) as document:
         disk = document.disk
+        lookup = lookup_for(document, arguments.location)
         with progress_line("Looking"):
-            place, *further_places = document.lookup.structures_at(arguments.location)
+            place, *further_places = lookup.structures_at(arguments.location)
         if arguments.structure:
             record = (place.volume or disk).record(structure_named(arguments.structure), place.offset)
             place = place._replace(record=record, slot_entry=None)

@@ -3,18 +3,18 @@
 from argparse import Namespace
 
 from fatview.cli.changing import save_as
-from fatview.cli.opening import open_document
+from fatview.cli.opening import lookup_for, open_document
 from fatview.cli.output import emit, progress_line, say, warn
+from fatview.disk.lookup import Lookup
 from fatview.disk.model import Extent
-from fatview.document import Document
 from fatview.errors import InputError
 from fatview.tasks.operations.saving import save_bytes
 from fatview.text import count, parse_number
 
 
-def chosen_bytes(document: Document, arguments: Namespace) -> tuple[Extent, Extent | None]:
+def chosen_bytes(lookup: Lookup, arguments: Namespace) -> tuple[Extent, Extent | None]:
     """The bytes meant, of no size over plain data, and the structure around them."""
-    place = document.lookup.structure_at(arguments.location)
+    place = lookup.structure_at(arguments.location)
     record = place.record
     whole = Extent(record.offset, record.structure.size) if record else None
     if arguments.size is not None:
@@ -30,7 +30,7 @@ def chosen_bytes(document: Document, arguments: Namespace) -> tuple[Extent, Exte
 
 def save(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Saving") as progress:
-        extent, _ = chosen_bytes(document, arguments)
+        extent, _ = chosen_bytes(lookup_for(document, arguments.location), arguments)
         if not extent.size:
             raise InputError(f"no structure is known at '{arguments.location}'; say how much to save with --size")
         warnings = save_bytes(document.disk, extent, arguments.file, progress)

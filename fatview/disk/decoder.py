@@ -40,6 +40,10 @@ class Decoder(ABC):
     def landmarks(self) -> list[Extent]:
         """The bytes that tell this volume from others and do not change in normal use."""
 
+    def layout_facts(self, entry: Entry | None) -> list[Fact]:
+        """Where no boot sector and no FAT say how the volume and this entry lie, the evidence for that."""
+        return []
+
     def cluster_facts(self, cluster: int) -> list[Fact]:
         """What this kind of volume knows of a cluster besides its FAT entry."""
         return []
@@ -51,6 +55,10 @@ class Decoder(ABC):
     @abstractmethod
     def companions(self, before: Record, after: Record, fields: list[Field], entry: Entry | None) -> list[Companion]:
         """What must change along with these fields."""
+
+    def has_slot(self, entry: Entry) -> bool:
+        """Whether the entry's offset is a place in the volume where its slot can be shown."""
+        return not entry.is_root
 
     def slot_record(self, offset: int) -> Record:
         slot = self.volume.read(offset, SLOT_SIZE)

@@ -1,5 +1,6 @@
 """A whole disk as one snapshot shows it: its table, its volumes, and the space between them."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -37,6 +38,10 @@ class Disk:
         self.partition_table = read_partition_table(snapshot, options)
         self.partitions = self.partition_table.partitions
         self.volumes: list[Volume] = []
+        # What rescue has found, on a disk from `with_found`. They are never among `volumes`, which they overlap.
+        self.found_volumes: Sequence[Volume] = ()
+        # The found volume that answers for the bytes of its area.
+        self.front: Volume | None = None
         # Boot sectors too damaged to open, which are still shown field by field.
         self.broken_boots: dict[str, Region] = {}
         if self.partition_table.scheme == "none":
@@ -76,6 +81,13 @@ class Disk:
     def unedited(self) -> "Disk":
         return self.after(self.snapshot.unedited(), self.snapshot.changed_offsets)
 
+    def with_found(self, found_volumes: Sequence[Volume], front_id: str = "") -> "Disk":
+        """The same disk for looking at, with volumes that rescue found in this snapshot. No later disk has them."""
+        disk = copy.copy(self)
+        disk.found_volumes = found_volumes
+        disk.front = next((volume for volume in found_volumes if volume.id == front_id), None)
+        return disk
+
     def changed_sectors(self) -> list[Change]:
         return self.snapshot.changed_sectors(self.sector_size)
 
@@ -86,7 +98,7 @@ class Disk:
         return next((partition for partition in self.partitions if partition.id == id), None)
 
     def find_volume(self, id: str) -> Volume | None:
-        return next((volume for volume in self.volumes if volume.id == id), None)
+        return next((volume for volume in (*self.volumes, *self.found_volumes) if volume.id == id), None)
 
     def volume(self, id: str | None = None) -> Volume:
         """The volume with this id or, without one, the only volume."""
@@ -118,9 +130,14 @@ class Disk:
         return min(around, key=lambda partition: (partition.extended, offset - partition.offset), default=None)
 
     def volume_at(self, offset: int) -> Volume | None:
-        """Of volumes that overlap, the one that begins last."""
+        """Of volumes that overlap, the one in front, or else the one that begins last."""
+        if front := self._front_at(offset):
+            return front
         around = (volume for volume in self.volumes if volume.offset <= offset < volume.end)
         return max(around, key=lambda volume: volume.offset, default=None)
+
+    def _front_at(self, offset: int) -> Volume | None:
+        return self.front if self.front and self.front.offset <= offset < self.front.end else None
 
     @property
     def _own_regions(self) -> list[Region]:
@@ -145,6 +162,8 @@ class Disk:
         return gaps
 
     def region_at(self, offset: int) -> tuple[Region, Volume | None]:
+        if front := self._front_at(offset):
+            return front.region_at(offset), front
         for region in self._own_regions:
             if region.offset <= offset < region.end:
                 return region, None

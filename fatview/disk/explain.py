@@ -67,14 +67,16 @@ def _entry_facts(disk: Disk, volume: Volume, entry: Entry) -> list[Fact]:
         if recovery := (volume.cache.recoveries or {}).get(entry.offset):
             found.append(Fact("recovery", recovery.certainty, working=(f"Because {recovery.why}.",)))
     chain = volume.chain_of(entry)
-    if chain.runs and entry.is_contiguous:
+    if volume.is_found:
+        found += volume.decoder.layout_facts(entry)
+    elif chain.runs and entry.is_contiguous:
         found.append(Fact("chain", chain.describe(), working=("In a row; the FAT is not used.",)))
     elif chain.runs:
         first = chain.runs[0].first
         where = fat_entry_working(volume, first, volume.fat.offsets[0])
         found.append(Fact("chain", chain.describe(), link_offset=volume.fat.entry_offset(first), working=where))
     if (offset := volume.data_offset_of(entry)) is not None:
-        steps = cluster_working(disk, volume, entry.first_cluster) if entry.first_cluster else ()
+        steps = cluster_working(disk, volume, volume.cluster_at(offset)) if entry.first_cluster else ()
         found.append(_data_fact(disk, offset, steps))
     return found
 
@@ -87,12 +89,14 @@ def _cluster_facts(disk: Disk, place: Place, volume: Volume, cluster: int) -> li
     steps = cluster_working(disk, volume, cluster)
     if place.region.kind == Kind.FAT:
         return [*found, _data_fact(disk, volume.cluster_offset(cluster), steps)]
+    found.append(Fact("cluster", f"{cluster:,}", working=steps))
+    if volume.is_found:
+        return found + volume.decoder.layout_facts(place.owner.entry if place.owner else None)
     fat_entry = volume.decoder.fat_record(cluster)
     meaning = fat_entry.meaning("next") if fat_entry.is_whole else "unreadable"
     where = fat_entry_working(volume, cluster, volume.fat.offsets[0])
     return [
         *found,
-        Fact("cluster", f"{cluster:,}", working=steps),
         Fact("fat_entry", meaning, link_offset=fat_entry.offset, working=where),
         *volume.decoder.cluster_facts(cluster),
     ]
@@ -101,7 +105,7 @@ def _cluster_facts(disk: Disk, place: Place, volume: Volume, cluster: int) -> li
 def _owner_facts(place: Place, volume: Volume, owner: Owner, cluster: int) -> list[Fact]:
     entry = owner.entry
     name = f"{entry.path} (deleted)" if entry.deleted else entry.path
-    entry_offset = None if entry.is_root else entry.offset
+    entry_offset = entry.offset if volume.decoder.has_slot(entry) else None
     found = [Fact("owner", name, link_offset=entry_offset, working=("The entry whose chain holds this cluster.",))]
     position = place.position
     if position is not None and entry.kind != "dir":
@@ -123,9 +127,13 @@ class Unowned(Enum):
     BAD = "bad"
     LOST = "lost"
     UNKNOWN = "unknown"
+    # In a found volume, where nothing says what is free.
+    NOT_FOUND = "no file found"
 
 
 def why_unowned(volume: Volume, cluster: int) -> Unowned:
+    if volume.is_found:
+        return Unowned.NOT_FOUND
     if volume.is_free(cluster):
         return Unowned.FREE
     value = volume.fat.value(cluster)
@@ -136,7 +144,7 @@ def why_unowned(volume: Volume, cluster: int) -> Unowned:
 
 def _no_owner_words(volume: Volume, cluster: int) -> str:
     why = why_unowned(volume, cluster)
-    return why.value if why is Unowned.UNKNOWN else f"none: {why.value}"
+    return why.value if why in (Unowned.UNKNOWN, Unowned.NOT_FOUND) else f"none: {why.value}"
 
 
 def _readings(disk: Disk, offset: int) -> list[Fact]:

@@ -54,7 +54,7 @@ class FileReading:
         stated = self._volume.chain_of(self._entry)
         best, self._chain_doubt = best_chain(self._volume, self._entry)
         clusters = self._volume.clusters_for(self._entry.size)
-        is_same = best is stated or _first_runs(best, clusters) == _first_runs(stated, clusters)
+        is_same = best is stated or first_runs(best, clusters) == first_runs(stated, clusters)
         self._chain = stated if as_stored else best
         self._leaves_stated_chain = not is_same and not as_stored
         self._why_short = "the rest cannot be found" if self._leaves_stated_chain else _why_chain_is_short(stated)
@@ -167,7 +167,7 @@ class FileReading:
         return Incomplete(f"{name}: only {position:,} of {self._entry.size:,} bytes could be read: {cause}")
 
 
-def _first_runs(chain: Chain, clusters: int) -> list[tuple[int, int]]:
+def first_runs(chain: Chain, clusters: int) -> list[tuple[int, int]]:
     """The chain's first clusters, as ranges that are joined where one goes straight on into the next."""
     ranges: list[tuple[int, int]] = []
     for run in chain.part(0, clusters).runs:

@@ -49,7 +49,8 @@ def is_made_up(entry: Entry) -> bool:
 
 class FoundVolume(Volume):
     largest_directory_size = 256 << 20
-    map_title = "Found clusters"
+    map_title = "Found map"
+    is_found = True
 
     def __init__(self, snapshot: Snapshot, id: str, grid: Grid, clusters: int, codepage: str, evidence: str) -> None:
         """It is empty until the survey that made it has filled in `children`, `directories` and `placings`."""
@@ -97,6 +98,12 @@ class FoundVolume(Volume):
 
     def chain_of(self, entry: Entry) -> Chain:
         return self.stated_chain(entry)
+
+    def data_offset_of(self, entry: Entry) -> int | None:
+        """A folder with no cluster of its own begins where the first file in it does."""
+        holders = [entry] if self.chain_of(entry).runs or entry.kind != "dir" else self.tree.walk(entry, deleted=True)
+        chains = (self.chain_of(holder) for holder in holders)
+        return next((self.cluster_offset(chain.runs[0].first) for chain in chains if chain.runs), None)
 
     def cluster_map(self, progress: Progress = current_progress) -> ClusterMap:
         if self.cache.cluster_map is None:
@@ -149,6 +156,23 @@ class _FoundDecoder(Decoder):
             Fact("cluster_size", human_size(volume.cluster_size)),
         ]
 
+    def layout_facts(self, entry: Entry | None) -> list[Fact]:
+        volume = self.volume
+        geometry = f"{volume.id}, clusters of {human_size(volume.cluster_size)}"
+        facts = [Fact("volume", geometry, working=(volume.evidence,))]
+        if placing := volume.placings.get(entry.offset) if entry else None:
+            runs = placing.chain.describe() if placing.chain.runs else "no clusters"
+            facts.insert(0, Fact("layout", runs, working=(f"Because {placing.why}.",)))
+        return facts
+
+    def has_slot(self, entry: Entry) -> bool:
+        """A FAT12's or FAT16's root has its slots in front of the clusters, and so outside the volume."""
+        volume = self.volume
+        if entry.is_root or is_made_up(entry):
+            return False
+        cluster = volume.cluster_at(entry.offset)
+        return volume.chain_of(volume.tree.parent_of(entry)).touches(cluster, cluster)
+
     def name_facts(self, entry: Entry) -> list[Fact]:
         return [Fact("long_name", entry.name)] if entry.slot_offsets else []
 
@@ -171,7 +195,10 @@ class _FoundClaims(Claims):
         placing = self._placings.get(entry.offset)
         if placing is None:
             return Reading(NO_CHAIN, "")
-        return Reading(placing.chain, "" if placing.footing == Footing.FIRM else placing.why)
+        if placing.validation and not placing.validation.is_sound:
+            return Reading(placing.chain, f"its format finds fault with it: {placing.validation.why}")
+        is_proven = placing.footing == Footing.PIECED and placing.is_proven(self.volume.cluster_size)
+        return Reading(placing.chain, "" if placing.footing == Footing.FIRM or is_proven else placing.why)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def _in_volume(volume: Volume, place: Place, record: Record, field: Field) -> in
         return volume.data_offset_of(entry)  # The FAT has nothing to say about these.
     if not volume.fat.is_cluster(number):
         return None
-    if field.link == Link.CLUSTER:
+    if field.link == Link.CLUSTER or volume.is_found:
         return volume.cluster_offset(number)
     if field.link == Link.NEXT_CLUSTER and place.region.kind == Kind.FAT:
         return place.region.offset + volume.fat.position(number)
@@ -67,7 +67,9 @@ def follow(disk: Disk, place: Place) -> int | None:
         return data_link(place)
     if place.volume and place.slot_entry:
         return place.volume.decoder.link_from_slot(place.slot_entry, record.offset if record else None)
-    return place.owner.entry.offset if place.owner and not place.owner.entry.is_root else None
+    if place.volume and place.owner and place.volume.decoder.has_slot(place.owner.entry):
+        return place.owner.entry.offset
+    return None
 
 
 def _part_name(field: Field) -> str:

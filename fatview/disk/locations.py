@@ -8,6 +8,7 @@ from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Kind, Role
 from fatview.disk.partitions.table import Partition
+from fatview.disk.place import offset_for
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.fat import FIRST_CLUSTER
@@ -16,9 +17,10 @@ from fatview.structures.mbr import EBR, Chs
 from fatview.text import parse_count, parse_in_units, parse_number
 
 EXAMPLES = "446, lba:2048, mbr, p1, p1:boot, p1:fat:100, p1:cluster:100 or p1:/DCIM"
+_FOUND_LETTER = "r"
 # A partition or volume, set off from the rest by a colon, a space or the slash of a path.
 _PREFIX = re.compile(
-    r"(?P<letter>[pv])\s*(?P<number>\d{1,9})\s*(?::|$|(?=[/\\])|(?<=\s))\s*(?P<rest>.*)", re.IGNORECASE | re.DOTALL
+    r"(?P<letter>[pvr])\s*(?P<number>\d{1,9})\s*(?::|$|(?=[/\\])|(?<=\s))\s*(?P<rest>.*)", re.IGNORECASE | re.DOTALL
 )
 # fat2:100 is entry 100 of the second FAT, but fat2100 is entry 2100.
 _KEYWORD = re.compile(
@@ -56,9 +58,11 @@ def resolve(disk: Disk, location: str | int, nearby: Volume | None = None) -> Ta
 def _parse(disk: Disk, typed: str, nearby: Volume | None) -> Target:
     text = _unquoted(typed)
     volume_id = nearby.id if nearby else None
-    prefix = _PREFIX.fullmatch(text)
+    prefix = _prefix(disk, text, volume_id)
     if prefix:
-        volume_id = f"{prefix['letter'].lower()}{int(prefix['number'])}"
+        volume_id = _id_of(prefix)
+        if volume_id.startswith(_FOUND_LETTER) and not disk.find_volume(volume_id):
+            raise InputError(_why_not_found(disk, volume_id))
         text = prefix["rest"]
         if not text.strip():
             return _whole(disk, volume_id)
@@ -77,6 +81,30 @@ def _parse(disk: Disk, typed: str, nearby: Volume | None) -> Target:
         if text.strip() and (target := _path_if_there(disk, volume_id, text)):
             return target
         raise (error if keyword else _no_location(typed.strip())) from None
+
+
+def found_volume_id(disk: Disk, location: str) -> str:
+    """The id of the found volume that a location is in, such as r1, or "". It takes a sweep to resolve such a one."""
+    prefix = _prefix(disk, _unquoted(location), None)
+    return _id_of(prefix) if prefix and prefix["letter"].lower() == _FOUND_LETTER else ""
+
+
+def _prefix(disk: Disk, text: str, nearby_id: str | None) -> re.Match[str] | None:
+    prefix = _PREFIX.fullmatch(text)
+    # R1 or R2/NOTES may be a path from the root. No name has a colon.
+    if prefix and prefix["letter"].lower() == _FOUND_LETTER and _path_if_there(disk, nearby_id, text):
+        return None
+    return prefix
+
+
+def _id_of(prefix: re.Match[str]) -> str:
+    return f"{prefix['letter'].lower()}{int(prefix['number'])}"
+
+
+def _why_not_found(disk: Disk, id: str) -> str:
+    if disk.found_volumes:
+        return f"there is no {id}; rescue found {', '.join(volume.id for volume in disk.found_volumes)}"
+    return f"{id} would be a volume that rescue finds, and is only for reading; in the editor, press r first"
 
 
 def _unquoted(typed: str) -> str:
@@ -98,16 +126,14 @@ def _whole(disk: Disk, id: str) -> Target:
     if id == WHOLE_DISK and disk.partition_table.scheme == "none":
         return Target(disk.options.offset or 0, disk.find_volume(id))
     if volume := disk.find_volume(id):
-        return Target(volume.offset, volume)
+        return _path(volume, "/") if volume.is_found else Target(volume.offset, volume)
     ids = dict.fromkeys([partition.id for partition in disk.partitions] + [volume.id for volume in disk.volumes])
     raise InputError(f"there is no {id}; the disk has {', '.join(ids) or 'no partitions'}")
 
 
 def _path(volume: Volume, path: str) -> Target:
     entry = volume.tree.find(path)
-    if entry.is_root:
-        return Target(volume.data_offset_of(entry) or volume.offset, volume, entry)
-    return Target(entry.offset, volume, entry)
+    return Target(offset_for(volume, entry), volume, entry)
 
 
 def _path_if_there(disk: Disk, volume_id: str | None, path: str) -> Target | None:
@@ -203,6 +229,8 @@ def _check_cluster(volume: Volume, number: int, lowest: int) -> None:
 
 def _fat_offset(volume: Volume, copy_number: str) -> int:
     """With no number, that of the FAT in use."""
+    if not volume.fat.offsets:
+        raise InputError(f"{volume.id} has no FAT")
     if not copy_number:
         return volume.fat.offsets[0]
     copies = [region for region in volume.regions if region.kind == Kind.FAT]

@@ -25,7 +25,7 @@ class Lookup:
         """The place that a location names. In a partition table, its record is the one entry."""
         target = self.resolve(location)
         place = self.locate(target.offset)
-        if target.volume and target.entry and not target.entry.is_root:
+        if target.volume and target.entry and target.volume.decoder.has_slot(target.entry):
             # A cross-linked directory's cluster may count as another file's.
             record = target.volume.decoder.slot_record(target.offset)
             return place._replace(volume=target.volume, record=record, slot_entry=target.entry)
@@ -37,7 +37,7 @@ class Lookup:
         """The same; but a path names all of a file's slots, where the volume spreads its fields over several."""
         place = self.structure_at(location)
         entry = self.resolve(location).entry
-        if not place.volume or not entry or entry.is_root:
+        if not place.volume or not entry or not place.volume.decoder.has_slot(entry):
             return [place]
         records = place.volume.decoder.entry_records(entry)
         return [place._replace(offset=record.offset, record=record) for record in records]

@@ -95,6 +95,13 @@ def locate(disk: Disk, offset: int, wait: bool = True) -> Place:
     return place
 
 
+def offset_for(volume: Volume, entry: Entry) -> int:
+    """The byte that stands for an entry: its slot or, if it has none, the start of its data."""
+    if volume.decoder.has_slot(entry):
+        return entry.offset
+    return volume.data_offset_of(entry) or volume.offset
+
+
 def records_between(disk: Disk, start: int, end: int, wait: bool = True) -> Iterator[Record]:
     """Every structure that has a byte in this short range."""
     while start < end:

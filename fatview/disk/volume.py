@@ -52,6 +52,8 @@ class Volume(ABC):
     bitmap_name = ""
     # Whether deleting a file may have cleared the upper half of its first cluster's number.
     may_clear_high_word = False
+    # Whether rescue pieced it together. Such a volume has no FAT, and can only be read.
+    is_found = False
     # Equal in two volumes whose every structure lies at the same place.
     shape: object
 

@@ -25,6 +25,7 @@ from fatview.ui.handlers import (
     previewing,
     quitting,
     reloading,
+    rescuing,
     scanning,
     searching,
     space,
@@ -71,6 +72,10 @@ class Action(NamedTuple):
     hint: str = ""
     # Whether the hints offer it now, and the palette first. Its key works regardless, and says why not.
     applies: Callable[[Session], object] = lambda session: True
+    # Parted by spaces: what someone who needs it may type in the palette, which then lists it early.
+    search_words: str = ""
+    # Whether its hint is worth its room now, where that is less often than it applies.
+    is_hinted: Callable[[Session], object] = lambda session: True
 
     def run(self, session: Session, shell: FullShell, key: str = "") -> None:
         if self.group not in _GROUPS_WITHIN_WALKTHROUGH and self.id not in _IDS_WITHIN_WALKTHROUGH:
@@ -108,7 +113,12 @@ def _has_plain_file(session: Session) -> bool:
 
 def _has_deleted_file(session: Session) -> bool:
     entry = session.place.entry
-    return entry is not None and entry.deleted
+    return entry is not None and entry.deleted and not _is_in_found_volume(session)
+
+
+def _is_in_found_volume(session: Session) -> bool:
+    volume = session.place.volume
+    return volume is not None and volume.is_found
 
 
 def _help_entry(action: Action, width: int) -> Iterator[Line]:
@@ -141,7 +151,8 @@ def show_palette(session: Session, shell: FullShell) -> None:
 
     def choice(action: Action, style: str) -> Choice:
         first_key = action.key_names[0] if action.keys else ""
-        return Choice(((action.title, style),), partial(action.run, session, shell), aside=first_key)
+        run = partial(action.run, session, shell)
+        return Choice(((action.title, style),), run, aside=first_key, search_words=action.search_words)
 
     offered = [action for action in ACTIONS if action.handler not in (None, show_palette)]
     applying = [choice(action, "") for action in offered if action.applies(session)]
@@ -155,7 +166,7 @@ ACTIONS = (
     Action("follow-link", "Move", "enter", "Follow the link at the cursor (or double-click)", navigation.follow_link,
            hint="Follow", applies=_has_link),
     Action("go-back", "Move", "backspace", "Go back", navigation.go_back,
-           hint="Back", applies=lambda session: session.back_offsets),
+           hint="Back", applies=lambda session: session.back_places),
     Action("go-to-data", "Move", "d", "Go to the data of this entry or cluster", navigation.go_to_data,
            applies=_has_file),
     Action("previous-sector", "Move", "[", "Previous sector", partial(navigation.step_sector, step=-1)),
@@ -171,7 +182,7 @@ ACTIONS = (
     Action("list-bookmarks", "Move", "b", "List the bookmarks", bookmarks.list_all),
 
     Action("edit-field", "Edit", "e", "Edit the field under the cursor", editing.edit_field,
-           hint="Edit", applies=lambda session: session.place.field),
+           hint="Edit", applies=lambda session: session.place.field and not _is_in_found_volume(session)),
     Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start),
     Action("undo", "Edit", "u ctrl+z", "Undo", editing.undo, hint="Undo", applies=_has_edits),
     Action("redo", "Edit", "ctrl+r ctrl+y", "Redo", editing.redo,
@@ -181,8 +192,8 @@ ACTIONS = (
     Action("paste", "Edit", "p ctrl+v", "Paste over the bytes at the cursor", editing.paste,
            applies=lambda session: session.clipboard),
     Action("fill", "Edit", "f", "Fill the selection or the field", editing.fill),
-    Action("let-go", "Edit", "escape", "Drop the selection, or end 'View as'", editing.let_go,
-           applies=lambda session: session.selection or session.view_as),
+    Action("let-go", "Edit", "escape", "Drop the selection, end 'View as', or leave a found volume", editing.let_go,
+           applies=lambda session: session.selection or session.view_as or session.shown_disk.front),
 
     Action("commit", "Disk", "ctrl+s", "Review the pending edits and commit", committing.review,
            hint="Commit", applies=_has_edits),
@@ -204,6 +215,11 @@ ACTIONS = (
     Action("lesson-answer", "Guide", "A", "Lesson: answer the question", guiding.answer,
            applies=lambda session: session.course),
 
+    Action("rescue", "Rescue", "r", "Rescue: recover photos and files after a format", rescuing.rescue,
+           hint="Rescue", is_hinted=rescuing.is_called_for,
+           search_words="formatted unformat photos pictures videos recovery carve erased"),
+    Action("save-rescued", "Rescue", "", "Save all that rescue found into a folder", rescuing.ask_to_save,
+           applies=lambda session: session.found),
     Action("list-findings", "Rescue", "k !", "Check: list the findings, and repair them", findings.list_findings,
            hint="Findings"),
     Action("repair-all", "Rescue", "", "Repair everything that can be", findings.repair_all,
@@ -275,7 +291,7 @@ def hints_for(session: Session, pane_id: str | None) -> list[Hint]:
         ]
     hints = [Hint("+ - 0", "Zoom", "zoom-in")] if pane_id == "map" else []
     for action in ACTIONS:
-        if action.hint and action.applies(session):
+        if action.hint and action.applies(session) and action.is_hinted(session):
             short_key_name = action.key_names[0].replace("Ctrl+", "^").replace("Backspace", "Bksp")
             hints.append(Hint(short_key_name, action.hint, action.id))
     return hints

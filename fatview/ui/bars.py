@@ -9,6 +9,7 @@ from fatview.text import count, human_size
 from fatview.ui.canvas import Canvas
 from fatview.ui.damage import MARKS
 from fatview.ui.lines import Line, Piece, cut_start, fit, key_hints, line_width, spread
+from fatview.ui.rescue import Stage
 from fatview.ui.session import Session
 
 _SCHEME_NAMES = {"mbr": "MBR", "gpt": "GPT", "none": "no table"}
@@ -58,6 +59,8 @@ class TitleBar(Canvas):
             pieces += [(" UNFINISHED COMMIT ", "error badge"), (" ", "")]
         if any(finding.row.is_guess or finding.code == "boot-from-backup" for finding in session.disk.findings):
             pieces.append(("guessed  ", "note"))
+        if rescue_words := _rescue_words(session):
+            pieces.append((f"{rescue_words}  ", "note"))
         for severity in SEVERITIES:
             if number := session.damage.counts[severity]:
                 pieces.append((f"{MARKS[severity]} {number if is_terse else count(number, severity)}  ", severity))
@@ -94,6 +97,21 @@ class StatusBar(Canvas):
                 break
             hints = [hint for hint in hints if hint.action_id != action_id]
         return [((" ", ""), news), fit(((" ", ""), *_hint_line(hints)), width, "bar")]
+
+
+def _rescue_words(session: Session) -> str:
+    rescue = session.rescue
+    if rescue is None:
+        return ""
+    if not rescue.fits(session.disk):
+        return "rescue out of date"
+    if rescue.stage is Stage.SWEEPING:
+        return f"sweeping {rescue.sweep_progress}"
+    if rescue.stage is Stage.LAYING_OUT:
+        return "laying out files…"
+    if rescue.stage is Stage.JUDGING:
+        return f"judging {len(rescue.judgements):,} of {len(rescue.file_keys):,}"
+    return f"{len(rescue.file_keys):,} found"
 
 
 def _hint_line(hints: list[Hint]) -> Line:

@@ -20,6 +20,7 @@ from fatview.ui.lines import sentence, width_of
 from fatview.ui.panes.layout import Panes
 from fatview.ui.session import Session
 from fatview.ui.shell import Program, Result
+from fatview.ui.sweeper import Sweeper
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
@@ -43,6 +44,7 @@ class Editor(KeyedScreen):
         self.title_bar = TitleBar(self.session)
         self.status_bar = StatusBar(self.session, self._hints)
         self.background = Background(self.session, on_news=self._post_news, on_failure=self._post_news)
+        self.sweeper = Sweeper(self.session, on_news=self._post_news, tell=self.tell)
         self._is_redraw_due = False
 
     def compose(self) -> ComposeResult:
@@ -64,6 +66,7 @@ class Editor(KeyedScreen):
 
     def on_unmount(self) -> None:
         self.background.stop()
+        self.sweeper.stop()
 
     # Drawing
 
@@ -89,6 +92,9 @@ class Editor(KeyedScreen):
     def on_editor_news(self, news: News) -> None:
         if news.error:
             raise news.error
+        from fatview.ui.handlers import rescuing
+
+        rescuing.offer_once(self.session)
         self.redraw_soon()
 
     def redraw_soon(self) -> None:
@@ -99,6 +105,7 @@ class Editor(KeyedScreen):
 
     def redraw(self) -> None:
         self._is_redraw_due = False
+        self.sweeper.keep_up()
         self.session.update_lesson()
         self.panes.redraw()
         self.title_bar.redraw()

@@ -8,7 +8,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.explain import as_code
 from fatview.disk.findings import Finding
 from fatview.disk.model import Extent
-from fatview.disk.place import Place, locate
+from fatview.disk.place import Place, locate, offset_for
 from fatview.disk.volume import Volume
 from fatview.document import Document
 from fatview.storage.edits import Edit
@@ -17,6 +17,7 @@ from fatview.structures.field import Structure
 from fatview.tasks.search import Query
 from fatview.ui.damage import Damage
 from fatview.ui.lines import Piece
+from fatview.ui.rescue import Rescue
 from fatview.ui.walkthrough import Walkthrough
 
 if TYPE_CHECKING:
@@ -44,7 +45,8 @@ class Session:
         self.cursor = min(cursor, document.size - 1)
         # Counts moves, so that a pane can tell a move to the same offset from none.
         self.moves = 0
-        self.back_offsets: list[int] = []
+        # Each an offset, and the `front_id` that it was seen with.
+        self.back_places: list[tuple[int, str]] = []
         self.bookmarks: dict[int, str] = {}
         self.query: Query | None = None
 
@@ -75,6 +77,12 @@ class Session:
         self.baseline: Baseline | None = None
         self.baseline_before_reload: Baseline | None = None
 
+        self.rescue: Rescue | None = None
+        self.has_offered_rescue = False
+        # The found volume that the panes show where it overlaps others: the one last chosen, or none.
+        self.front_id = ""
+
+        self._shown_disk: tuple[object, Disk] | None = None
         self._checked: tuple[Disk, Damage] | None = None
         self._opening_damage: tuple[Disk, Damage] | None = None
         self._place: tuple[object, Place] | None = None
@@ -86,6 +94,23 @@ class Session:
         return self.walkthrough.disk() if self.walkthrough else self.document.disk
 
     @property
+    def found(self) -> Rescue | None:
+        """The rescue, if its sweep is done and what it found holds for the disk as it is now."""
+        rescue = self.rescue
+        return rescue if rescue and rescue.survey and rescue.fits(self.disk) else None
+
+    @property
+    def shown_disk(self) -> Disk:
+        """The disk with the found volumes. It is for looking things up; checks and edits take `disk`."""
+        survey = self.found.survey if self.found else None
+        if survey is None:
+            return self.disk
+        key = (self.disk, self.rescue, self.front_id)
+        if self._shown_disk is None or self._shown_disk[0] != key:
+            self._shown_disk = key, self.disk.with_found(survey.volumes, self.front_id)
+        return self._shown_disk[1]
+
+    @property
     def has_guide(self) -> bool:
         return self.course is not None or self.walkthrough is not None
 
@@ -95,7 +120,7 @@ class Session:
         background_results = tuple(
             (volume.cache.cluster_map is not None, volume.cache.recoveries is not None) for volume in self.disk.volumes
         )
-        return self.disk, self.view_as, self.shows_code, self.has_painted, background_results
+        return self.shown_disk, self.view_as, self.shows_code, self.has_painted, background_results
 
     @property
     def place(self) -> Place:
@@ -105,7 +130,7 @@ class Session:
         return self._place[1]
 
     def _locate(self) -> Place:
-        place = locate(self.disk, self.cursor, wait=False)
+        place = locate(self.shown_disk, self.cursor, wait=False)
         if place.volume:
             self._last_volume_id = place.volume.id
             if place.entry:
@@ -169,18 +194,26 @@ class Session:
         self.moves += 1
         self.changed()
 
-    def jump(self, offset: int) -> None:
-        """A move that Backspace takes back."""
-        if offset != self.cursor:
-            self.back_offsets.append(self.cursor)
+    def jump(self, offset: int, front_id: str | None = None) -> None:
+        """A move that Backspace takes back. Any `front_id` but a found volume's shows the disk's own volumes."""
+        start = (self.cursor, self.front_id)
+        if front_id is not None:
+            self.bring_to_front(front_id)
+        if (offset, self.front_id) != start:
+            self.back_places.append(start)
         self.move(offset)
+
+    def bring_to_front(self, volume_id: str) -> None:
+        is_found = any(volume.id == volume_id for volume in self.shown_disk.found_volumes)
+        self.front_id = volume_id if is_found else ""
 
     def show_entry(self, volume: Volume, entry: Entry, jump: bool = False) -> None:
         volume.owners.remember(entry)
-        offset = (volume.data_offset_of(entry) or volume.offset) if entry.is_root else entry.offset
+        offset = offset_for(volume, entry)
         if jump:
-            self.jump(offset)
+            self.jump(offset, volume.id)
         else:
+            self.bring_to_front(volume.id)
             self.move(offset)
 
     def drop_selection(self) -> None:

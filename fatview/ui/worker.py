@@ -23,11 +23,15 @@ class Worker(Generic[Result]):
         work: Callable[[Progress], Result],
         can_cancel: bool = True,
         on_failure: Callable[[Exception], object] | None = None,
+        on_end: Callable[[], object] | None = None,
     ) -> None:
-        """Starts the work. `on_failure` is called from the thread; being cancelled is no failure."""
+        """Starts the work. Both callbacks are called from the thread; being cancelled is no failure."""
         self.can_cancel = can_cancel
         self.fraction_done = 0.0
+        # Whether `result` can be asked for. The thread may run a moment longer.
+        self.has_ended = False
         self._work = work
+        self._on_end = on_end
         self._on_failure = on_failure
         self._is_cancelled = False
         self._error: Exception | None = None
@@ -60,6 +64,9 @@ class Worker(Generic[Result]):
             self._error = error
             if self._on_failure and not isinstance(error, Cancelled):
                 self._on_failure(error)
+        self.has_ended = True
+        if self._on_end:
+            self._on_end()
 
     def _report(self, done: int, total: int) -> None:
         if self._is_cancelled:

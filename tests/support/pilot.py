@@ -47,7 +47,9 @@ class Driver:
         for _ in range(SETTLE_ROUNDS):
             await self.pilot.pause(0)
             editor = self.editor
-            is_behind = editor and (editor.background.is_busy or not editor.session.is_checked)
+            is_behind = editor and (
+                editor.background.is_busy or editor.sweeper.is_busy or not editor.session.is_checked
+            )
             if not is_behind and not isinstance(self.app.screen, Job):
                 return await self.pilot.pause(0)
             if self.app.return_code is not None:

@@ -16,6 +16,7 @@ from fatview.structures.codecs import key
 from fatview.structures.field import RAW_PREFIX, Field, Record
 from fatview.structures.names import LOWER_BASE, LOWER_EXTENSION, case_flags_of, decode_short_name, encode_short_name
 from fatview.tasks.operations.consequences import broken_rules, consequences
+from fatview.tasks.operations.guards import check_changeable
 from fatview.tasks.operations.outcome import Outcome
 from fatview.text import is_size, shorten
 
@@ -73,6 +74,7 @@ def edit_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) 
 
 def edit_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> FieldEdit:
     """Raises InputError for a value that does not fit. One that breaks a rule gets a warning."""
+    check_changeable(place.volume)
     before = place.record
     if before is None:
         raise InputError(f"no structure is known at byte {place.offset:,} ({' › '.join(place.describe())})")

@@ -16,6 +16,11 @@ def check_edit_size(size: int) -> None:
         raise InputError(f"that is {human_size(size)}; one edit holds at most {human_size(LARGEST_EDIT_SIZE)}")
 
 
+def check_changeable(volume: Volume | None) -> None:
+    if volume and volume.is_found:
+        raise InputError(f"{volume.id} is a found volume, which can only be read")
+
+
 def check_name(name: str) -> None:
     if fault := long_name_fault(name):
         raise InputError(f"the name '{name}' {fault}")

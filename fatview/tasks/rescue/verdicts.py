@@ -19,6 +19,13 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 # A small file lies within one cluster, and yet is not proven by its header alone.
 _MOST_UNCHECKED_SHARE = 0.75
+MEANINGS = {
+    "verified": "whole, by the entry's size and the format's own structure",
+    "likely": "nothing speaks against it, but the format gives no proof",
+    "carved": "whole, but its name is gone",
+    "guessed": "look at it",
+    "damaged": "part is gone; what is left ends in .partial",
+}
 
 
 class Judgement(NamedTuple):

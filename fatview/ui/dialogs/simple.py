@@ -118,19 +118,24 @@ class Choice(NamedTuple):
     detail: Sequence[Piece] = ()
     # More keys, each with what it does to this choice.
     others: Mapping[str, Callable[[], object]] | None = None
+    # Parted by spaces. They find it too, though they are not shown.
+    search_words: str = ""
 
 
 def _narrowed(choices: Sequence[Choice], typed: str) -> list[Choice]:
-    """Those that hold every typed word. Those that begin with what was typed come first."""
+    """Those that hold every typed word. Those that begin with what was typed come first, then search words."""
     best = []
+    sought = []
     rest = []
     for choice in choices:
         text = fold("".join(text for text, _ in choice.line))
         if text.startswith(typed):
             best.append(choice)
+        elif any(word.startswith(typed) for word in fold(choice.search_words).split()):
+            sought.append(choice)
         elif all(word in text for word in typed.split()):
             rest.append(choice)
-    return best + rest
+    return best + sought + rest
 
 
 class Picker(Dialog):

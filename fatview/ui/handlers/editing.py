@@ -8,7 +8,7 @@ from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.structures.codecs import encode_text
 from fatview.tasks.operations.fields import LONG_NAME, FieldEdit
-from fatview.tasks.operations.guards import check_edit_size
+from fatview.tasks.operations.guards import check_changeable, check_edit_size
 from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.operations.raw_bytes import fill_bytes, write_bytes
 from fatview.text import count, hex_bytes, parse_hex
@@ -23,6 +23,7 @@ _LARGEST_TERMINAL_COPY = 16 * 1024
 
 def edit_field(session: Session, shell: PaneShell) -> None:
     place = session.place
+    check_changeable(place.volume)
     record = place.record
     fact = shell.panes.chosen_fact()
     if record is None or place.field is None:
@@ -71,9 +72,11 @@ def toggle_selecting(session: Session, shell: Shell) -> None:
 def let_go(session: Session, shell: Shell) -> None:
     if session.selection:
         session.drop_selection()
-    else:
+    elif session.view_as or session.shows_code:
         session.view_as = None
         session.shows_code = False
+    elif session.shown_disk.front:
+        session.jump(session.cursor, front_id="")
 
 
 def _chosen_bytes(session: Session) -> Extent:

@@ -10,6 +10,7 @@ from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.tasks import extract as extracting
 from fatview.tasks.extract import Extracted
+from fatview.tasks.operations.guards import check_changeable
 from fatview.text import count
 from fatview.ui.dialogs.simple import Answer, Notice, prompt
 from fatview.ui.lines import sentence
@@ -27,6 +28,13 @@ def current_file(session: Session, shell: PaneShell) -> tuple[Volume, Entry]:
     if place.entry and place.entry.kind in ("file", "dir"):
         return place.volume, place.entry
     return place.volume, place.owner.entry if place.owner else place.volume.root
+
+
+def file_to_change(session: Session, shell: PaneShell) -> tuple[Volume, Entry]:
+    """The current file. One of a found volume is refused now, before any form is filled in."""
+    volume, entry = current_file(session, shell)
+    check_changeable(volume)
+    return volume, entry
 
 
 def extract(session: Session, shell: PaneShell, deleted: bool = False) -> None:

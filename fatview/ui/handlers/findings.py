@@ -9,6 +9,7 @@ from fatview.disk.findings import REPAIRS, Finding
 from fatview.text import count
 from fatview.ui.damage import MARKS
 from fatview.ui.dialogs.simple import Answer, Choice, Notice, Picker
+from fatview.ui.handlers import rescuing
 from fatview.ui.lines import Line, Piece, sentence
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
@@ -66,6 +67,8 @@ def _open_list(session: Session, shell: Shell, groups: list[list[Finding]], inde
             "a": lambda: picker.finish(partial(repair_all, session, shell)),
         }
         first = group[0]
+        if rescuing.is_answer_to(first):
+            keys["r"] = lambda: picker.finish(partial(rescuing.rescue, session, shell))
         detail = _detail(session.disk, first)
         return Choice(_line(group), partial(go_into, group), aside=first.code, detail=detail, others=keys)
 
@@ -98,6 +101,8 @@ def _detail(disk: Disk, finding: Finding) -> list[Piece]:
         detail.append((f"Expected {finding.expected_text}; found {finding.found_text}.", "dim"))
     if has_remedy(disk, finding):
         detail.append((f"r: {REPAIRS[finding.code].promise}.", "good"))
+    elif rescuing.is_answer_to(finding):
+        detail.append(("r: sweep the disk for the old files, and change nothing.", "good"))
     else:
         detail.append(("fatview has no repair for this.", "dim"))
     return detail
@@ -107,7 +112,7 @@ def _go_to_finding(session: Session, finding: Finding) -> None:
     volume = session.disk.find_volume(finding.volume)
     if volume and finding.entry_offsets is not None and (entry := volume.tree.entry_at(finding.entry_offsets)):
         volume.owners.remember(entry)
-    session.jump(finding.offset)
+    session.jump(finding.offset, finding.volume)
     session.message = (finding.message, finding.severity)
 
 
@@ -119,7 +124,7 @@ def _repair(session: Session, shell: Shell, chosen: list[Finding], index: int) -
     def apply(plan: "RepairPlan") -> None:
         for step in plan.steps:
             session.apply(step.edit)
-        session.jump(chosen[0].offset)
+        session.jump(chosen[0].offset, chosen[0].volume)
         shell.tell("the repair is pending: u undoes it, Ctrl+S shows its bytes")
         effect = plan.effect
         needs_telling = (

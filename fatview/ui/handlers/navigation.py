@@ -5,7 +5,7 @@ from functools import partial
 
 from fatview.disk.chain import Chain
 from fatview.disk.links import data_link, follow
-from fatview.disk.locations import EXAMPLES
+from fatview.disk.locations import EXAMPLES, resolve
 from fatview.disk.model import Kind
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
@@ -19,7 +19,9 @@ from fatview.units import round_down
 
 def go_to(session: Session, shell: Shell) -> None:
     def read(location: str) -> Callable[[], object]:
-        return partial(session.jump, session.document.lookup.resolve(location, session.volume).offset)
+        target = resolve(session.shown_disk, location, session.volume)
+        holder = target.volume or target.partition
+        return partial(session.jump, target.offset, holder.id if holder else None)
 
     shell.open(prompt("Go to", f"A byte offset or a location: {EXAMPLES}", read))
 
@@ -54,8 +56,10 @@ def _jump_or_say(
 
 
 def go_back(session: Session, shell: Shell) -> None:
-    if session.back_offsets:
-        session.move(session.back_offsets.pop())
+    if session.back_places:
+        offset, front_id = session.back_places.pop()
+        session.bring_to_front(front_id)
+        session.move(offset)
     else:
         shell.tell("there is nowhere to go back to", "dim")
 

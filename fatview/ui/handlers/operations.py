@@ -10,7 +10,7 @@ from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, shorten
 from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Ask, Choice, Form, Notice, Picker, prompt
-from fatview.ui.handlers.files import current_file
+from fatview.ui.handlers.files import file_to_change
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, Shell
 from fatview.ui.walkthrough import Walkthrough
@@ -44,7 +44,7 @@ def _apply(session: Session, shell: Shell, outcome: Outcome) -> None:
 
 
 def _current_folder(session: Session, shell: PaneShell) -> tuple[Volume, Entry]:
-    volume, entry = current_file(session, shell)
+    volume, entry = file_to_change(session, shell)
     return volume, entry if entry.kind == "dir" and not entry.deleted else volume.tree.parent_of(entry)
 
 
@@ -79,7 +79,7 @@ def new_directory(session: Session, shell: PaneShell) -> None:
 
 
 def rename(session: Session, shell: PaneShell) -> None:
-    volume, entry = current_file(session, shell)
+    volume, entry = file_to_change(session, shell)
 
     def read(name: str) -> Callable[[], object]:
         return operate(session, shell, volume, partial(files.rename, session.disk, volume, entry, name.strip()))
@@ -88,7 +88,7 @@ def rename(session: Session, shell: PaneShell) -> None:
 
 
 def delete(session: Session, shell: PaneShell) -> None:
-    volume, entry = current_file(session, shell)
+    volume, entry = file_to_change(session, shell)
     go_on = operate(session, shell, volume, partial(files.delete, session.disk, volume, entry))
     go_on()
 
@@ -104,6 +104,6 @@ OPERATIONS = (
 
 
 def menu(session: Session, shell: PaneShell) -> None:
-    volume, entry = current_file(session, shell)
+    volume, entry = file_to_change(session, shell)
     choices = [Choice(((title, ""),), partial(handler, session, shell)) for _, title, handler in OPERATIONS]
     shell.open(Picker(f"{volume.id}:{entry.path}", choices, filters=False))

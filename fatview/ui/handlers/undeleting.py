@@ -9,14 +9,14 @@ from fatview.errors import InputError
 from fatview.tasks.operations.undelete import likely_name
 from fatview.tasks.operations.undelete import undelete as undelete_entry
 from fatview.ui.dialogs.simple import prompt
-from fatview.ui.handlers.files import current_file
+from fatview.ui.handlers.files import file_to_change
 from fatview.ui.handlers.operations import operate
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, Shell
 
 
 def undelete(session: Session, shell: PaneShell) -> None:
-    volume, entry = current_file(session, shell)
+    volume, entry = file_to_change(session, shell)
     if not entry.deleted:
         raise InputError("first go to a deleted file; the tree marks them with ✗")
     shell.run_job(

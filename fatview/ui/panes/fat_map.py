@@ -95,7 +95,7 @@ class MapPane(Pane):
         place = self.session.place
         if place.volume is not volume:
             return None
-        cluster = place.slot_entry.first_cluster if place.slot_entry and place.chain.runs else place.cluster
+        cluster = place.chain.runs[0].first if place.slot_entry and place.chain.runs else place.cluster
         return cluster if cluster and volume.fat.is_cluster(cluster) else None
 
     def view(self, width: int, height: int) -> View:

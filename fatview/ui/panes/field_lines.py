@@ -12,6 +12,7 @@ from fatview.text import hex_bytes
 from fatview.ui.damage import MARKS, worst
 from fatview.ui.lines import BLANK, CELLS_PER_BYTE, Line, Piece, cut, spread, width_of, wrap
 from fatview.ui.panes.hex_sector import field_style
+from fatview.ui.rescue import VERDICT_LOOKS, file_key
 from fatview.ui.session import Session
 
 # In front of a field's name: the pointer, three digits of offset, and a mark.
@@ -150,12 +151,35 @@ def explanation_lines(session: Session, row: Row | None, width: int) -> list[Lin
     lines = []
     for finding in findings[:_MOST_FINDINGS]:
         lines += wrap(f"{MARKS[finding.severity]} {finding.message}", width, finding.severity, hang="  ")
+    # The evidence is a row of its own too, and need not be told twice.
+    lines += [
+        line for text, style in _rescue_remarks(session) if text not in steps for line in wrap(text, width, style)
+    ]
     lines += description
     if lines and steps:
         lines.append(BLANK)
     for step in steps:
         lines += wrap(step, width, "good", hang="  ") if width_of(step) > width else [((step, "good"),)]
     return lines
+
+
+def _rescue_remarks(session: Session) -> list[Piece]:
+    """The verdict on the file at the cursor; elsewhere in a found volume, what that volume rests on."""
+    found = session.found
+    volume = session.place.volume
+    entry = session.place.entry
+    if not (found and found.survey and volume):
+        return []
+    key = file_key(volume, entry) if entry else None
+    if key is None or key not in found.file_keys:
+        return [(shown.evidence, "note") for shown in found.survey.volumes if shown is volume]
+    judgement = found.judgements.get(key)
+    if judgement is None:
+        return [("Not judged yet.", "dim")]
+    if key in found.laid_out_otherwise:
+        return [(f"Rescue gives it other clusters than these, and r saves it from those: {judgement.verdict}.", "note")]
+    mark, style = VERDICT_LOOKS[judgement.verdict]
+    return [(f"{mark} {judgement.verdict.title()}: {judgement.why}.", style)]
 
 
 def _may_be_cut(value: str, name_width: int, explanation_width: int) -> bool:

@@ -37,7 +37,7 @@ def field_style(record: Record, field: Field) -> str:
 
 
 def read_sector(session: Session, lba: int) -> StyledSector:
-    disk = session.disk
+    disk = session.shown_disk
     start = lba * disk.sector_size
     end = start + disk.sector_size
     data = disk.snapshot.read(start, disk.sector_size)
@@ -77,7 +77,7 @@ def _styled_spans(session: Session, place: Place, end: int) -> Iterator[tuple[in
 
 
 def _records(session: Session, place: Place, end: int) -> list[Record]:
-    records = list(records_between(session.disk, place.offset, end, wait=False))
+    records = list(records_between(session.shown_disk, place.offset, end, wait=False))
     if overlay := session.view_as:
         records.append(session.disk.record(overlay.structure, overlay.offset))
     if session.shows_code:

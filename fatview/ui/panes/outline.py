@@ -1,6 +1,6 @@
 """The disk as the rows of a tree. A node's children are read only when it is open."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from fatview.disk.disk import Disk
@@ -85,6 +85,8 @@ def _children(disk: Disk, node: Node) -> list[Node]:
     partition = node.partition
     if volume and node.entry:
         return _entry_nodes(volume, node.entry, depth)
+    if volume and volume.is_found:  # It has nothing but its files.
+        return _entry_nodes(volume, volume.root, depth)
     if volume and node.region:
         return [_region_node(region, depth) for region in volume.regions if _is_minor(region)]
     if partition and partition.extended:
@@ -126,9 +128,10 @@ def _volume_nodes(volume: Volume, depth: int) -> list[Node]:
     return [*nodes, Node(entry_key(volume, ()), depth, root_offset, entry=volume.root, volume=volume, can_open=True)]
 
 
-def flatten(disk: Disk, open_keys: set[Key]) -> list[Node]:
+def flatten(disk: Disk, found_volumes: Sequence[Volume], open_keys: set[Key]) -> list[Node]:
+    found_nodes = [Node((volume.id,), 0, volume.offset, volume=volume, can_open=True) for volume in found_volumes]
     nodes: list[Node] = []
-    stack: list[Iterator[Node]] = [iter(_nodes_in(disk, container="", depth=0))]
+    stack: list[Iterator[Node]] = [iter(_nodes_in(disk, container="", depth=0) + found_nodes)]
     # A directory that contains itself is open only as deep as it was opened by hand.
     while stack:
         for node in stack[-1]:
@@ -168,5 +171,7 @@ def _keys_in_volume(volume: Volume, place: Place) -> Iterable[Key]:
         entry = place.owner.entry if place.owner else None
     if entry:
         return (entry_key(volume, entry.entry_offsets[:depth]) for depth in range(len(entry.entry_offsets) + 1))
+    if volume.is_found:
+        return []
     region_key = _region_key(volume.region_at(place.offset))
     return [_group_key(volume), region_key] if _is_minor(place.region) else [region_key]

@@ -13,6 +13,7 @@ from fatview.ui.damage import MARKS, Damage, worst
 from fatview.ui.lines import BLANK, Line, line_width, spread
 from fatview.ui.panes.outline import Key, Node, entry_key, flatten, keys_to
 from fatview.ui.panes.pane import Pane, Scroll, View
+from fatview.ui.rescue import VERDICT_LOOKS, found_volume_words
 from fatview.ui.session import Session
 
 # The arrow in front of a node, and its space.
@@ -26,6 +27,7 @@ class _Label(NamedTuple):
     # A size or a remark, shown if there is room.
     aside: str
     severity: Severity | None
+    verdict: str = ""
 
 
 class TreePane(Pane):
@@ -54,14 +56,14 @@ class TreePane(Pane):
     def _content(self) -> object:
         """Deleted directories fill in when the background work has found them."""
         disk = self.session.disk
-        return disk, sum(volume.cache.recoveries is not None for volume in disk.volumes)
+        return disk, self.session.found, sum(volume.cache.recoveries is not None for volume in disk.volumes)
 
     def is_open(self, node: Node) -> bool:
         return node.can_open and node.key in self._open_keys
 
     def _rebuild(self) -> None:
         current_key = self.node.key if self.nodes else ()
-        self.nodes = flatten(self.session.disk, self._open_keys)
+        self.nodes = flatten(self.session.disk, self.session.shown_disk.found_volumes, self._open_keys)
         self._built_for = self._content
         self._index_by_key = {node.key: index for index, node in enumerate(self.nodes)}
         self.index = self._index_by_key.get(current_key, min(self.index, len(self.nodes) - 1))
@@ -96,11 +98,16 @@ class TreePane(Pane):
 
     def _line(self, index: int, width: int) -> Line:
         node = self.nodes[index]
-        name, aside, severity = self._label(node)
+        name, aside, severity, verdict = self._label(node)
         left = ((" " * self._indent(node) + self._toggle(node), "dim"), *name)
         right: Line = ((f" {MARKS[severity]}", f"title {severity}"),) if severity else BLANK
+        aside_style = "faint"
+        if verdict:
+            mark, aside_style = VERDICT_LOOKS[verdict]
+            aside = verdict
+            right = right or ((f" {mark}", aside_style),)
         if aside and line_width(left) + len(aside) + _ROOM_AROUND_SIZE <= width:
-            right = ((aside, "faint"), *(right or ((" ", ""),)))
+            right = ((aside, aside_style), *(right or ((" ", ""),)))
         if index != self.index:
             return spread(left, right, width)
         return spread(left, right, width, "lit" if self.is_focused else "row title")
@@ -115,15 +122,27 @@ class TreePane(Pane):
 
     def _label(self, node: Node) -> _Label:
         damage = self.session.damage
-        if node.entry:
-            return _entry_label(node.entry, damage, self.is_open(node))
+        if node.volume and node.entry:
+            return self._entry_label(node.volume, node.entry, self.is_open(node))
         if node.region:
             return _region_label(node.region, damage)
         if node.partition:
             return self._partition_label(node.partition, node.volume)
         assert node.volume is not None
+        if node.volume.is_found:
+            return _Label(_titled(node.volume.id, found_volume_words(node.volume)), "found", None)
         name = _titled(node.volume.id, f"{node.volume.type} {node.volume.label}")
         return _Label(name, human_size(node.volume.size), damage.worst_by_volume.get(node.volume.id))
+
+    def _entry_label(self, volume: Volume, entry: Entry, is_open: bool) -> _Label:
+        name = "/" if entry.is_root else entry.name or "(blank)"
+        style = "slack" if entry.deleted else {"dir": "directory", "file": ""}.get(entry.kind, "dim")
+        damage = self.session.damage
+        # A closed directory answers for all that is under it.
+        severity = worst(damage.of_entry(entry.offset)) if is_open else damage.worst_by_entry.get(entry.offset)
+        found = self.session.found
+        judgement = found.judgement_of(volume, entry) if found else None
+        return _Label(((name, style),), _entry_aside(entry), severity, judgement.verdict if judgement else "")
 
     def _partition_label(self, partition: Partition, volume: Volume | None) -> _Label:
         damage = self.session.damage
@@ -140,7 +159,10 @@ class TreePane(Pane):
         node = self.node
         if node.volume and node.entry:
             self.session.show_entry(node.volume, node.entry)
+        elif node.volume and node.volume.is_found:
+            self.session.show_entry(node.volume, node.volume.root)
         else:
+            self.session.bring_to_front("")
             self.session.move(node.offset)
         self._own_move = self.session.moves
 
@@ -194,14 +216,6 @@ class TreePane(Pane):
 
 def _titled(volume_id: str, words: str) -> Line:
     return ((f"{volume_id} ", "title link"), (words, "title"))
-
-
-def _entry_label(entry: Entry, damage: Damage, is_open: bool) -> _Label:
-    name = "/" if entry.is_root else entry.name or "(blank)"
-    style = "slack" if entry.deleted else {"dir": "directory", "file": ""}.get(entry.kind, "dim")
-    # A closed directory answers for all that is under it.
-    severity = worst(damage.of_entry(entry.offset)) if is_open else damage.worst_by_entry.get(entry.offset)
-    return _Label(((name, style),), _entry_aside(entry), severity)
 
 
 def _entry_aside(entry: Entry) -> str:
