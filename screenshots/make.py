@@ -91,7 +91,8 @@ async def main():
     await take("review", demo(), (120, 36), "e", *"FILM.AVI", "enter", "ctrl+s")
     await take("findings", demo("p1:fat:25"), (120, 36), "e", "5", "0", "enter", "k")
     await take("lesson", lesson("chain"), (160, 32), "A", "1", "4", "enter", "enter", "h")
-    await take("rescue", disk(formatted_demo, "card.img", "p1:boot"), (160, 40), "1", "r")
+    to_a_photo = ("wait:3000", "left", "left", "down", "right", "down", "right", "down")
+    await take("rescue", disk(formatted_demo, "card.img", "p1:boot"), (160, 40), "1", "r", *to_a_photo)
     await take("exfat", disk(build_exfat, "card.img", "/Holiday video.avi"), (120, 36), "3", "right", "down")
 
 

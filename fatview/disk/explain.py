@@ -106,7 +106,11 @@ def _owner_facts(place: Place, volume: Volume, owner: Owner, cluster: int) -> li
     entry = owner.entry
     name = f"{entry.path} (deleted)" if entry.deleted else entry.path
     entry_offset = entry.offset if volume.decoder.has_slot(entry) else None
-    found = [Fact("owner", name, link_offset=entry_offset, working=("The entry whose chain holds this cluster.",))]
+    why = "The entry whose chain holds this cluster."
+    if place.claimed_chain is not None:
+        name += " (by the evidence)"
+        why = "The cluster is marked as free, but this entry's chain is broken, and the evidence puts it here."
+    found = [Fact("owner", name, link_offset=entry_offset, working=(why,))]
     position = place.position
     if position is not None and entry.kind != "dir":
         if position < entry.size:

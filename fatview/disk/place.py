@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fatview.disk.chain import NO_CHAIN, Chain
+from fatview.disk.chain import NO_CHAIN, Chain, Ending
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Kind, Region
@@ -30,6 +30,8 @@ class Place(NamedTuple):
     record: Record | None = None
     # The directory entry whose slot this is.
     slot_entry: Entry | None = None
+    # Where the cluster is marked as free and has its owner only by the evidence: that owner's clusters.
+    claimed_chain: Chain | None = None
 
     @property
     def field(self) -> Field | None:
@@ -44,6 +46,8 @@ class Place(NamedTuple):
 
     @property
     def chain(self) -> Chain:
+        if self.claimed_chain is not None and not self.slot_entry:
+            return self.claimed_chain
         return self.volume.chain_of(self.entry) if self.volume and self.entry else NO_CHAIN
 
     @property
@@ -82,9 +86,14 @@ class Place(NamedTuple):
         return [*steps, self.field.label] if self.field else steps
 
 
-def locate(disk: Disk, offset: int, wait: bool = True) -> Place:
-    """Without `wait`, nothing slow is done, and the owner of a cluster may not be settled."""
+def locate(disk: Disk, offset: int, wait: bool = True, by_evidence: bool = False) -> Place:
+    """Without `wait`, nothing slow is done, and the owner of a cluster may not be settled.
+
+    With `by_evidence`, a free cluster may be a damaged file's, if the volume's claims have been weighed already.
+    """
     place = _surroundings(disk, offset, wait)
+    if by_evidence:
+        place = _with_claimant(place)
     record = next(_records(disk, place, offset + 1), None)
     place = place._replace(record=record if record and record.field_at(offset) else None)
     if record and place.volume and place.owner and place.owner.entry.kind == "dir" and place.region.kind != Kind.FAT:
@@ -102,10 +111,12 @@ def offset_for(volume: Volume, entry: Entry) -> int:
     return volume.data_offset_of(entry) or volume.offset
 
 
-def records_between(disk: Disk, start: int, end: int, wait: bool = True) -> Iterator[Record]:
+def records_between(disk: Disk, start: int, end: int, wait: bool = True, by_evidence: bool = False) -> Iterator[Record]:
     """Every structure that has a byte in this short range."""
     while start < end:
         place = _surroundings(disk, start, wait, needs_fat_owner=False)
+        if by_evidence and place.region.kind == Kind.DATA:
+            place = _with_claimant(place)
         stop = min(end, place.region.end)
         if place.volume and place.cluster and place.region.kind == Kind.DATA:
             stop = min(stop, place.volume.cluster_offset(place.cluster + 1))
@@ -140,6 +151,25 @@ def _with_owner(place: Place, volume: Volume, cluster: int, wait: bool) -> Place
     owner = volume.owners.owner(cluster, wait=wait and not is_free)
     is_settled = bool(owner or volume.cache.cluster_map) or is_free
     return place._replace(cluster=cluster, owner=owner, is_settled=is_settled)
+
+
+def claimed_owner(volume: Volume, cluster: int) -> tuple[Owner, Chain] | None:
+    """The live file that the evidence gives a free cluster to, and its clusters. It never weighs the claims itself."""
+    claims = volume.cache.claims
+    if not (claims and claims.placements and volume.fat.is_cluster(cluster) and volume.is_free(cluster)):
+        return None
+    entry = claims.claimant(cluster)
+    if entry is None:
+        return None
+    chain = claims.placements[entry.offset].chain
+    return Owner(entry, chain.index_of(cluster) or 0), Chain(chain.runs, Ending.GUESS)
+
+
+def _with_claimant(place: Place) -> Place:
+    if place.volume and place.cluster and not place.owner and (claimed := claimed_owner(place.volume, place.cluster)):
+        owner, chain = claimed
+        return place._replace(owner=owner, claimed_chain=chain)
+    return place
 
 
 def _records(disk: Disk, place: Place, end: int) -> Iterator[Record]:

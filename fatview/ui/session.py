@@ -118,7 +118,8 @@ class Session:
     def knowledge(self) -> object:
         """Changes whenever anything on screen might be answered differently at the same cursor."""
         background_results = tuple(
-            (volume.cache.cluster_map is not None, volume.cache.recoveries is not None) for volume in self.disk.volumes
+            (cache.cluster_map is not None, cache.claims is not None, cache.recoveries is not None)
+            for cache in (volume.cache for volume in self.disk.volumes)
         )
         return self.shown_disk, self.view_as, self.shows_code, self.has_painted, background_results
 
@@ -130,7 +131,7 @@ class Session:
         return self._place[1]
 
     def _locate(self) -> Place:
-        place = locate(self.shown_disk, self.cursor, wait=False)
+        place = locate(self.shown_disk, self.cursor, wait=False, by_evidence=True)
         if place.volume:
             self._last_volume_id = place.volume.id
             if place.entry:

@@ -8,6 +8,7 @@ from textual import events
 from fatview.disk.chain import NO_CHAIN, Chain, Ending
 from fatview.disk.explain import why_unowned
 from fatview.disk.model import Kind
+from fatview.disk.place import claimed_owner
 from fatview.disk.volume import Volume
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.text import count, span
@@ -137,10 +138,14 @@ class MapPane(Pane):
         per_cell = grid.per_cell
         first = grid.row_start(self._top_row)
         end = min(grid.row_start(self._top_row + grid.visible_rows), volume.last_cluster + 1)
-        key = (id(cluster_map), volume, chain, self.session.damage, first, end, per_cell)
+        key = (id(cluster_map), volume.cache.claims, volume, chain, self.session.damage, first, end, per_cell)
         if self._cells_for == key:
             return self._cells
         cells = map_cells.cells_of(cluster_map, first, end, per_cell)
+        if (claims := volume.cache.claims) and claims.placements:
+            for index, cell_start in enumerate(range(first, end, per_cell)):
+                if cells[index] == map_cells.FREE and claims.placed.touches(cell_start, cell_start + per_cell - 1):
+                    cells[index] = map_cells.CLAIMED
         if chain.runs:
             chain_look = map_cells.GUESS if chain.ending == Ending.GUESS else map_cells.CHAIN
             for index, cell_start in enumerate(range(first, end, per_cell)):
@@ -243,6 +248,8 @@ def _describe_cell(grid: _Grid, cluster: int, width: int) -> str:
     volume = grid.volume
     if owner := volume.owners.owner(cluster, wait=False):
         words = f"{owner.entry.path} (deleted)" if owner.entry.deleted else owner.entry.path
+    elif claimed := claimed_owner(volume, cluster):
+        words = f"{claimed[0].entry.path} (by the evidence)"
     elif volume.cache.cluster_map:
         words = why_unowned(volume, cluster).value
     else:

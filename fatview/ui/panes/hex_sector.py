@@ -42,7 +42,7 @@ def read_sector(session: Session, lba: int) -> StyledSector:
     end = start + disk.sector_size
     data = disk.snapshot.read(start, disk.sector_size)
     data_end = start + len(data)
-    place = locate(disk, start, wait=False)
+    place = locate(disk, start, wait=False, by_evidence=True)
 
     styles = ["" if byte else "faint" for byte in data]
     for span_start, span_end, style in _styled_spans(session, place, data_end):
@@ -77,7 +77,7 @@ def _styled_spans(session: Session, place: Place, end: int) -> Iterator[tuple[in
 
 
 def _records(session: Session, place: Place, end: int) -> list[Record]:
-    records = list(records_between(session.shown_disk, place.offset, end, wait=False))
+    records = list(records_between(session.shown_disk, place.offset, end, wait=False, by_evidence=True))
     if overlay := session.view_as:
         records.append(session.disk.record(overlay.structure, overlay.offset))
     if session.shows_code:

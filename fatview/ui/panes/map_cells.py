@@ -14,6 +14,8 @@ USED = ("■", "used")
 PARTLY = ("▪", "used")
 END = ("●", "used")
 DIRECTORY = ("◆", "directory")
+# Marked as free, but by the evidence a damaged file lies there.
+CLAIMED = ("□", "warning")
 FREE = ("·", "frame")
 BAD = ("×", "error")
 LOST = ("?", "warning")
@@ -27,6 +29,7 @@ _NAMES = {
     PARTLY: "part",
     END: "end",
     DIRECTORY: "dir",
+    CLAIMED: "claimed",
     FREE: "free",
     BAD: "bad",
     LOST: "lost",
