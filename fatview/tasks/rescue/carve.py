@@ -1,26 +1,23 @@
 """Files that have a signature and no entry."""
 
-from collections.abc import Iterable, Mapping
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 from fatview.content.format import Format, Validation
-from fatview.disk.arranging.placing import ChainSource, Footing, Placing
+from fatview.content.reassembly import can_reassemble
+from fatview.disk.arranging.placing import ChainSource, Footing
 from fatview.disk.chain import Chain, Ending, Run
-from fatview.disk.entry import Entry
-from fatview.disk.found_volume import FoundVolume, made_up_offset
 from fatview.disk.free_space import FreeSpace
 from fatview.disk.model import Extent
 from fatview.disk.volume import Volume
 from fatview.progress import Progress
-from fatview.structures.dates import Stamp
-from fatview.tasks.rescue.loose_videos import reassemble_loose_videos
-from fatview.text import count, shorten
+from fatview.tasks.rescue.loose_pieces import likely_units, reassemble_loose_videos, whole_units
 
 _MOST_PIECES = 64
-_LONGEST_OWN_NAME = 60
-# What FAT's dates can hold.
-_YEARS = range(1980, 2108)
+# Nearly every volume's clusters are a multiple of this.
+_USUAL_CLUSTER_SIZE = 4096
 # Less than this of a file that breaks off is not worth a look.
 _LEAST_REMNANT_SIZE = 16 << 10
 
@@ -33,11 +30,42 @@ class Carving(NamedTuple):
     validation: Validation
 
 
-def carve_whole(volume: Volume, space: FreeSpace, cluster: int, format: Format) -> tuple[Chain, Carving] | None:
-    """The file that begins at this cluster and goes around what is taken, if it validates."""
-    if not space.length_at(cluster):
-        return None
-    chain = Chain(islice(space.runs_from(cluster), _MOST_PIECES), Ending.END)
+def carve_rows(
+    volume: Volume,
+    space: FreeSpace,
+    formats: Mapping[int, Format],
+    claim: Callable[[Sequence[Run]], None],
+    progress: Progress,
+) -> list[Carving]:
+    """The files that lie in a row. `formats` are the signatures by cluster; `claim` takes from `space`."""
+    clusters = list(formats)
+    carvings = []
+    for index, cluster in enumerate(clusters):
+        progress(index, len(clusters))
+        found = _carve_row(volume, space, cluster, formats[cluster])
+        if found is None:
+            continue
+        chain, carving = found
+        # A header that nothing checks, such as a WAV's, may have outlived its data. It must not hide later files.
+        if carving.validation.unchecked_size >= _USUAL_CLUSTER_SIZE:
+            inside = clusters[index + 1 : bisect_right(clusters, chain.runs[0].last)]
+            aligned = (inner for inner in inside if not (inner - cluster) * volume.cluster_size % _USUAL_CLUSTER_SIZE)
+            if others := list(filter(None, (_carve_row(volume, space, inner, formats[inner]) for inner in aligned))):
+                carvings += [other for _, other in others]
+                claim([other_chain.runs[0] for other_chain, _ in others])
+                carving = carving._replace(footing=Footing.SEARCHED)
+        claim(chain.runs)
+        carvings.append(carving)
+    return carvings
+
+
+def _carve_row(volume: Volume, space: FreeSpace, cluster: int, format: Format) -> tuple[Chain, Carving] | None:
+    clusters = space.length_at(cluster)
+    return _carve(volume, [Run(cluster, clusters)], format) if clusters else None
+
+
+def _carve(volume: Volume, runs: Iterable[Run], format: Format) -> tuple[Chain, Carving] | None:
+    chain = Chain(runs, Ending.END)
     size = format.measure(ChainSource(volume, chain, chain.clusters * volume.cluster_size))
     if not size:
         return None
@@ -54,27 +82,38 @@ def carve_sectors(
 ) -> list[Carving]:
     """All that `space` holds. A file inside another, such as a thumbnail, is part of that one."""
     by_cluster = signatures_on(volume, signatures)
-    carvings: list[Carving] = []
-    # The second round goes around the files that the first has found.
-    for _ in range(2):
-        carved_before = len(carvings)
-        for index, (cluster, format) in enumerate(by_cluster.items()):
-            progress(index, len(by_cluster))
-            if found := carve_whole(volume, space, cluster, format):
-                space.claim(found[0].runs)
-                carvings.append(found[1])
-        if len(carvings) == carved_before:
-            break
-    starts = [volume.cluster_at(carving.extents[0].offset) for carving in carvings]
-    for chain, size, format in list(reassemble_loose_videos(volume, space, by_cluster, starts, progress)):
-        validation = format.validate(ChainSource(volume, chain, size))
-        if validation.is_sound:
-            space.claim(chain.runs)
-            carvings.append(Carving(format, size, volume.extents(chain), Footing.SEARCHED, validation))
+    carvings = carve_rows(volume, space, by_cluster, space.claim, progress)
+    left = {cluster: format for cluster, format in by_cluster.items() if space.length_at(cluster)}
+    if left:
+        units = likely_units([*left, *(volume.cluster_at(carving.extents[0].offset) for carving in carvings)])
+        carvings += _carve_pieces(volume, space, left, units, progress)
     for cluster, next_cluster in pairwise([*by_cluster, volume.last_cluster + 1]):
         progress(cluster, volume.last_cluster)
         if remnant := _remnant(volume, space, Run(cluster, next_cluster - cluster), by_cluster[cluster]):
             carvings.append(remnant)
+    return carvings
+
+
+def _carve_pieces(
+    volume: Volume, space: FreeSpace, formats: Mapping[int, Format], units: Sequence[int], progress: Progress
+) -> list[Carving]:
+    """Those that go around the files found so far, and then videos by their indexes."""
+    carvings = []
+    for index, (cluster, format) in enumerate(formats.items()):
+        progress(index, len(formats))
+        holes = list(islice(space.runs_from(cluster), _MOST_PIECES))
+        layouts = dict.fromkeys(tuple(whole_units(holes, cluster, unit)) for unit in units)
+        possible = (runs for runs in layouts if len(runs) > 1 and runs[0].first == cluster)
+        if found := next(filter(None, (_carve(volume, runs, format) for runs in possible)), None):
+            space.claim(found[0].runs)
+            carvings.append(found[1])
+    videos = {cluster: format for cluster, format in formats.items() if can_reassemble(format)}
+    videos = {cluster: format for cluster, format in videos.items() if space.length_at(cluster)}
+    for chain, size, format in reassemble_loose_videos(volume, space, videos, units, progress):
+        validation = format.validate(ChainSource(volume, chain, size))
+        if validation.is_sound:
+            space.claim(chain.runs)
+            carvings.append(Carving(format, size, volume.extents(chain), Footing.SEARCHED, validation))
     return carvings
 
 
@@ -90,52 +129,6 @@ def _remnant(volume: Volume, space: FreeSpace, run: Run, format: Format) -> Carv
         return None
     chain = Chain([Run(run.first, volume.clusters_for(size))], Ending.OVERWRITTEN)
     return Carving(format, size, volume.extents(chain), Footing.SHORT, validation)
-
-
-def list_carvings(volume: FoundVolume, carvings: Iterable[Carving]) -> list[Entry]:
-    """Enter them in the volume, in a folder for each extension. Returns the files."""
-    folders: dict[str, Entry] = {}
-    files = []
-    for carving in sorted(carvings, key=lambda carving: carving.extents[0].offset):
-        placing = _placing(volume, carving)
-        description = carving.format.describe(ChainSource(volume, placing.chain, carving.size))
-        offset = made_up_offset(carving.extents[0].offset)
-        extension = description.extension
-        if extension not in folders:
-            folders[extension] = Entry(extension, "", "dir", "live", offset + 2, 0, 0, folder="/")
-        folder = folders[extension]
-        when = description.when if description.when and description.when.year in _YEARS else None
-        date, time, _ = Stamp.of(when).pack() if when else (0, 0, 0)
-        own_name = shorten(description.name.strip(), _LONGEST_OWN_NAME)
-        sector = carving.extents[0].offset // volume.sector_size
-        words = [f"{when:%Y-%m-%d %H.%M.%S}" if when else "", own_name, f"sector {sector}"]
-        entry = Entry(
-            name=f"{' '.join(filter(None, words))}.{extension}",
-            short_name="",
-            kind="file",
-            state="live",
-            offset=offset,
-            first_cluster=placing.chain.runs[0].first,
-            size=carving.size,
-            folder=folder.children_folder,
-            parent_offsets=folder.entry_offsets,
-            modified_bits=date << 24 | time << 8,
-        )
-        volume.placings[offset] = placing
-        volume.children.setdefault(folder.offset, []).append(entry)
-        files.append(entry)
-    volume.children[volume.root.offset] = sorted(folders.values())
-    return files
-
-
-def _placing(volume: FoundVolume, carving: Carving) -> Placing:
-    runs = [Run(volume.cluster_at(extent.offset), volume.clusters_for(extent.size)) for extent in carving.extents]
-    chain = Chain(Chain(runs, Ending.END).part(0, volume.clusters_for(carving.size)).runs, Ending.END)
-    if carving.footing == Footing.SHORT:
-        why = f"it begins as a {carving.format.title} and breaks off"
-    else:
-        why = f"it has no entry; its own structure gives its size, in {count(len(runs), 'piece')}"
-    return Placing(chain, carving.footing, why, carving.validation)
 
 
 def signatures_on(volume: Volume, signatures: Mapping[int, Format]) -> dict[int, Format]:

@@ -3,7 +3,7 @@
 1. The disk is only read.
 2. What is certain takes its bytes first: sound live files, then each generation of the disk from the youngest on, and
    last what has only a signature.
-3. No byte is given to two files, and entries for the very same data give one file.
+3. Entries for the very same data give one file. A byte is given to two files only where one of them is a guess.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,8 @@ from fatview.disk.volume import Volume
 from fatview.progress import Progress, current_progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.tasks.rescue.blank import why_nothing
-from fatview.tasks.rescue.carve import Carving, carve_sectors, carve_whole, list_carvings, signatures_on
+from fatview.tasks.rescue.carve import Carving, carve_rows, carve_sectors, signatures_on
+from fatview.tasks.rescue.carved_tree import list_carvings
 from fatview.tasks.rescue.disk_images import find_disk_images
 from fatview.tasks.rescue.geometry import find_generations
 from fatview.tasks.rescue.live import LiveVolume, read_live_volume
@@ -138,12 +139,7 @@ class _Surveyor:
     def _carve_between(self, volume: Volume, arranger: Arranger) -> None:
         """Whole files whose entries are gone stood in the way of those in pieces."""
         signatures = signatures_on(volume, self._traces.signatures)
-        for index, (cluster, format) in enumerate(signatures.items()):
-            self._progress(index, len(signatures))
-            found = carve_whole(volume, arranger.unspoken_for, cluster, format)
-            if found and len(found[0].runs) == 1:
-                arranger.claim(found[0].runs)
-                self._carvings.append(found[1])
+        self._carvings += carve_rows(volume, arranger.unspoken_for, signatures, arranger.claim, self._progress)
 
     def _carve_the_rest(self) -> list[FoundVolume]:
         snapshot = self._disk.snapshot
