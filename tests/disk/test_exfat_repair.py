@@ -366,6 +366,19 @@ def test_a_broken_chain_is_read_with_a_doubt_and_mended(repaired, link):
     assert repaired(card) == card.files
 
 
+@pytest.mark.parametrize("end_mark", [0, BAD])
+def test_a_chain_that_has_lost_only_its_end_mark_keeps_its_last_cluster(repaired, end_mark):
+    card = Card()
+    card.add("/Gap", b"gap")
+    lost = card.take(1)
+    card.store(lost, b"lost")
+    card.link(lost)
+    card.delete("/Gap")
+    pieces = card.add("/In pieces", data_of("pieces", 2048))
+    card.set_fat(pieces.clusters[-1], end_mark)
+    assert repaired(card)["/In pieces"] == pieces.data
+
+
 def test_a_directory_whose_chain_breaks_keeps_a_cluster_that_begins_with_a_spoiled_sector():
     card = used_card(2)
     _, second, _ = card.nodes["/Documents"].clusters

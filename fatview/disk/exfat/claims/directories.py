@@ -112,7 +112,7 @@ class DirectoryPlacer:
         first = self._evidence.entries[member].first_cluster
         if first not in self._open:
             return []
-        stated = leading_part(self._evidence.chains[member].part(0, self._most_clusters(member)), self._open)
+        stated = leading_part(self._evidence.reached(member).part(0, self._most_clusters(member)), self._open)
         clusters = list(stated) or [first]
         while len(clusters) > 1 and not _holds_entries(self._volume, clusters[-1]):
             clusters.pop()

@@ -31,6 +31,14 @@ class Evidence:
     def wanted_clusters(self, entry: Entry) -> int:
         return self.volume.clusters_for(stored_size(entry))
 
+    def reached(self, member: int) -> Chain:
+        """Its chain with the cluster that it breaks at. That one's own FAT entry is wrong, but a driver reads it."""
+        chain = self.chains[member]
+        if chain.ending not in (Ending.FREE, Ending.BAD):
+            return chain
+        last = self.volume.fat.value(chain.runs[-1].last) if chain.runs else self.entries[member].first_cluster
+        return Chain(joined([*chain.runs, Run(last or 0, 1)]).runs, chain.ending)
+
     def is_unsummed(self, member: int) -> bool:
         return self.entries[member].offset in self.cluster_map.unsummed_offsets
 

@@ -49,7 +49,7 @@ class FilePlacer:
 
     def _place_as_stated(self, member: int) -> bool:
         entry = self._evidence.entries[member]
-        stated = self._evidence.chains[member].part(0, self._wanted(member))
+        stated = self._evidence.reached(member).part(0, self._wanted(member))
         is_elsewhere = entry.first_cluster not in self._open.unowned
         if not self._volume.fat.is_cluster(entry.first_cluster) or (is_elsewhere and not self._may_share(member)):
             self._placements[member] = Placement(NO_CHAIN, Basis.NOTHING)
@@ -73,7 +73,10 @@ class FilePlacer:
         return entry.size > 0 and not entry.is_contiguous and not self._evidence.is_unsummed(member)
 
     def _is_undisputed(self, chain: Chain) -> bool:
-        return self._open.unowned.has_all(chain.runs) and not self._first_clusters.has_any(chain.part(1).runs)
+        # One flipped bit makes a bad mark of an end mark.
+        ends_in_bad_mark = chain.runs[-1].last in self._evidence.bad
+        own = chain.part(0, chain.clusters - 1) if ends_in_bad_mark else chain
+        return self._open.unowned.has_all(own.runs) and not self._first_clusters.has_any(chain.part(1).runs)
 
     # Guessing
 
@@ -88,7 +91,7 @@ class FilePlacer:
 
     def _judge(self, member: int, guess: Guess, shares_first: bool) -> Placement:
         chain = guess.chain
-        stated = self._evidence.chains[member].part(0, self._wanted(member))
+        stated = self._evidence.reached(member).part(0, self._wanted(member))
         if chain.clusters < stated.clusters:
             return Placement(joined(stated.runs), Basis.SHARED, stated.clusters)
         if shares_first:

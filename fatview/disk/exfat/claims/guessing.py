@@ -125,7 +125,7 @@ class Guesser:
         wanted_clusters = self._evidence.wanted_clusters(entry)
         # Where the bitmap does not know a file's first cluster, it cannot tell the others.
         pool = self._open.lost if entry.first_cluster in self._evidence.marked else self._open.unowned
-        return _File(entry, self._evidence.chains[member].part(0, wanted_clusters), wanted_clusters, pool)
+        return _File(entry, self._evidence.reached(member).part(0, wanted_clusters), wanted_clusters, pool)
 
     def _follow_stated(self, file: _File) -> None:
         file.add(self._open.take(*leading_part(file.stated.part(1), file.pool).runs))
