@@ -386,6 +386,16 @@ def test_a_directory_whose_chain_breaks_keeps_a_cluster_that_begins_with_a_spoil
     assert harm_done(card)[0] == []
 
 
+def test_a_directory_with_no_end_mark_keeps_a_cluster_that_an_outdated_entry_names():
+    card = used_card()
+    last = card.nodes["/Documents"].clusters[-1]
+    card.add("/Outdated", b"outdated")
+    card.set_stream("/Outdated", size=8, valid_size=8, first=last)
+    del card.nodes["/Outdated"]
+    card.set_fat(last, 0)
+    assert harm_done(card)[0] == []
+
+
 def test_two_files_on_the_same_clusters_both_read_as_before(repaired):
     card = photos(3)
     card.set_stream(

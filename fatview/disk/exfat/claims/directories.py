@@ -1,10 +1,11 @@
 """Where the directories lie whose chains are broken."""
 
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from fatview.disk.chain import NO_CHAIN, Chain, Run
 from fatview.disk.claims import Basis, Placement
-from fatview.disk.exfat.claims.evidence import Evidence, leading_part
+from fatview.disk.exfat.claims.evidence import Evidence
 from fatview.disk.exfat.cluster_set import ClusterSet
 from fatview.disk.exfat.directory_scan import SetState, scan_directory
 from fatview.disk.exfat.lost.pieces import DirectoryPieces, has_open_set, is_full
@@ -85,6 +86,9 @@ class DirectoryPlacer:
         self._pieces = DirectoryPieces(
             self._volume, (cluster for cluster in directory_clusters if cluster in self._open)
         )
+        self._of_files = evidence.clusters_of(
+            member for member in evidence.whole if evidence.entries[member].kind == "file"
+        )
         self._clusters: dict[int, list[int]] = {}
         self._guessed: set[int] = set()
 
@@ -110,19 +114,24 @@ class DirectoryPlacer:
     def _beginning(self, member: int) -> list[int]:
         """The first cluster, and the stated chain up to its last cluster that holds entries."""
         first = self._evidence.entries[member].first_cluster
-        if first not in self._open:
+        if not self._may_have(first):
             return []
-        stated = leading_part(self._evidence.reached(member).part(0, self._most_clusters(member)), self._open)
-        clusters = list(stated) or [first]
+        stated = self._evidence.reached(member).part(0, self._most_clusters(member))
+        clusters = list(dict.fromkeys(takewhile(self._may_have, stated))) or [first]
         while len(clusters) > 1 and not _holds_entries(self._volume, clusters[-1]):
             clusters.pop()
         return clusters
+
+    def _may_have(self, cluster: int) -> bool:
+        """Entries in a file's cluster, where a directory leads too, show that the file's entry is outdated."""
+        return cluster in self._open or (cluster in self._of_files and _holds_entries(self._volume, cluster))
 
     def _extend(self, member: int, clusters: list[int]) -> None:
         taken = clusters[: self._room(member)]
         self._clusters[member] += taken
         self._pieces.unplaced.difference_update(taken)
-        self._open.remove(Chain.of_clusters(taken).runs)
+        for available in (self._open, self._of_files):
+            available.remove(Chain.of_clusters(taken).runs)
 
     def _room(self, member: int) -> int:
         return self._most_clusters(member) - len(self._clusters[member])
