@@ -31,6 +31,7 @@ from fatview.ui.handlers import (
     space,
     transfer,
     undeleting,
+    unformatting,
     viewing,
 )
 from fatview.ui.lines import BLANK, Line, pad, wrap
@@ -219,6 +220,8 @@ ACTIONS = (
            hint="Rescue", is_hinted=rescuing.is_called_for,
            search_words="formatted unformat photos pictures videos recovery carve erased"),
     Action("save-rescued", "Rescue", "", "Save all that rescue found into a folder", rescuing.ask_to_save,
+           applies=lambda session: session.found),
+    Action("unformat", "Rescue", "", "Unformat: put the found volume back in place", unformatting.unformat,
            applies=lambda session: session.found),
     Action("list-findings", "Rescue", "k !", "Check: list the findings, and repair them", findings.list_findings,
            hint="Findings"),

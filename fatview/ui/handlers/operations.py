@@ -24,13 +24,13 @@ def operate(session: Session, shell: Shell, volume: Volume, operation: Callable[
 
     A refusal leaves the form open, unless the volume must first be read, which may need a progress bar.
     """
-    apply = partial(_apply, session, shell)
+    apply = partial(apply_outcome, session, shell)
     if volume.cache.recoveries is None or not session.is_checked:
         return partial(shell.run_job, "Reading the volume", lambda _: operation(), apply)
     return partial(apply, operation())
 
 
-def _apply(session: Session, shell: Shell, outcome: Outcome) -> None:
+def apply_outcome(session: Session, shell: Shell, outcome: Outcome) -> None:
     session.last_operation = Walkthrough(session.disk, outcome.edit, outcome.steps)
     if not session.apply(outcome.edit):
         shell.tell("nothing changed", "dim")

@@ -105,7 +105,7 @@ def _remarks(found: FoundVolume, volume: Volume, contents: Contents, present: Vo
     remarks = [f"{found.id} becomes {volume.id} ({shape}), with {count(len(contents.restored), 'file')}. None moves."]
     if contents.carved:
         remarks.append(
-            f"Found by their content alone, and put in /{CARVED_FOLDER}: {count(len(contents.carved), 'file')}."
+            f"In /{CARVED_FOLDER}, found by content alone, so look at them: {count(len(contents.carved), 'file')}."
         )
     if present and contents.carried_paths:
         remarks.append(f"Carried over from the present {present.id}: {count(len(contents.carried_paths), 'file')}.")
