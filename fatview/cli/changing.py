@@ -76,25 +76,25 @@ def show_and_write(
         announce_unfinished(document)
     for change, title, found in review:
         if arguments.json:
-            for each in found:
+            for difference in found:
                 emit(
                     lba=change.offset // new.sector_size,
-                    offset=each.offset,
-                    name=each.name,
-                    old=each.old.hex(),
-                    new=each.new.hex(),
+                    offset=difference.offset,
+                    name=difference.name,
+                    old=difference.old.hex(),
+                    new=difference.new.hex(),
                     commit=commit_id,
                 )
             continue
         say(title)
         rows = [
             (
-                f"+{max(each.offset - change.offset, 0):03X}",
-                shorten(each.name or count(len(each.new), "byte"), 48),
-                f"{hex_bytes(each.old, 6)} → {hex_bytes(each.new, 6)}",
-                each.meaning,
+                f"+{max(difference.offset - change.offset, 0):03X}",
+                shorten(difference.name or count(len(difference.new), "byte"), 48),
+                f"{hex_bytes(difference.old, 6)} → {hex_bytes(difference.new, 6)}",
+                difference.meaning,
             )
-            for each in found[:_MOST_FIELDS_SHOWN]
+            for difference in found[:_MOST_FIELDS_SHOWN]
         ]
         say_table(rows, indent="  ")
         if len(found) > len(rows):

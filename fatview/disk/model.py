@@ -72,8 +72,8 @@ class Companion(NamedTuple):
 def field_patches(record: Record, *fields: Field | str) -> tuple[Patch, ...]:
     """Patches that put these fields of the record on the disk."""
     patches = []
-    for each in fields:
-        field = record.structure[each] if isinstance(each, str) else each
+    for field_or_name in fields:
+        field = record.structure[field_or_name] if isinstance(field_or_name, str) else field_or_name
         patches += [Patch(record.offset + start, record.data[start : start + size]) for start, size in field.spans]
     return tuple(patches)
 

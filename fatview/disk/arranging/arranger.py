@@ -183,8 +183,8 @@ class Arranger:
     def _place(self, entry: Entry, placing: Placing) -> None:
         self.claim(placing.chain.runs)
         self._open_starts.discard(placing.chain.runs[0].first)
-        for each in (entry, *self._twins.get(entry.offset, ())):
-            self.placings[each.offset] = placing
+        for sharer in (entry, *self._twins.get(entry.offset, ())):
+            self.placings[sharer.offset] = placing
 
     def _repeat(self, attempt: Callable[[Search, FreeSpace, set[int]], Placing | None]) -> None:
         for _ in range(_MOST_ROUNDS):
