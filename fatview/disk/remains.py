@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import Mask
 from fatview.disk.entry import Entry, Listing, Slots
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.field import Structure
 
@@ -64,6 +65,10 @@ class Dialect(ABC):
     def dots(self, data: bytes) -> Dots | None:
         """What a directory's first cluster says of itself."""
         return None
+
+    def grids_of_root(self, snapshot: Snapshot, offset: int, data: bytes) -> list["Grid"]:
+        """Those that are possible, if these slots begin a root directory that tells."""
+        return []
 
 
 class Grid(NamedTuple):

@@ -1,12 +1,16 @@
 """What is left of exFAT directories. Sections are those of the exFAT specification."""
 
+import struct
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import Mask
 from fatview.disk.entry import Entry, Listing, Slots
 from fatview.disk.exfat.listing import parse_listing
-from fatview.disk.remains import Dialect, Grid, Seam, SectorSlots, byte_table
+from fatview.disk.remains import CLUSTER_SIZES, Dialect, Grid, Seam, SectorSlots, byte_table
+from fatview.storage.device import BLOCK_SIZE
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.directory import EXFAT_UNUSED_SLOT, SLOT_SIZE
 from fatview.structures.exfat import set_checksum
 from fatview.structures.exfat_directory import (
@@ -21,7 +25,9 @@ from fatview.structures.exfat_directory import (
     VOLUME_LABEL,
     entry_structure,
 )
+from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.field import Structure
+from fatview.units import round_up
 
 # With the TexFAT padding entry and the two vendor entries (sections 7.8 to 7.10).
 _TYPES = bytes((BITMAP, UPCASE, VOLUME_LABEL, FILE, VOLUME_GUID, STREAM, NAME, 0xA1, 0xE0, 0xE1))
@@ -30,6 +36,10 @@ _IS_TYPE = byte_table(_TYPES + bytes(entry_type & ~IN_USE for entry_type in _TYP
 _IS_BEGINNING = np.outer(_IS_TYPE, np.arange(256) < 32).ravel()
 # A file entry, a stream entry and up to 17 name entries (section 7.4).
 _LONGEST_SET_SIZE = 19 * SLOT_SIZE
+# An up-case table's entry ends with its first cluster and its size (section 7.2).
+_UPCASE_PLACE = struct.Struct("<20xIQ")
+# The first characters are their own capitals.
+_UPCASE_HEAD = struct.pack("<16H", *range(16))
 
 
 def _has_checksum(entry_set: bytes) -> bool:
@@ -84,6 +94,20 @@ class _ExfatDialect(Dialect):
             return Seam.BROKEN if is_live_secondary else Seam.POSSIBLE
         entry_set = (tail[start:] + after[:set_size])[:set_size]
         return Seam.PROVEN if _has_checksum(entry_set) else Seam.BROKEN
+
+    def grids_of_root(self, snapshot: Snapshot, offset: int, data: bytes) -> list[Grid]:
+        """Formatting puts the root directory just behind the up-case table, which several cluster sizes may fit."""
+        index = data[:BLOCK_SIZE:SLOT_SIZE].find(UPCASE)
+        if index < 0:
+            return []
+        table_cluster, table_size = _UPCASE_PLACE.unpack_from(data, index * SLOT_SIZE)
+        grids = []
+        for cluster_size in CLUSTER_SIZES:
+            table_offset = offset - round_up(table_size, cluster_size)
+            data_offset = table_offset - (table_cluster - FIRST_CLUSTER) * cluster_size
+            if 0 <= data_offset <= table_offset and snapshot.read(table_offset, len(_UPCASE_HEAD)) == _UPCASE_HEAD:
+                grids.append(Grid(self, data_offset, cluster_size))
+        return grids
 
     def slot_structure(self, slot: bytes, grid: Grid) -> Structure:
         return entry_structure(slot) if any(slot) else EXFAT_UNUSED_SLOT

@@ -41,14 +41,17 @@ def why_nothing(disk: Disk, traces: Traces) -> str:
 def _bookkeeping(disk: Disk) -> Iterator[Extent]:
     yield from (Extent(region.offset, region.size) for region in disk.partition_table.regions)
     for volume in disk.volumes:
-        yield from (Extent(region.offset, region.size) for region in volume.regions if region.kind != Kind.DATA)
+        for region in volume.regions:
+            if region.kind in (Kind.FAT, Kind.ROOT):
+                yield Extent(region.offset, volume.sector_size)
+            elif region.kind == Kind.BOOT:
+                yield Extent(region.offset, region.size)
         system = (entry for entry in volume.tree.listing(volume.root).entries if entry.kind == "system")
         for entry in (volume.root, *system):
             yield from volume.extents(volume.chain_of(entry))
 
 
 def _data_size_in(disk: Disk, extent: Extent) -> int:
-    """An empty table has its data at its start."""
     data = disk.snapshot.read(extent.offset, min(extent.size, _MOST_BOOKKEEPING_SIZE))
     heads = (data[start : start + _HEAD_SIZE] for start in range(0, len(data), BLOCK_SIZE))
     return BLOCK_SIZE * sum(any(head) and not head.startswith(b"\xff" * 8) for head in heads)

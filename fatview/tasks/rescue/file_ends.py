@@ -58,11 +58,10 @@ def _ends_there(snapshot: Snapshot, offset: int, probe: Probe) -> bool:
     return padding_size >= _LEAST_TELLING_PADDING and last_byte != 0 and not any(padding)
 
 
-def grid_by_ends(snapshot: Snapshot, block: Block, own_cluster: int | None, probes: Sequence[Probe]) -> Grid | None:
-    """One on which most of the block's files end where their entries say."""
-    counts = {grid: count_true_ends(snapshot, grid, probes) for grid in _grids_for(block, own_cluster, probes)}
-    best = max(counts, key=counts.__getitem__, default=None)
-    return best if best and 2 * counts[best] > len(probes) else None
+def grids_by_ends(snapshot: Snapshot, block: Block, own_cluster: int | None, probes: Sequence[Probe]) -> list[Grid]:
+    """Those on which most of the block's files end where their entries say. Files of one size may fit several."""
+    grids = _grids_for(block, own_cluster, probes)
+    return [grid for grid in grids if 2 * count_true_ends(snapshot, grid, probes) > len(probes)]
 
 
 def _grids_for(block: Block, own_cluster: int | None, probes: Sequence[Probe]) -> Iterator[Grid]:

@@ -21,7 +21,7 @@ from fatview.disk.remains import CLUSTER_SIZES, Grid
 from fatview.progress import Progress
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.tasks.rescue.file_ends import Probe, count_true_ends, grid_by_ends, probes_of
+from fatview.tasks.rescue.file_ends import Probe, count_true_ends, grids_by_ends, probes_of
 from fatview.tasks.rescue.sweep import Block, Traces
 from fatview.units import ceil_div
 
@@ -52,6 +52,7 @@ class _Witness(NamedTuple):
     leads: list[tuple[int, list[Format]]]
     probes: list[Probe]
     has_entries: bool
+    stated_grids: list[Grid]
 
 
 def find_generations(
@@ -62,6 +63,8 @@ def find_generations(
     for index, block in enumerate(blocks):
         progress(index, len(blocks))
         witnesses.append(_witness(snapshot, block))
+    stated = [_best_by_ends(snapshot, root.stated_grids, witnesses) for root in witnesses if root.stated_grids]
+    known = list(dict.fromkeys([*known, *stated]))
     vote = _Vote(traces, [witness for witness in witnesses if witness.has_entries])
     generations: list[Generation] = []
     while len(generations) < _MOST_GENERATIONS and (generation := vote.next_generation(known, progress)):
@@ -69,13 +72,13 @@ def find_generations(
     tied = {block for generation in generations for block in generation.blocks}
     untied = [witness for witness in witnesses if witness.block not in tied]
     grids = [*(generation.grid for generation in generations), *known]
-    for grid in _grids_by_ends(snapshot, untied, grids, progress):
+    for grid in _more_grids(snapshot, untied, grids, progress):
         ends = [_true_ends(snapshot, witness, grid) for witness in untied]
         if members := [witness.block for witness, count in zip(untied, ends, strict=True) if count]:
             generations.append(Generation(grid, members, sum(ends)))
         untied = [witness for witness, count in zip(untied, ends, strict=True) if not count]
     for witness in untied:
-        _add_untied(witness, generations, known)
+        _add_untied(snapshot, witness, generations, known)
     for generation in generations:
         generation.blocks.sort(key=lambda block: block.offset)
     return generations
@@ -88,23 +91,40 @@ def _witness(snapshot: Snapshot, block: Block) -> _Witness:
     with_data = [entry for entry in entries if entry.first_cluster >= FIRST_CLUSTER]
     leads = [(entry.first_cluster, formats_named(entry.name) if entry.kind == "file" else []) for entry in with_data]
     telling = [lead for lead, entry in zip(leads, with_data, strict=True) if lead[1] or entry.kind == "dir"]
-    return _Witness(block, dots.own_cluster if dots else None, telling, probes_of(entries), bool(entries or dots))
+    return _Witness(
+        block=block,
+        own_cluster=dots.own_cluster if dots else None,
+        leads=telling,
+        probes=probes_of(entries),
+        has_entries=bool(entries or dots),
+        stated_grids=block.dialect.grids_of_root(snapshot, block.offset, data),
+    )
 
 
-def _grids_by_ends(
+def _more_grids(
     snapshot: Snapshot, witnesses: Sequence[_Witness], grids: Sequence[Grid], progress: Progress
 ) -> list[Grid]:
     """For the blocks whose files end on none of `grids`."""
-    with_files = [witness for witness in witnesses if witness.probes]
-    probed = with_files[:: max(1, ceil_div(len(with_files), _MOST_BLOCKS_PROBED))]
+    probed = _some_with_files(witnesses)
     found: list[Grid] = []
     # More files give a surer grid, which may explain the others.
     for index, witness in enumerate(sorted(probed, key=lambda witness: -len(witness.probes))):
         progress(index, len(probed))
         if not any(_true_ends(snapshot, witness, grid) for grid in [*grids, *found]):
-            grid = grid_by_ends(snapshot, witness.block, witness.own_cluster, witness.probes)
-            found += [grid] if grid else []
+            rivals = grids_by_ends(snapshot, witness.block, witness.own_cluster, witness.probes)
+            if rivals:
+                found.append(_best_by_ends(snapshot, rivals, probed))
     return found
+
+
+def _some_with_files(witnesses: Sequence[_Witness]) -> list[_Witness]:
+    with_files = [witness for witness in witnesses if witness.probes]
+    return with_files[:: max(1, ceil_div(len(with_files), _MOST_BLOCKS_PROBED))]
+
+
+def _best_by_ends(snapshot: Snapshot, rivals: Sequence[Grid], witnesses: Sequence[_Witness]) -> Grid:
+    probed = _some_with_files(witnesses)
+    return max(rivals, key=lambda grid: sum(_true_ends(snapshot, witness, grid) for witness in probed))
 
 
 def _true_ends(snapshot: Snapshot, witness: _Witness, grid: Grid) -> int:
@@ -118,18 +138,25 @@ def _may_lie_on(witness: _Witness, grid: Grid) -> bool:
     return witness.own_cluster is None or grid.offset_of(witness.own_cluster) == block.offset
 
 
-def _add_untied(witness: _Witness, generations: list[Generation], known: Sequence[Grid]) -> None:
-    """A block that names no known format goes with the strongest grid that it fits."""
-    block = witness.block
-    for generation in [*generations, *(Generation(grid, [], 0) for grid in known)]:
-        grid = generation.grid
-        is_root = 0 < grid.data_offset - block.offset <= LARGEST_FIXED_ROOT_SIZE and generation.ties
-        fits = grid.dialect is block.dialect and (is_root or grid.is_cluster_start(block.offset))
-        if fits and witness.own_cluster in (None, grid.cluster_at(block.offset)):
-            if not generation.blocks:
-                generations.append(generation)
-            generation.blocks.append(block)
-            return
+def _add_untied(snapshot: Snapshot, witness: _Witness, generations: list[Generation], known: Sequence[Grid]) -> None:
+    """A block that names no known format goes with the strongest grid that it fits, unless its files' ends tell."""
+    by_grid = {generation.grid: generation for generation in generations}
+    by_grid |= {grid: Generation(grid, [], 0) for grid in known if grid not in by_grid}
+    possible = [generation for generation in by_grid.values() if _may_lie_on(witness, generation.grid)]
+    fitting = [generation for generation in possible if _fits(witness.block, generation)]
+    if len(fitting) != 1:
+        ends = {generation.grid: _true_ends(snapshot, witness, generation.grid) for generation in possible}
+        if any(ends.values()):
+            fitting = [by_grid[max(ends, key=ends.__getitem__)]]
+    if fitting:
+        if not fitting[0].blocks:
+            generations.append(fitting[0])
+        fitting[0].blocks.append(witness.block)
+
+
+def _fits(block: Block, generation: Generation) -> bool:
+    is_fixed_root = block.offset < generation.grid.data_offset and generation.ties > 0
+    return is_fixed_root or generation.grid.is_cluster_start(block.offset)
 
 
 class _Vote:
@@ -161,7 +188,17 @@ class _Vote:
     def _strongest(self, grids: Sequence[Grid], known: Sequence[Grid]) -> Grid | None:
         totals = {grid: self._total_ties(grid) for grid in dict.fromkeys(grids)}
         enough = [grid for grid, total in totals.items() if total >= (1 if grid in known else _LEAST_TIES)]
-        return max(enough, key=totals.__getitem__, default=None)
+        enough.sort(key=totals.__getitem__, reverse=True)
+        return next((grid for grid in enough if grid in known or self._has_firm_tie(grid)), None)
+
+    def _has_firm_tie(self, grid: Grid) -> bool:
+        """Directories may lie at even steps, so that a shifted grid leads from many of them to others."""
+        return any(
+            witness.own_cluster is not None
+            or any(self._signatures.get(grid.offset_of(cluster)) in formats for cluster, formats in witness.leads)
+            for witness in self._unexplained
+            if _may_lie_on(witness, grid)
+        )
 
     def _total_ties(self, grid: Grid) -> int:
         return sum(self._ties(witness, grid) for witness in self._unexplained)

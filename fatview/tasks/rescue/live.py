@@ -1,5 +1,7 @@
 """What a volume that the disk has now brings to a rescue."""
 
+from heapq import merge
+from itertools import takewhile
 from typing import NamedTuple
 
 from fatview.disk.arranging.placing import Footing, Placing
@@ -7,11 +9,12 @@ from fatview.disk.chain import Chain
 from fatview.disk.entry import Entry
 from fatview.disk.exfat.remains import EXFAT_DIALECT
 from fatview.disk.fat.remains import FAT_DIALECT
-from fatview.disk.model import Extent, Kind
+from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.remains import Grid
 from fatview.disk.volume import Volume
 from fatview.progress import Progress
 from fatview.tasks.rescue.rescued import Rescued
+from fatview.tasks.rescue.sweep import Traces
 from fatview.tasks.rescue.taken import Taken
 
 
@@ -29,11 +32,11 @@ class LiveVolume(NamedTuple):
         return Grid(dialect, self.volume.data_offset, self.volume.cluster_size)
 
 
-def read_live_volume(volume: Volume, taken: Taken, progress: Progress) -> LiveVolume:
+def read_live_volume(volume: Volume, traces: Traces, taken: Taken, progress: Progress) -> LiveVolume:
     """Its directories, deleted ones too, and its sound files are added to `taken`."""
     claims = volume.claims(progress)
     live = LiveVolume(volume, [], [], {})
-    extents = _written_by_format(volume, live.grid)
+    extents = _written_by_format(volume, live.grid, traces)
     entries = [volume.root, *volume.tree.walk(volume.root)]
     entries += [entry for entry in volume.tree.listing(volume.root).entries if entry.kind == "system"]
     for index, entry in enumerate(entries):
@@ -56,14 +59,21 @@ def read_live_volume(volume: Volume, taken: Taken, progress: Progress) -> LiveVo
     return live
 
 
-def _written_by_format(volume: Volume, grid: Grid) -> list[Extent]:
+def _written_by_format(volume: Volume, grid: Grid, traces: Traces) -> list[Extent]:
     extents = []
     for region in volume.regions:
         if region.kind == Kind.FAT and not grid.dialect.clears_whole_fat:
             extents.append(Extent(region.offset, volume.sector_size))
-        elif region.kind in (Kind.BOOT, Kind.FAT, Kind.ROOT):
+        elif region.kind in (Kind.BOOT, Kind.FAT, Kind.ROOT) and not _holds_other_data(region, traces):
             extents.append(Extent(region.offset, region.size))
     return extents
+
+
+def _holds_other_data(region: Region, traces: Traces) -> bool:
+    """As where a damaged boot sector gives it too large a size."""
+    block_offsets = () if region.kind == Kind.ROOT else (block.offset for block in traces.blocks)
+    earlier = takewhile(lambda offset: offset < region.end, merge(traces.signatures, block_offsets))
+    return any(offset >= region.offset for offset in earlier)
 
 
 def _is_stated(volume: Volume, entry: Entry, chain: Chain) -> bool:

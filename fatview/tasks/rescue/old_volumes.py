@@ -39,6 +39,8 @@ def read_old_volume(
     grid = grid._replace(type=type_name)
     where = f"clusters of {human_size(grid.cluster_size)} from offset {grid.data_offset:,}"
     evidence = f"With {where}, {count(generation.ties, 'old entry', 'old entries')} lead to just what they name."
+    if not generation.ties:
+        evidence = f"The old directories fit {where}, but no file's content confirms that."
     volume = FoundVolume(disk.snapshot, id, grid, clusters, disk.options.codepage, evidence)
     chains = OldChains(volume, traces.old_fats)
     pieces = cut_pieces(disk.snapshot, grid, generation.blocks, progress)

@@ -35,6 +35,8 @@ class Piece:
     subdirectory_clusters: list[int]
     # The clusters behind its last files' data.
     growth_clusters: list[int]
+    # Where its files in use end, if each lies in a row.
+    last_clusters: list[int]
     # The first cluster of its directory, where its own dots or a subdirectory's tell.
     owner_cluster: int | None = None
 
@@ -47,9 +49,13 @@ def cut_pieces(snapshot: Snapshot, grid: Grid, blocks: Sequence[Block], progress
             # Behind a directory's end mark, its cluster may still hold an older one's slots.
             if cluster not in pieces:
                 pieces[cluster] = _piece(snapshot, grid, cluster, extent)
+    # What lies behind a file's end is left from before the file.
+    for cluster in {cluster for piece in pieces.values() for cluster in piece.last_clusters} & pieces.keys():
+        if cluster != ROOT_CLUSTER and not grid.is_cluster_start(pieces[cluster].extent.offset):
+            del pieces[cluster]
     for piece in pieces.values():
         subdirectories = (pieces.get(cluster) for cluster in piece.subdirectory_clusters)
-        parents = (each.dots.parent_cluster for each in subdirectories if each and each.dots)
+        parents = (child.dots.parent_cluster for child in subdirectories if child and child.dots)
         is_first = piece.dots or piece.cluster == ROOT_CLUSTER
         piece.owner_cluster = piece.cluster if is_first else next(parents, None)
     return list(pieces.values())
@@ -69,6 +75,7 @@ def _piece(snapshot: Snapshot, grid: Grid, cluster: int, extent: Extent) -> Piec
     data = snapshot.read(*extent)
     children = grid.dialect.parse(root_entry(0), Slots([extent], data), "cp437", grid).children
     with_data = [child for child in children if child.first_cluster][-_LAST_FILES_ASKED:]
+    files = (child for child in children if child.kind == "file" and child.size and not child.deleted)
     dots = grid.dialect.dots(data)
     is_full = cluster != ROOT_CLUSTER and grid.is_cluster_start(extent.end) and any(data[-SLOT_SIZE:][:1])
     return Piece(
@@ -80,6 +87,7 @@ def _piece(snapshot: Snapshot, grid: Grid, cluster: int, extent: Extent) -> Piec
         last_bytes=data[-_EDGE_SIZE:] if is_full else b"",
         subdirectory_clusters=[child.first_cluster for child in children if child.kind == "dir" and not child.deleted],
         growth_clusters=[child.first_cluster + ceil_div(child.size, grid.cluster_size) for child in with_data],
+        last_clusters=[child.first_cluster + (child.size - 1) // grid.cluster_size for child in files],
     )
 
 

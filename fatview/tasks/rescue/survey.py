@@ -64,7 +64,7 @@ class _Surveyor:
         self._images: dict[int, Placing] = {}
 
     def survey(self) -> Survey:
-        lives = [read_live_volume(volume, self._taken, self._progress) for volume in self._disk.volumes]
+        lives = [read_live_volume(volume, self._traces, self._taken, self._progress) for volume in self._disk.volumes]
         for live in lives:
             self._take_images(live.volume, [entry for entry in live.unplaced if entry.deleted])
         olds = self._old_volumes(lives)

@@ -7,7 +7,7 @@ import pytest
 from tests.content.pictures import photo
 from tests.support.commands import fatview
 from tests.support.judges import carve, files_under, mtools, run, sample, unpack
-from tests.tasks.rescue.cards import KIB, MIB, SHAPES, Card, Shape, content, files_named, usual_files
+from tests.tasks.rescue.cards import KIB, MIB, SHAPES, Card, Shape, content, files_named, noise, usual_files
 
 PICTURE = "/DCIM/In pieces.jpg"
 
@@ -115,3 +115,41 @@ def test_debians_samples_formatted_over(tmp_path, name, mkfs, overwritten):
         # Packaging has changed the time in each original PNG.
         skip = data.index(b"IDAT") if file_name.endswith(".png") else 0
         assert data[skip:] == originals[file_name][skip:], file_name
+
+
+@pytest.mark.parametrize("keeps_root", [True, False])
+def test_like_files_and_empty_directories_at_even_steps(tmp_path, keeps_root):
+    """A grid that is shifted by a few clusters fits these almost as well as the true one."""
+    card = Card(tmp_path / "card.img", 4 * MIB).format(Shape("exFAT", 512, offset=0))
+    card.write({"/Spacer.bin": bytes(8 * KIB)})
+    files = {f"/All/{number}.bin": bytes([number]) for number in range(1, 60)}
+    for path, data in files.items():
+        card.write({path: data, f"{path[:-4]}/Nothing": b""})
+    card.put(0, bytes(card.layout()[1] if keeps_root else card.file("/Spacer.bin").extents[0].offset))
+    assert card.rescue().nameless([card.file(path) for path in files]) == []
+
+
+def test_an_old_exfat_root_tells_the_grid_of_files_that_tell_nothing(tmp_path):
+    files = {f"/Raw {number}.bin": noise(8 * KIB, number) for number in range(3)}
+    card = Card.of_kind(tmp_path, "exFAT").write(files)
+    card.put(0, bytes(card.layout()[1]))
+    assert card.rescue().nameless(card.written) == []
+
+
+def test_old_slots_behind_a_files_end_do_not_take_its_cluster(tmp_path):
+    card = Card.of_kind(tmp_path, "FAT16").write(usual_files()).write({"/Letters/Short.txt": b"a few words"})
+    short = card.file("/Letters/Short.txt")
+    card.put(short.extents[0].offset + 1024, card.read(card.file("/DCIM/100CAM/IMG_0001.JPG").slot_offsets[0], 96))
+    assert card.format().rescue().nameless([short]) == []
+
+
+def test_a_boot_sector_that_claims_a_huge_fat_hides_nothing(tmp_path):
+    card = Card.of_kind(tmp_path, "FAT16", offset=0).write(usual_files()).put(22, struct.pack("<H", 4000))
+    assert card.rescue().nameless(card.written[2:]) == []
+
+
+def test_a_files_last_bytes_are_no_directory(tmp_path):
+    """These would pass for a name, attributes and flags."""
+    tails = {f"/Logs/Log {number}.txt": b"text " * 1024 + b"5184 273853 1 and so"[: 13 + number] for number in range(8)}
+    card = Card.of_kind(tmp_path, "floppy").write(tails)
+    assert sorted(row["data"] for row in card.format().rescue().rows) == sorted(tails.values())
