@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
+from fatview.content.formats import formats_named, recognise
 from fatview.disk.arranging.arranger import Arranger
 from fatview.disk.arranging.placing import Footing, Placing
 from fatview.disk.chain import Chain
@@ -32,6 +33,7 @@ from fatview.tasks.rescue.old_volumes import OldVolume, read_old_volume
 from fatview.tasks.rescue.rescued import Rescued
 from fatview.tasks.rescue.sweep import Traces, sweep
 from fatview.tasks.rescue.taken import Taken
+from fatview.tasks.rescue.verdicts import goes_on_past_its_end
 from fatview.units import ceil_div
 
 
@@ -131,6 +133,7 @@ class _Surveyor:
             files += [Rescued(old.volume, entry, "orphan", placings[entry.offset]) for entry in old.files]
         self._files += files
         # What is only guessed may be another file's, which carving can still find.
+        files = [file for file in files if not _may_be_stale(file)]
         firm = (file for file in files if file.placing.footing not in (Footing.GUESSED, Footing.SHORT))
         self._taken.add(extent for file in firm for extent in file.volume.extents(file.placing.chain))
         self._taken.add(file.extents[0]._replace(size=1) for file in files if file.extents and file.placing.is_whole)
@@ -151,6 +154,18 @@ class _Surveyor:
         entries = list_carvings(volume, self._carvings)
         self._files += [Rescued(volume, entry, "carved", volume.placings[entry.offset]) for entry in entries]
         return [volume] if entries else []
+
+
+def _may_be_stale(file: Rescued) -> bool:
+    """Whether only an entry speaks for a file that is not there any more, or not in a row."""
+    if file.source == "live" or file.placing.validation or formats_named(file.entry.name):
+        return False
+    if not file.placing.is_whole or file.entry.size <= BLOCK_SIZE or not goes_on_past_its_end(file):
+        return False
+    # It may be a known format under another name, such as a camera's THM.
+    content = file.content
+    format = recognise(content.read(0, BLOCK_SIZE))
+    return not (format and format.ends_well(content))
 
 
 def _live_file(live: LiveVolume, entry: Entry, placing: Placing) -> Rescued:

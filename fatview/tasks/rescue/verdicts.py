@@ -51,12 +51,12 @@ def judge(file: Rescued, content: Source | None = None) -> Judgement:
         return Judgement("guessed", "it begins with a blank sector, which may have been erased")
     if file.source != "live" and file.entry.name.lower().endswith(_TEXT_EXTENSIONS) and not _may_be_text(head):
         return Judgement("guessed", "it is named as text, but does not begin as text does")
-    if file.source != "live" and _goes_on_past_its_end(file):
+    if file.source != "live" and goes_on_past_its_end(file):
         return Judgement("guessed", f"{placing.why}, but other data goes straight on where it should end")
     return Judgement("likely" if placing.footing == Footing.FIRM else "guessed", placing.why)
 
 
-def _goes_on_past_its_end(file: Rescued) -> bool:
+def goes_on_past_its_end(file: Rescued) -> bool:
     """Most systems fill the rest of a file's last sector with zeros."""
     padding_size = -file.entry.size % BLOCK_SIZE
     return bool(padding_size) and any(file.volume.read(file.extents[-1].end, padding_size))

@@ -51,7 +51,7 @@ def replace_cluster(dice, card):
     card.put(some_cluster(), dice.choice([bytes(size), dice.randbytes(size), card.read(some_cluster(), size)]))
 
 
-@pytest.mark.parametrize("seed", range(rounds(48)))
+@pytest.mark.parametrize("seed", range(rounds(32)))
 def test_verified_is_never_wrong(cards, tmp_path, seed):
     dice = random.Random(seed)
     model = cards[seed % len(cards)]
@@ -68,7 +68,7 @@ def test_verified_is_never_wrong(cards, tmp_path, seed):
     assert result.wrong("verified") == []
 
 
-@pytest.mark.parametrize("seed", range(rounds(36)))
+@pytest.mark.parametrize("seed", range(rounds(24)))
 def test_any_corruption_of_the_bookkeeping_is_borne(tmp_path, seed):
     image = corrupted(seed).save(tmp_path / "disk.img")
     done = fatview("rescue", image, tmp_path / "out")

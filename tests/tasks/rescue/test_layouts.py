@@ -153,3 +153,13 @@ def test_a_files_last_bytes_are_no_directory(tmp_path):
     tails = {f"/Logs/Log {number}.txt": b"text " * 1024 + b"5184 273853 1 and so"[: 13 + number] for number in range(8)}
     card = Card.of_kind(tmp_path, "floppy").write(tails)
     assert sorted(row["data"] for row in card.format().rescue().rows) == sorted(tails.values())
+
+
+@pytest.mark.parametrize("clusters_before", [0, 2])
+def test_a_stale_entry_hides_no_photo_that_lies_where_its_data_did(tmp_path, clusters_before):
+    card = Card.of_kind(tmp_path, "FAT16").write(usual_files()).write({"/Letters/Old data.bin": noise(12_000)})
+    picture = content("jpg", 77)
+    card.put(card.file("/Letters/Old data.bin").extents[0].offset + clusters_before * 2 * KIB, picture)
+    result = card.format().rescue()
+    assert [row["verdict"] for row in result.rows if row["data"] == picture] == ["carved"]
+    assert result.wrong("verified", "likely") == []
