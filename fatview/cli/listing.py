@@ -3,7 +3,7 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from fatview.cli.opening import lookup_for, open_document, warn_of_wrong_geometry
 from fatview.cli.output import progress_line, warn
@@ -115,6 +115,12 @@ def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
     )
 
 
+def _found_offsets(batch: Batch) -> Sequence[int | str]:
+    from fatview.disk.found_volume import is_made_up_offset
+
+    return ["null" if is_made_up_offset(offset) else offset for offset in batch.offsets]
+
+
 def _json_lines(volume: Volume, batch: Batch) -> str:
     """Written out by hand, as `json.dumps` for each line would take most of the command's time."""
     deleted = batch.deleted_entry
@@ -128,7 +134,8 @@ def _json_lines(volume: Volume, batch: Batch) -> str:
     if _UNUSUAL in "".join(quoted_stamps):
         stamps = (_stamp(bits, "T") for bits in batch.modified_bits)
         quoted_stamps = [f'"{stamp}"' if stamp else "null" for stamp in stamps]
-    rows = zip(paths, kinds, batch.sizes, batch.first_clusters, quoted_stamps, batch.offsets, strict=True)
+    offsets = _found_offsets(batch) if volume.is_found else batch.offsets
+    rows = zip(paths, kinds, batch.sizes, batch.first_clusters, quoted_stamps, offsets, strict=True)
     lines = [
         f'{{"path": {path}, "kind": "{kind}", "size": {size}, "first_cluster": {cluster}, '
         f'"modified": {stamp}, "deleted": {is_deleted}, "entry_offset": {offset}{ending}}}\n'

@@ -43,6 +43,7 @@ def lookup_for(document: Document, location: str) -> Lookup:
     volume_id = found_volume_id(document.disk, location)
     if not volume_id:
         return document.lookup
+    from fatview.tasks.rescue.doubts import doubt_by_verdict
     from fatview.tasks.rescue.survey import survey_disk
 
     with progress_line("Sweeping") as progress:
@@ -50,6 +51,7 @@ def lookup_for(document: Document, location: str) -> Lookup:
     if not survey.volumes:
         cause = survey.why_nothing or "every file is in the disk's own volumes"
         raise InputError(f"there is no {volume_id}, as rescue found no volume: {cause}")
+    doubt_by_verdict(survey)
     return Lookup(document.disk.with_found(survey.volumes, front_id=volume_id))
 
 

@@ -22,7 +22,7 @@ def best_chain(volume: "Volume", entry: Entry) -> tuple[Chain, str]:
     if entry.kind != "file":
         return stated, ""
     is_weighing_slow = volume.cache.claims is None and volume.clusters > _MOST_CLUSTERS_ALWAYS_WEIGHED
-    if is_weighing_slow and _looks_sound(volume, entry, stated):
+    if is_weighing_slow and not volume.is_found and _looks_sound(volume, entry, stated):
         return stated, ""
     return volume.claims().reading(entry)
 

@@ -3,7 +3,7 @@
 Imports numpy, so it is loaded only when needed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -44,7 +44,11 @@ def made_up_offset(data_offset: int) -> int:
 
 
 def is_made_up(entry: Entry) -> bool:
-    return entry.offset != NO_OFFSET and entry.offset % 2 == 1
+    return is_made_up_offset(entry.offset)
+
+
+def is_made_up_offset(offset: int) -> bool:
+    return offset != NO_OFFSET and offset % 2 == 1
 
 
 class FoundVolume(Volume):
@@ -69,6 +73,8 @@ class FoundVolume(Volume):
         self.children: dict[int, list[Entry]] = {}
         self.directories: dict[int, Sequence[Extent]] = {}
         self.placings: dict[int, Placing] = {}
+        # Why a file's bytes may be wrong, or "", from one who has judged them. With None, its footing decides.
+        self.doubt_by_content: Callable[[Entry], str | None] = lambda entry: None
 
     @cached_property
     def fat(self) -> FatTable:
@@ -190,15 +196,15 @@ class _FoundClaims(Claims):
     def __init__(self, volume: FoundVolume, placings: Mapping[int, Placing]) -> None:
         super().__init__(volume, volume.cluster_map().is_sound(volume.cluster_size), {})
         self._placings = placings
+        self._doubt_by_content = volume.doubt_by_content
 
     def reading(self, entry: Entry) -> Reading:
         placing = self._placings.get(entry.offset)
         if placing is None:
             return Reading(NO_CHAIN, "")
-        if placing.validation and not placing.validation.is_sound:
-            return Reading(placing.chain, f"its format finds fault with it: {placing.validation.why}")
-        is_proven = placing.footing == Footing.PIECED and placing.is_proven(self.volume.cluster_size)
-        return Reading(placing.chain, "" if placing.footing == Footing.FIRM or is_proven else placing.why)
+        if (doubt := self._doubt_by_content(entry)) is not None:
+            return Reading(placing.chain, doubt)
+        return Reading(placing.chain, "" if placing.footing == Footing.FIRM else placing.why)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.volume import Volume
 
 if TYPE_CHECKING:
+    from fatview.tasks.rescue.rescued import Rescued
     from fatview.tasks.rescue.survey import Survey
     from fatview.tasks.rescue.verdicts import Judgement
 
@@ -77,6 +78,15 @@ class Rescue:
             has_same_bytes = self.rests_on_same_reading(disk) and disk.snapshot.changes == self.disk.snapshot.changes
             self._last_compared = (disk, has_same_bytes and disk.options == self.disk.options)
         return self._last_compared[1]
+
+    def judge(self, file: "Rescued") -> "Judgement":
+        """Slow the first time for each file, so it is for a thread."""
+        from fatview.tasks.rescue.verdicts import judge
+
+        key = file_key(file.volume, file.entry)
+        if key not in self.judgements:
+            self.judgements[key] = judge(file)
+        return self.judgements[key]
 
     def judgement_of(self, volume: Volume, entry: Entry) -> "Judgement | None":
         key = file_key(volume, entry)

@@ -108,6 +108,7 @@ class Sweeper:
     # In the thread
 
     def _sweep(self, rescue: Rescue, progress: Progress) -> "Survey":
+        from fatview.tasks.rescue.doubts import doubt_by_verdict
         from fatview.tasks.rescue.survey import survey_traces
         from fatview.tasks.rescue.sweep import sweep
 
@@ -122,6 +123,7 @@ class Sweeper:
         rescue.stage = Stage.LAYING_OUT
         self._on_news()
         survey = survey_traces(rescue.disk, traces, progress)
+        doubt_by_verdict(survey, rescue.judge)
         # Here, so that no pane has to wait for them.
         for volume in survey.volumes:
             volume.cluster_map(progress)
@@ -132,8 +134,6 @@ class Sweeper:
         return survey
 
     def _judge(self, rescue: Rescue, survey: "Survey", progress: Progress) -> "Survey":
-        from fatview.tasks.rescue.verdicts import judge
-
         files = {file_key(file.volume, file.entry): file for file in survey.files}
         for next_key in files:
             while next_key not in rescue.judgements:
@@ -143,7 +143,7 @@ class Sweeper:
                     continue
                 wanted = rescue.wanted
                 key = wanted if wanted and wanted in files and wanted not in rescue.judgements else next_key
-                rescue.judgements[key] = judge(files[key])
+                rescue.judge(files[key])
                 self._post_news_if_due()
         return survey
 

@@ -30,9 +30,18 @@ def test_show_gives_a_slot_where_there_is_one_and_else_the_data(card, tmp_path):
     assert fields["size"]["value"] == len(IN_FOLDER["notes.txt"])
     assert "old entries" in fatview("show", card, f"r1:{FOLDER}/notes.txt", "--explain").text
     (carved,) = fatview("ls", card, "r2:/png", "--json").rows
+    assert carved["entry_offset"] is None
     assert content(card, f"r2:{carved['path']}") == IN_ROOT
     (data,) = fatview("show", card, f"r2:{carved['path']}", "--json").rows
     assert (data["owner"], data["position"], data["raw"]) == (carved["path"], 0, IN_ROOT[:512].hex())
+
+
+def test_a_file_is_in_doubt_if_its_verdict_is(tmp_path):
+    image = formatted_card()
+    image.put(image.read().index(IN_FOLDER["Second photo.png"]), b"written over")
+    card = image.save(tmp_path / "card.img")
+    rows = fatview("extract", card, f"r1:{FOLDER}", tmp_path / "out", "--json", status=None).rows
+    assert [row["path"] for row in rows if row["problem"]] == [f"{FOLDER}/Second photo.png"]
 
 
 def test_the_disks_own_output_has_no_found_volume(card):

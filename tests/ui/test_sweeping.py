@@ -8,7 +8,7 @@ import pytest
 
 from fatview.errors import FatviewError
 from fatview.tasks.rescue import saving, sweep
-from tests.support.disks import Image
+from tests.support.disks import Image, table
 from tests.support.formatted import FOLDER, IN_FOLDER, IN_ROOT, formatted_card, used_card
 from tests.support.pilot import editing
 
@@ -64,6 +64,15 @@ async def test_a_carved_file_has_no_slot_so_its_data_stands_for_it():
         assert ui.document.read(ui.cursor, len(IN_ROOT)) == IN_ROOT and "◇" in tree_line(ui, "  sector")
         await ui.press("enter")
         assert "Nothing leads on" in ui.text()
+
+
+async def test_a_file_of_an_old_fixed_root_is_shown_at_its_data():
+    old = used_card()
+    image = Image(4 << 20).place(1 << 20, old.put(0, bytes(old.at("root"))))
+    async with editing(image.put(0, table((0x83, 64, 8000))).open()) as ui:
+        await ui.press("r")
+        await ui.go("r1:/ROOT.PNG")
+        assert ui.document.read(ui.cursor, len(IN_ROOT)) == IN_ROOT and ui.panes.tree.node.entry.name == "ROOT.PNG"
 
 
 async def test_the_volume_last_chosen_is_in_front():

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 class _Saved(NamedTuple):
     files: int
     files_from_earlier: int
+    files_with_nothing_left: int
     # A sentence for each file that could not be written.
     problems: list[str]
     is_stopped: bool
@@ -122,6 +123,7 @@ def _save(current: Rescue, survey: "Survey", folder: str, progress: Progress) ->
 
     files = 0
     files_from_earlier = 0
+    files_with_nothing_left = 0
     problems = []
     is_stopped = False
     current.is_saving = True
@@ -130,13 +132,14 @@ def _save(current: Rescue, survey: "Survey", folder: str, progress: Progress) ->
             current.judgements[file_key(row.file.volume, row.file.entry)] = row.judgement
             files += bool(row.host_path)
             files_from_earlier += row.is_from_earlier_run
+            files_with_nothing_left += not (row.host_path or row.problem)
             if row.problem:
                 problems.append(f"{row.file.volume.id}:{row.file.path}: {row.problem}")
     except Cancelled:
         is_stopped = True
     finally:
         current.is_saving = False
-    return _Saved(files, files_from_earlier, problems, is_stopped)
+    return _Saved(files, files_from_earlier, files_with_nothing_left, problems, is_stopped)
 
 
 def _report(shell: Shell, current: Rescue, folder: str, saved: _Saved) -> None:
@@ -144,6 +147,8 @@ def _report(shell: Shell, current: Rescue, folder: str, saved: _Saved) -> None:
 
     earlier = f" ({saved.files_from_earlier:,} there already)" if saved.files_from_earlier else ""
     body = [(f"Saved {count(saved.files, 'file')} into {os.path.abspath(folder)}{earlier}.", "good")]
+    if saved.files_with_nothing_left:
+        body.append((f"Of {saved.files_with_nothing_left:,} more, nothing is left but the entry.", ""))
     if saved.is_stopped:
         body.append(("Stopped. Saving into the same folder goes on from here.", "warning"))
     else:
