@@ -11,9 +11,10 @@ from fatview.disk.found_volume import CARVED
 from fatview.errors import InputError
 from fatview.tasks.destination import check_destination
 from fatview.tasks.extract import caveats
+from fatview.tasks.rescue.examining import judge_all
 from fatview.tasks.rescue.report import REPORT_NAME, Row
 from fatview.tasks.rescue.rescued import Rescued
-from fatview.tasks.rescue.saving import judge_all, save_all
+from fatview.tasks.rescue.saving import save_all
 from fatview.tasks.rescue.survey import Survey, survey_traces
 from fatview.tasks.rescue.sweep import sweep
 from fatview.tasks.rescue.verdicts import MEANINGS, VERDICTS

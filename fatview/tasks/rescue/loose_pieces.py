@@ -19,7 +19,7 @@ from fatview.units import ceil_div
 # The clusters of an SDXC card. A larger common divisor is more likely chance, or the size of a camera's turns.
 _MOST_SECTORS_PER_UNIT = 256
 # Each unit that is tried costs a search, and cameras use no clusters below 4 KiB.
-_FEWEST_SECTORS_PER_UNIT = 8
+_FEWEST_SECTORS_FOR_VIDEOS = 8
 
 
 class LooseVideo(NamedTuple):
@@ -31,7 +31,7 @@ class LooseVideo(NamedTuple):
 def likely_units(starts: Sequence[int]) -> list[int]:
     """Files begin at clusters, so the distances between them show how large one can have been. The largest first."""
     units = [gcd(_MOST_SECTORS_PER_UNIT, *(sector - starts[0] for sector in starts))]
-    while units[-1] > _FEWEST_SECTORS_PER_UNIT:
+    while units[-1] > 1:
         units.append(units[-1] // 2)
     return units
 
@@ -51,7 +51,7 @@ def reassemble_loose_videos(
     """By the largest unit that gives most. `videos` go by their first sectors."""
     best: list[LooseVideo] = []
     for unit in units:
-        if len(best) < len(videos):
+        if len(best) < len(videos) and unit >= min(units[0], _FEWEST_SECTORS_FOR_VIDEOS):
             best = max(best, _reassemble(volume, space, videos, unit, progress), key=len)
     return best
 

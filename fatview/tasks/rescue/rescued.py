@@ -32,5 +32,9 @@ class Rescued(NamedTuple):
         return extents
 
     @property
+    def found_size(self) -> int:
+        return min(self.entry.size, self.placing.chain.clusters * self.volume.cluster_size)
+
+    @property
     def content(self) -> ChainSource:
         return ChainSource(self.volume, self.placing.chain, self.entry.size)
