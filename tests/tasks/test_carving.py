@@ -7,7 +7,7 @@ import wave
 import numpy as np
 import pytest
 
-from fatview.disk.arranging.candidates import between_ends, filling_holes
+from fatview.disk.arranging.candidates import between_ends, filling_holes, in_two_pieces
 from fatview.disk.chain import Run
 from fatview.disk.free_space import FreeSpace
 from tests.content.pictures import archive, photo
@@ -86,6 +86,10 @@ def test_layouts_that_leave_out_fewest_holes_come_first():
 def test_a_part_of_a_hole_is_as_large_as_the_length_demands_and_is_never_anothers_start():
     layouts = list(between_ends(Run(2, 2), [Run(10, 5)], Run(20, 1), 6, foreign_starts={10}))
     assert layouts == [([Run(2, 2), Run(12, 3), Run(20, 1)], True)]
+
+
+def test_two_pieces_may_meet_anywhere_that_the_holes_allow():
+    assert list(in_two_pieces(Run(2, 3), Run(10, 2), 4)) == [[Run(2, 3), Run(11, 1)], [Run(2, 2), Run(10, 2)]]
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -91,7 +91,7 @@ class Arranger:
         self._repeat(Search.fill_holes)
         self._reassemble()
         for _ in range(_MOST_ROUNDS):
-            if not self._round(Search.join_ends):
+            if not (self._round(Search.join_ends) or self._round(Search.split_in_two)):
                 break
             self._repeat(Search.fill_holes)
 
@@ -173,7 +173,8 @@ class Arranger:
             self._searches.append(Search(self._volume, file.entry, file.first_cluster, file.format))
         else:
             chain = self._stated_chain(file.entry) or self._row(file)
-            has_good_end = not file.entry.deleted or self._signs.ends_at(file.entry, chain.runs[-1].last)
+            is_trusted = not file.entry.deleted and not self._signs.has_telling_end(file.entry)
+            has_good_end = is_trusted or self._signs.ends_at(file.entry, chain.runs[-1].last)
             if has_good_end and self._is_open(chain) and not self._has_other_starts(file, chain):
                 self.unspoken_for.claim_what_is_left(chain.runs)
                 return

@@ -54,6 +54,14 @@ def between_ends(
                     yield trimmed, True
 
 
+def in_two_pieces(head: Run, tail: Run, clusters: int) -> Iterator[list[Run]]:
+    """Some of `head` from its start, and the rest from the end of `tail`. Each may hold other files' data besides."""
+    for head_clusters in range(min(head.clusters, clusters - 1), max(0, clusters - tail.clusters - 1), -1):
+        rest = clusters - head_clusters
+        if tail.last - rest + 1 not in range(head.first, head.first + head_clusters + 1):
+            yield [Run(head.first, head_clusters), Run(tail.last - rest + 1, rest)]
+
+
 def _trimmed(runs: list[Run], excess: int) -> Iterator[list[Run]]:
     for index, run in enumerate(runs):
         if run.clusters > excess:

@@ -5,7 +5,7 @@ from itertools import chain, islice, takewhile
 from typing import TYPE_CHECKING
 
 from fatview.content.format import Format
-from fatview.disk.arranging.candidates import between_ends, filling_holes
+from fatview.disk.arranging.candidates import between_ends, filling_holes, in_two_pieces
 from fatview.disk.arranging.placing import ChainSource, Footing, Placing
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry
@@ -25,10 +25,11 @@ _MOST_ENDS_SIFTED = 2048
 # More clusters than this that pass for the file's end show that its end tells nothing.
 _MOST_ENDS = 3
 # Each reads the whole file. Few are spent on layouts whose end could not be checked first.
-_MOST_VALIDATIONS = 48
+_MOST_VALIDATIONS = 160
+_VALIDATIONS_PER_ROUND = 12
 _MOST_BLIND_VALIDATIONS = 3
 _MOST_RIVALS = 4
-_MOST_VALIDATED_SIZE = 1 << 30
+_MOST_VALIDATED_SIZE = 512 << 20
 
 
 class Search:
@@ -63,21 +64,36 @@ class Search:
 
     def join_ends(self, space: FreeSpace, starts: Container[int]) -> Placing | None:
         """Find the file's end first, and then what lies between."""
-        head = self._head(space)
-        following = self._following(space, head)
-        holes = [*self._enough(head, following), *islice(following, _SPARE_HOLES)]
-        ends = list(islice(self._ends(holes), _MOST_ENDS + 1))
-        if not ends or len(ends) > _MOST_ENDS:
+        head, holes, ends = self._surroundings(space)
+        if not ends:
             return None
         foreign_starts = {hole.first for hole in holes if self._is_foreign(hole, starts)}
         layouts = chain.from_iterable(
             between_ends(head, holes[:index], tail, self._clusters, foreign_starts) for index, tail in ends
         )
         # The tries are spread over the runs, since each run knows more than the one before.
-        untried = islice((layout for layout in layouts if tuple(layout[0]) not in self._tried), _MOST_VALIDATIONS // 4)
+        untried = islice((layout for layout in layouts if tuple(layout[0]) not in self._tried), _VALIDATIONS_PER_ROUND)
         return self._best(
             self._validated(runs, Footing.SEARCHED if is_trimmed else Footing.PIECED) for runs, is_trimmed in untried
         )
+
+    def split_in_two(self, space: FreeSpace, starts: Container[int]) -> Placing | None:
+        """For a file of whose seam no other file shows either side."""
+        head, _, ends = self._surroundings(space)
+        # The hole behind the head is only the rest of the head's own.
+        tails = [
+            Run(head.first, tail.last - head.first + 1) if tail.first == head.last + 1 else tail for _, tail in ends
+        ]
+        layouts = chain.from_iterable(in_two_pieces(head, tail, self._clusters) for tail in tails)
+        return self._best(self._validated(runs, Footing.SEARCHED) for runs in layouts)
+
+    def _surroundings(self, space: FreeSpace) -> tuple[Run, list[Run], list[tuple[int, Run]]]:
+        """The file's head, the holes that follow, and its likely ends as `_ends` gives them."""
+        head = self._head(space)
+        following = self._following(space, head)
+        holes = [*self._enough(head, following), *islice(following, _SPARE_HOLES)]
+        ends = list(islice(self._ends(holes), _MOST_ENDS + 1))
+        return head, holes, ends if len(ends) <= _MOST_ENDS else []
 
     def _best(self, tries: Iterator[Placing | None]) -> Placing | None:
         """The first that is sound, unless one of the next few is proven where it is not."""

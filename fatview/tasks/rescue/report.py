@@ -65,9 +65,9 @@ def read_report(folder: str) -> dict[str, list[EarlierFile]]:
             raise InputError(f"{path} is not a report that this version can add to; choose another folder")
         earlier: dict[str, list[EarlierFile]] = {}
         for values in _objects(report):
-            if isinstance(saved_as := values.get("saved_as"), str):
-                file = EarlierFile(os.path.join(folder, saved_as), str(values.get("sha256")))
-                earlier.setdefault(key_of(values), []).append(file)
+            saved_as = values.get("saved_as")
+            host_path = os.path.join(folder, saved_as) if isinstance(saved_as, str) else ""
+            earlier.setdefault(key_of(values), []).append(EarlierFile(host_path, str(values.get("sha256") or "")))
         return earlier
 
 

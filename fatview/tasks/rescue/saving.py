@@ -47,8 +47,8 @@ def save_all(disk: Disk, files: Sequence[Rescued], folder: str, progress: Progre
                 row = _kept(file, examined, examiner, _still_there(_listed(earlier, file)))
                 if row is None:
                     row = _save(file, examined, examiner, folders, note)
-                    if not row.host_path and not earlier:
-                        add_row(report, folder, row)
+                    if not row.host_path:
+                        note(row)
                 yield row
         folders.set_times()
     except OSError as error:
