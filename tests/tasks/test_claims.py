@@ -181,3 +181,17 @@ def test_the_preview_names_what_is_cut_and_what_is_left(card):
     lines = fatview("repair", card.path).text.splitlines()
     assert lines[0] == "Cut short, as the rest cannot be found (1): /A."
     assert "  bad-date: fatview has no repair for it." in lines
+
+
+@pytest.mark.parametrize("ending", ["765643c4a2b4e67fabfda7a9378334", "760043c4a2b4e67f0000a7a9378334"])
+def test_a_files_last_bytes_are_not_taken_for_a_directorys_next_cluster(tmp_path, ending):
+    card = Card(tmp_path)
+    mtools("mmd", card.path, "::FULL")
+    card.put("FULL", **{f"F{number}.BIN": 100 for number in range(CLUSTER // 32 - 2)})
+    card.files["TAIL.BIN"] = bytes([7]) * CLUSTER + b"LOOKSLIKEIT\0" + bytes.fromhex(ending)
+    (tmp_path / "TAIL.BIN").write_bytes(card.files["TAIL.BIN"])
+    mtools("mcopy", card.path, tmp_path / "TAIL.BIN", "::")
+    card.poke_fats(2, *[0] * 200)
+    card.repair()
+    assert card.wrong_files() == []
+    assert b"LOOKSLIK" not in fatview("ls", card.path, "-r").text.encode()

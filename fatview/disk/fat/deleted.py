@@ -5,7 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry
-from fatview.disk.fat.directory_heuristics import DOTS_SIZE, SAMPLE_SIZE, dot_clusters, share_of_likely_slots
+from fatview.disk.fat.directory_heuristics import (
+    DOTS_SIZE,
+    SAMPLE_SIZE,
+    dot_clusters,
+    may_be_a_files_end,
+    share_of_likely_slots,
+)
 from fatview.disk.file_guesser import high_word_candidates
 from fatview.disk.free_space import FreeSpace
 from fatview.disk.recovery import Recovery, overwritten
@@ -126,8 +132,7 @@ def _continues(volume: "FatVolume", directory: Entry, last_slot: bytes, cluster:
     # The first slot alone rules out most clusters, and sooner.
     if share_of_likely_slots(start[:SLOT_SIZE]) < 1 or share_of_likely_slots(start) < 1:
         return False
-    # A file's last few bytes and the zeros behind them may pass for an entry, but no field follows those zeros.
-    if 0 not in start.rstrip(b"\0"):
+    if may_be_a_files_end(start):
         return False
     if is_long_name_slot(last_slot) and is_long_name_slot(start) and last_slot[CHECKSUM_AT] != start[CHECKSUM_AT]:
         return False

@@ -69,6 +69,11 @@ def share_of_likely_slots(data: bytes) -> float:
     return sum(is_likely_slot(data[start : start + SLOT_SIZE]) for start in starts) / max(used_slots, 1)
 
 
+def may_be_a_files_end(start: bytes) -> bool:
+    """A file's last few bytes and the zeros behind them may pass for an entry, but no field follows those zeros."""
+    return 0 not in start.rstrip(b"\0")
+
+
 def could_be_directory(start: bytes) -> bool:
     """For the first sector of a subdirectory, which may be damaged."""
     return (

@@ -228,7 +228,7 @@ class _Placer:
             return None
         if piece.has_entries:
             # A stale FAT may link a cluster that another directory has had since.
-            is_plausible = is_allocated or can_follow(last.last_slot, piece.start[:SLOT_SIZE])
+            is_plausible = is_allocated or (piece.is_credible and can_follow(last.last_slot, piece.start[:SLOT_SIZE]))
             return piece if is_plausible else None
         if self._is_a_files(cluster) or not is_allocated:
             return None

@@ -15,11 +15,13 @@ from fatview.disk.fat.directory_heuristics import (
     can_follow,
     dot_clusters,
     is_likely_slot,
+    may_be_a_files_end,
     share_of_likely_slots,
     slot_cluster,
 )
 from fatview.disk.fat.spoiled import has_entries_anywhere, without_junk
 from fatview.disk.model import Extent
+from fatview.structures.dates import Stamp
 from fatview.structures.directory import ATTRIBUTES_AT, DIRECTORY, LABEL, SLOT_SIZE, is_long_name_slot
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, SHORT_NAME_SIZE
@@ -43,6 +45,7 @@ _LEAST_SCORE_BEHIND_END_MARK = 3.0
 # How many of a piece's first or last files say where it lies.
 _EDGE_FILES = 3
 _NEARBY_CLUSTERS = 2
+_MODIFIED_DATE_BYTES = slice(24, 26)
 # The wide search reads the start of each cluster: all up to this many, and beyond that a block behind each last file.
 _WHOLLY_SEARCHED_CLUSTERS = 1 << 16
 _BLOCK_CLUSTERS = 2048
@@ -63,6 +66,8 @@ class Piece(NamedTuple):
     # Where '.' and '..' point, if it begins with them.
     dots: tuple[int, int] | None
     has_entries: bool
+    # Its content alone shows it to be a directory's. A repair may write there, so a file's end must not pass.
+    is_credible: bool
     # It has no end mark.
     is_full: bool
     names: set[bytes]
@@ -106,11 +111,29 @@ def read_piece(volume: "FatVolume", cluster: int, extent: Extent) -> Piece:
         last_slot=data[-SLOT_SIZE:],
         dots=dot_clusters(stored.data, volume.is_fat32),
         has_entries=has_entries_anywhere(stored.data),
+        is_credible=_is_credible(volume, stored.data[:SAMPLE_SIZE]),
         is_full=slots.end_index * SLOT_SIZE == len(data),
         names=names,
         subdirectories=subdirectories,
         children=children,
     )
+
+
+def _is_credible(volume: "FatVolume", start: bytes) -> bool:
+    if may_be_a_files_end(start):
+        return False
+    if any(start[SLOT_SIZE:]):
+        return True
+    # About one file's end in a thousand looks like a lone entry, so that must also lead somewhere.
+    slot = start[:SLOT_SIZE]
+    cluster = slot_cluster(slot, is_fat32=True)
+    size = int.from_bytes(slot[-4:], "little")
+    if not volume.fat.is_cluster(cluster):
+        modified = Stamp.unpack(int.from_bytes(slot[_MODIFIED_DATE_BYTES], "little"))
+        return not cluster and not size and modified.moment() is not None
+    if slot[ATTRIBUTES_AT] & DIRECTORY:
+        return volume.read(volume.cluster_offset(cluster), SLOT_SIZE).startswith(DOT)
+    return 0 < size <= volume.size
 
 
 class LoosePieces:
@@ -161,7 +184,7 @@ class LoosePieces:
         start = volume.read(volume.cluster_offset(cluster), SAMPLE_SIZE)
         if len(start) < SLOT_SIZE or not start[0] or not is_likely_slot(start[:SLOT_SIZE]):
             return
-        if not start.startswith(DOT) and share_of_likely_slots(start) == 1:
+        if not start.startswith(DOT) and share_of_likely_slots(start) == 1 and _is_credible(volume, start):
             self._pieces[cluster] = self._read(cluster)
             insort(self._sorted_clusters, cluster)
 
@@ -227,6 +250,8 @@ class LoosePieces:
         # One that was pushed on lies in a cluster that it gives to a file.
         is_displaced = any(child.first_cluster == piece.cluster for child in piece.children)
         if not piece.has_entries or piece.dots or is_displaced or not piece.names.isdisjoint(directory.names):
+            return -_PARENT_SCORE
+        if not piece.is_credible and self._map.state_of(piece.cluster) is None:
             return -_PARENT_SCORE
         score = _HINT_SCORE * is_hinted
         if not can_follow(last.last_slot, piece.start[:SLOT_SIZE]):
