@@ -195,3 +195,11 @@ def test_a_files_last_bytes_are_not_taken_for_a_directorys_next_cluster(tmp_path
     card.repair()
     assert card.wrong_files() == []
     assert b"LOOKSLIK" not in fatview("ls", card.path, "-r").text.encode()
+
+
+def test_a_broken_chain_is_not_blamed_on_the_directorys_dots_or_names(tmp_path):
+    card = Card(tmp_path)
+    mtools("mmd", card.path, "::D")
+    card.put("D", **{f"Longer file name {number}": 100 for number in range(30)})
+    card.poke_fats(2, *[0] * 200)
+    assert {row["code"] for row in fatview("check", card.path, "--json", status=None).rows} == {"chain-free-cluster"}

@@ -36,7 +36,7 @@ def _check_dots(subjects: Subjects) -> Iterator[Finding]:
     parent_clusters = np.where(parents == ROOT, 0, entry_index.first_cluster[parents])
     yield from _check_dot_slot(subjects, directories, _DOTS.index(DOT), own_clusters)
     yield from _check_dot_slot(subjects, directories, _DOTS.index(DOT_DOT), parent_clusters)
-    yield from subjects.at_slots("stray-dot", _stray_dots(subjects, directories))
+    yield from subjects.at_slots("stray-dot", _stray_dots(subjects))
 
 
 def _readable_subdirectories(subjects: Subjects) -> Integers:
@@ -78,13 +78,13 @@ def _check_dot_slot(subjects: Subjects, directories: Integers, slot_index: int, 
     return worded(np.flatnonzero(~is_right).tolist(), describe)
 
 
-def _stray_dots(subjects: Subjects, directories: Integers) -> Integers:
-    """The slots that hold a dot, other than the first two of these directories."""
+def _stray_dots(subjects: Subjects) -> Integers:
+    """The slots that hold a dot, other than the first two of a subdirectory."""
     directory_slots = subjects.directory_slots
     dots = np.flatnonzero(directory_slots.slots["first_byte"] == DOT[0])
     dots = dots[is_dot(directory_slots.slots[dots]) & ~directory_slots.is_long_name()[dots]]
     holders = directory_slots.directory_of(dots)
-    is_in_place = (dots - directory_slots.starts[holders] < len(_DOTS)) & np.isin(holders, directories)
+    is_in_place = (dots - directory_slots.starts[holders] < len(_DOTS)) & (holders != ROOT)
     strays: Integers = dots[~is_in_place]
     return strays
 

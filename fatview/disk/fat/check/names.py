@@ -107,11 +107,23 @@ def _check_long_names(subjects: Subjects, names: _Names) -> Iterator[Finding]:
     is_orphan = is_long_name.copy()
     for distance in range(1, lengths.max(initial=0) + 1):
         is_orphan[entry_slots[lengths >= distance] - distance] = False
-    yield from subjects.at_slots("orphan-long-name", _group_starts(directory_slots, is_orphan))
+    yield from subjects.at_slots("orphan-long-name", _group_starts(directory_slots, _not_cut_off(subjects, is_orphan)))
     # A long-name slot's type lies where an entry has its case flags.
     has_odd_field = (directory_slots.slots["case"] != 0) | (directory_slots.slots["low"] != 0)
     yield from subjects.at_slots("long-name-field", np.flatnonzero(is_long_name & ~is_orphan & has_odd_field))
     yield from _check_long_name_characters(subjects, is_long_name & ~is_orphan)
+
+
+def _not_cut_off(subjects: Subjects, is_orphan: Mask) -> Mask:
+    """Where a directory cannot be read to its end, the entry for its last long name may well follow."""
+    directory_slots = subjects.directory_slots
+    is_true_orphan = is_orphan.copy()
+    for directory in directory_slots.problems.keys() & directory_slots.full:
+        slot_number = directory_slots.starts[directory + 1] - 1
+        while slot_number >= directory_slots.starts[directory] and is_true_orphan[slot_number]:
+            is_true_orphan[slot_number] = False
+            slot_number -= 1
+    return is_true_orphan
 
 
 def _check_long_name_characters(subjects: Subjects, is_name_part: Mask) -> Iterator[Finding]:
