@@ -183,8 +183,16 @@ def test_the_preview_names_what_is_cut_and_what_is_left(card):
     assert "  bad-date: fatview has no repair for it." in lines
 
 
-@pytest.mark.parametrize("ending", ["765643c4a2b4e67fabfda7a9378334", "760043c4a2b4e67f0000a7a9378334"])
-def test_a_files_last_bytes_are_not_taken_for_a_directorys_next_cluster(tmp_path, ending):
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "765643c4a2b4e67fabfda7a9378334",
+        "760043c4a2b4e67f0000a7a9378334",
+        # More data follows, and its first byte passes for an end mark.
+        "760043c4a2b4e67f0000a7a937833411223344550066778899",
+    ],
+)
+def test_a_files_bytes_are_not_taken_for_a_directorys_next_cluster(tmp_path, ending):
     card = Card(tmp_path)
     mtools("mmd", card.path, "::FULL")
     card.put("FULL", **{f"F{number}.BIN": 100 for number in range(CLUSTER // 32 - 2)})

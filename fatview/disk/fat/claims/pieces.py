@@ -4,6 +4,7 @@ from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Container, Iterator
 from functools import cached_property
+from itertools import takewhile
 from statistics import median_low
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -24,7 +25,7 @@ from fatview.disk.model import Extent
 from fatview.structures.dates import Stamp
 from fatview.structures.directory import ATTRIBUTES_AT, DIRECTORY, LABEL, SLOT_SIZE, is_long_name_slot
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, SHORT_NAME_SIZE
+from fatview.structures.names import DELETED_MARK, DOT, DOT_DOT, END_MARK, SHORT_NAME_SIZE
 
 if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
@@ -120,19 +121,25 @@ def read_piece(volume: "FatVolume", cluster: int, extent: Extent) -> Piece:
 
 
 def _is_credible(volume: "FatVolume", start: bytes) -> bool:
+    """Some sector of every large file begins like an entry and an end mark, so looks alone are not enough."""
     if may_be_a_files_end(start):
         return False
-    if any(start[SLOT_SIZE:]):
-        return True
-    # About one file's end in a thousand looks like a lone entry, so that must also lead somewhere.
-    slot = start[:SLOT_SIZE]
+    slots = (start[at : at + SLOT_SIZE] for at in range(0, len(start) - SLOT_SIZE + 1, SLOT_SIZE))
+    used = list(takewhile(lambda slot: slot[0] != END_MARK, slots))
+    entries = [slot for slot in used if not is_long_name_slot(slot)]
+    if not entries:
+        return len(used) > 1
+    return 2 * sum(_leads_somewhere(volume, slot) for slot in entries) >= len(entries)
+
+
+def _leads_somewhere(volume: "FatVolume", slot: bytes) -> bool:
     cluster = slot_cluster(slot, is_fat32=True)
     size = int.from_bytes(slot[-4:], "little")
     if not volume.fat.is_cluster(cluster):
         modified = Stamp.unpack(int.from_bytes(slot[_MODIFIED_DATE_BYTES], "little"))
         return not cluster and not size and modified.moment() is not None
     if slot[ATTRIBUTES_AT] & DIRECTORY:
-        return volume.read(volume.cluster_offset(cluster), SLOT_SIZE).startswith(DOT)
+        return not size and (slot[0] == DELETED_MARK or volume.read(volume.cluster_offset(cluster), len(DOT)) == DOT)
     return 0 < size <= volume.size
 
 
