@@ -135,7 +135,9 @@ class ClusterMap(ABC):
 
     def free_runs(self, last_cluster: int) -> tuple[Integers, Integers]:
         """The first and last cluster of each free run."""
-        first = np.concatenate(([FIRST_CLUSTER], self.last + 1))
-        last = np.concatenate((self.first - 1, [last_cluster]))
+        # Millions of runs may touch each other, so those are dropped before anything is copied.
+        before_gap = np.flatnonzero(self.first[1:] - self.last[:-1] > 1)
+        first = np.concatenate(([FIRST_CLUSTER], self.last[before_gap] + 1, self.last[-1:] + 1))
+        last = np.concatenate((self.first[:1] - 1, self.first[before_gap + 1] - 1, [last_cluster]))
         is_gap = first <= last
         return first[is_gap], last[is_gap]

@@ -52,6 +52,7 @@ def rank(sizes: Integers, successor: Integers, is_head: Mask) -> Ranking:
     starts = np.flatnonzero(is_start[:-1])
     successor_in_piece = np.where(gather(is_start, successor), NOBODY, successor)
     piece, position, piece_size, piece_tail = _walk(sizes, successor_in_piece, starts)
+    del successor_in_piece  # As large as the FAT, and the recursion below needs the memory.
 
     # A short ring may hold no start. Each of its items becomes a piece.
     missed = np.flatnonzero(piece == NOBODY)
