@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from fatview import __version__
-from fatview.cli.commands import COMMANDS, READING_COMMANDS
+from fatview.cli.commands import COMMANDS
 from fatview.cli.output import FAILED, say_table, warn
 from fatview.cli.parsing import parser_for, refuse_mistyped_command, split_command
 from fatview.cli.streams import is_reader_gone, open_missing_streams, outlasting_stderr, outlasting_stdout, silence
@@ -40,7 +40,7 @@ def _run(words: list[str]) -> int:
     arguments = parser_for(name).parse_intermixed_args(words)
     module, _, function = COMMANDS[name].handler.partition(".")
     handler = getattr(importlib.import_module(f"fatview.cli.{module}"), function)
-    with nullcontext() if name in READING_COMMANDS else outlasting_stdout():
+    with nullcontext() if COMMANDS[name].only_prints else outlasting_stdout():
         status: int = handler(arguments)
     return status
 

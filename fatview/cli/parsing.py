@@ -5,7 +5,8 @@ import os
 from collections.abc import Callable, Iterable
 from typing import NoReturn
 
-from fatview.cli.commands import AT, COMMANDS, COMMIT, EVERYWHERE, SAVE_AS, Argument
+from fatview.cli.commands import COMMANDS
+from fatview.cli.commands.command import AT, COMMIT, EVERYWHERE, SAVE_AS, Argument
 from fatview.errors import InputError
 
 

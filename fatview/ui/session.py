@@ -1,7 +1,7 @@
 """The editor's state: one document, one cursor, and what goes with it. Widgets keep only how they are scrolled."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
@@ -23,6 +23,8 @@ from fatview.ui.walkthrough import Walkthrough
 if TYPE_CHECKING:
     from fatview.learn.course import Course
     from fatview.tasks.diff.baseline import Baseline
+
+Part = TypeVar("Part")
 
 
 class Overlay(NamedTuple):
@@ -77,16 +79,27 @@ class Session:
         self.baseline: Baseline | None = None
         self.baseline_before_reload: Baseline | None = None
 
+        # What another program last wrote, or where another disk differs: in order, and lit in the hex pane and the map.
+        self.changed_extents: list[Extent] = []
+
         self.rescue: Rescue | None = None
         self.has_offered_rescue = False
         # The found volume that the panes show where it overlaps others: the one last chosen, or none.
         self.front_id = ""
 
+        self._parts: dict[type, Any] = {}
         self._shown_disk: tuple[object, Disk] | None = None
         self._checked: tuple[Disk, Damage] | None = None
         self._opening_damage: tuple[Disk, Damage] | None = None
         self._place: tuple[object, Place] | None = None
         self._last_volume_id = ""
+
+    def part(self, kind: type[Part]) -> Part:
+        """What one feature remembers while this disk is open. It is made when it is first asked for."""
+        if kind not in self._parts:
+            self._parts[kind] = kind()
+        part: Part = self._parts[kind]
+        return part
 
     @property
     def disk(self) -> Disk:

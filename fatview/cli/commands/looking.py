@@ -1,0 +1,57 @@
+"""The commands that look and copy out."""
+
+from fatview.cli.commands.command import (
+    AS_STORED,
+    DELETED,
+    IMAGE,
+    JSON,
+    LOCATION,
+    OPTIONAL_LOCATION,
+    Command,
+    argument,
+    flag,
+)
+
+COMMANDS = {
+    "info": Command(
+        "info.info",
+        "partitions, volumes, and what was odd or guessed",
+        (IMAGE, JSON),
+        examples=("info card.img",),
+        only_prints=True,
+    ),
+    "ls": Command(
+        "listing.ls",
+        "list a directory",
+        (IMAGE, OPTIONAL_LOCATION, flag("-r", "--recursive", help="and everything under it"), DELETED, JSON),
+        examples=("ls card.img p1:/DCIM --deleted",),
+        only_prints=True,
+    ),
+    "show": Command(
+        "showing.show",
+        "decode the structure at a location",
+        (
+            IMAGE,
+            LOCATION,
+            flag("--explain", help="say what each field is for, and show the arithmetic"),
+            flag("--code", help="read boot code as 16-bit x86 instructions"),
+            argument("--as", dest="structure", metavar="STRUCTURE", help="decode as this, such as directory-entry"),
+            JSON,
+        ),
+        examples=("show card.img p1:boot --explain",),
+        only_prints=True,
+    ),
+    "cat": Command(
+        "files.cat",
+        "print a file, or a sector, cluster or partition",
+        (IMAGE, LOCATION, AS_STORED, JSON),
+        examples=("cat card.img p1:/README.TXT",),
+        only_prints=True,
+    ),
+    "extract": Command(
+        "files.extract",
+        "copy a file, or what is under a directory, into a folder",
+        (IMAGE, LOCATION, argument("folder", metavar="FOLDER"), DELETED, AS_STORED, JSON),
+        examples=("extract card.img p1:/DCIM photos --deleted",),
+    ),
+}

@@ -1,0 +1,58 @@
+"""A row of the table of actions."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fatview.ui.session import Session
+from fatview.ui.shell import FullShell
+
+_KEY_NAMES = {
+    "enter": "Enter",
+    "escape": "Esc",
+    "up": "↑",
+    "down": "↓",
+    "left": "←",
+    "right": "→",
+    "pageup": "PgUp",
+    "pagedown": "PgDn",
+}
+# These only look around. Any other action is meant for the disk as it really is, and ends a walkthrough.
+_GROUPS_WITHIN_WALKTHROUGH = ("Move", "Search", "Guide", "Panes")
+_IDS_WITHIN_WALKTHROUGH = ("explain", "switch-theme")
+
+
+class Action(NamedTuple):
+    # Its name for good, whatever becomes of its keys, its title and its group.
+    id: str
+    group: str
+    # Parted by spaces: printable keys as themselves, others by Textual's names.
+    keys: str
+    title: str
+    # None hands the key to the focused pane.
+    handler: Callable[[Session, FullShell], object] | None = None
+    # The pane that must have the focus.
+    pane: str = ""
+    # Its word in the line of key hints.
+    hint: str = ""
+    # Whether the hints offer it now, and the palette first. Its key works regardless, and says why not.
+    applies: Callable[[Session], object] = lambda session: True
+    # Parted by spaces: what someone who needs it may type in the palette, which then lists it early.
+    search_words: str = ""
+    # Whether its hint is worth its room now, where that is less often than it applies.
+    is_hinted: Callable[[Session], object] = lambda session: True
+
+    def run(self, session: Session, shell: FullShell, key: str = "") -> None:
+        if self.group not in _GROUPS_WITHIN_WALKTHROUGH and self.id not in _IDS_WITHIN_WALKTHROUGH:
+            session.walkthrough = None
+        if self.handler:
+            self.handler(session, shell)
+        else:
+            shell.panes.current.press(key)
+
+    @property
+    def key_names(self) -> list[str]:
+        return [_key_name(key) for key in self.keys.split()]
+
+
+def _key_name(key: str) -> str:
+    return key if len(key) == 1 else "+".join(_KEY_NAMES.get(part, part.title()) for part in key.split("+"))

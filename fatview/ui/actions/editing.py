@@ -1,0 +1,26 @@
+"""Actions that edit fields and bytes."""
+
+from fatview.ui.actions.action import Action
+from fatview.ui.actions.conditions import has_edits, is_in_found_volume
+from fatview.ui.handlers import (
+    editing,
+    overtype,
+)
+
+# fmt: off
+ACTIONS = (
+    Action("edit-field", "Edit", "e", "Edit the field under the cursor", editing.edit_field,
+           hint="Edit", applies=lambda session: session.place.field and not is_in_found_volume(session)),
+    Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start),
+    Action("undo", "Edit", "u ctrl+z", "Undo", editing.undo, hint="Undo", applies=has_edits),
+    Action("redo", "Edit", "ctrl+r ctrl+y", "Redo", editing.redo,
+           applies=lambda session: session.document.pending.undone),
+    Action("select", "Edit", "v", "Start or stop selecting (or Shift and an arrow, or drag)", editing.toggle_selecting),
+    Action("copy", "Edit", "c ctrl+c", "Copy the selection or the field", editing.copy),
+    Action("paste", "Edit", "p ctrl+v", "Paste over the bytes at the cursor", editing.paste,
+           applies=lambda session: session.clipboard),
+    Action("fill", "Edit", "f", "Fill the selection or the field", editing.fill),
+    Action("let-go", "Edit", "escape", "Drop the selection, end 'View as', or leave a found volume", editing.let_go,
+           applies=lambda session: session.selection or session.view_as or session.shown_disk.front),
+)
+# fmt: on
