@@ -174,6 +174,11 @@ class Session:
         return Extent(min(self.anchor, self.cursor), abs(self.anchor - self.cursor) + 1)
 
     @property
+    def selected_extents(self) -> list[Extent]:
+        """The selected bytes, in the order in which the hex pane shows them."""
+        return [self.selection] if self.selection else []
+
+    @property
     def is_checked(self) -> bool:
         return self._checked is not None and self._checked[0] is self.disk
 
