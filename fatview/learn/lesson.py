@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
 from fatview.errors import InputError
-from fatview.learn.lesson_text import parse_toml, read_text
+from fatview.storage.user_text import parse_toml, read_text
 
 VERSION = 1
 SHIPPED = Path(__file__).with_name("lessons")
@@ -106,7 +106,7 @@ class Lesson(NamedTuple):
 
 def read_lesson(path: Path) -> Lesson:
     """Checks all that can be checked without the disk."""
-    text = read_text(path)
+    text = read_text(path).text
     values = parse_toml(path, text)
     lines = text.split("\n")
     # Without its brackets, a line such as [[step]] is found like any other key.

@@ -192,7 +192,7 @@ def own_lesson(folder, text, encoding="utf-8"):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "line_end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")]
+    ("encoding", "line_end"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r")]
 )
 async def test_a_lecturers_lesson_runs_on_a_copy_of_their_image(tmp_path, encoding, line_end):
     path = own_lesson(tmp_path, OWN.replace("\n", line_end), encoding)
@@ -222,7 +222,3 @@ async def test_a_lecturers_lesson_runs_on_a_copy_of_their_image(tmp_path, encodi
 )
 def test_a_mistake_is_reported_with_its_place(tmp_path, old, new, words):
     assert words in refusal("learn", own_lesson(tmp_path, OWN.replace(old, new)), "--list")
-
-
-def test_a_legacy_encoding_is_named_as_the_cause(tmp_path):
-    assert "line 2: this is not UTF-8" in refusal("learn", own_lesson(tmp_path, OWN, "cp1252"), "--list")
