@@ -179,11 +179,25 @@ class Document:
         if data := bytes(data):
             self.apply(write_bytes(self.disk, offset, data).edit)
 
-    def apply(self, edit: Edit) -> bool:
-        """False if the edit changes nothing."""
+    def apply(self, edit: Edit, *, merge_into: Edit | None = None) -> bool:
+        """False if the edit changes nothing. If `merge_into` is the latest edit, the two become one undo step."""
+        if self.pending.done and self.pending.done[-1] is merge_into:
+            kept_count = len(self.pending.done) - 1
+            self.pending.merge(edit)
+            self.disk = self.disk.after(self.pending.snapshot, edit.block_offsets())
+            self.sidecar.keep(1, self.pending.done[kept_count:])
+            return True
         if changed := self.pending.apply(edit):
             self._follow(edit, is_undone=False)
         return changed
+
+    def drop_edit(self, index: int) -> str:
+        """Take one pending edit out for good, and return its label. See `pending.overlapping` first."""
+        dropped = self.pending.drop(index)
+        later = self.pending.done[index:]
+        self.disk = self.disk.after(self.pending.snapshot, dropped.block_offsets())
+        self.sidecar.keep(len(later) + 1, later)
+        return dropped.label
 
     def undo(self) -> str | None:
         """Returns the label of the edit, or None if there is none."""
@@ -194,7 +208,7 @@ class Document:
 
     def _follow(self, edit: Edit, is_undone: bool) -> str:
         self.disk = self.disk.after(self.pending.snapshot, edit.block_offsets())
-        self.sidecar.keep(None if is_undone else edit)
+        self.sidecar.keep(int(is_undone), [] if is_undone else [edit])
         return edit.label
 
     def restore(self, left: LeftEdits) -> None:

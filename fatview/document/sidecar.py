@@ -1,6 +1,6 @@
 """What is kept beside the disk: the log of pending edits that survives a crash, and bookmarks."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,8 +28,8 @@ class Sidecar:
         if self._log:
             self._log.close()
 
-    def keep(self, edit: Edit | None) -> None:
-        """Log an edit or, for None, an undo. A new log begins with every edit so far."""
+    def keep(self, undone_count: int, edits: Sequence[Edit]) -> None:
+        """Log that so many edits were taken off, and these made. A new log begins with every edit so far."""
         if not self.on_log_failure:
             return
         snapshot = self.pending.snapshot
@@ -38,12 +38,9 @@ class Sidecar:
                 self.drop_log()
             elif self._log is None:
                 self._log = EditLog(self._folder())
-                for earlier_edit in self.pending.done:
-                    self._log.record(earlier_edit, snapshot)
-            elif edit:
-                self._log.record(edit, snapshot)
+                self._log.record(0, self.pending.done, snapshot)
             else:
-                self._log.record_undo()
+                self._log.record(undone_count, edits, snapshot)
         except OSError as error:
             report = self.on_log_failure
             self.on_log_failure = None
@@ -54,7 +51,7 @@ class Sidecar:
         """After the edits were made again on fresh bytes. The old log goes only once the new one stands."""
         earlier_log = self._log
         self._log = None
-        self.keep(None)
+        self.keep(0, [])
         if earlier_log and self.holds_every_edit:
             earlier_log.discard()
 

@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -32,18 +32,18 @@ class EditLog:
         system.try_lock(self._file.fileno())
         self._append({"format": "fatview-pending", "version": VERSION})
 
-    def _append(self, line: dict[str, object]) -> None:
-        data = json.dumps(line).encode() + b"\n"
+    def _append(self, *lines: dict[str, object]) -> None:
+        data = b"".join(json.dumps(line).encode() + b"\n" for line in lines)
         while data:
             data = data[self._file.write(data) :]
 
-    def record(self, edit: Edit, snapshot: Snapshot) -> None:
-        patches = [[patch.offset, base64.b64encode(patch.data).decode()] for patch in edit.patches]
-        made_on = [[offset, _digest(snapshot, offset)] for offset in edit.block_offsets()]
-        self._append({"label": edit.label, "patches": patches, "made_on": made_on})
-
-    def record_undo(self) -> None:
-        self._append({"undo": True})
+    def record(self, undone_count: int, edits: Sequence[Edit], snapshot: Snapshot) -> None:
+        lines: list[dict[str, object]] = [{"undo": True}] * undone_count
+        for edit in edits:
+            patches = [[patch.offset, base64.b64encode(patch.data).decode()] for patch in edit.patches]
+            made_on = [[offset, _digest(snapshot, offset)] for offset in edit.block_offsets()]
+            lines.append({"label": edit.label, "patches": patches, "made_on": made_on})
+        self._append(*lines)
 
     def close(self) -> None:
         self._file.close()

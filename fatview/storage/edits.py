@@ -1,8 +1,10 @@
 """The one kind of change, and the undo and redo stacks of those not yet written."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
 
-from fatview.storage.snapshot import Change, Patch, Snapshot
+from fatview.errors import InputError
+from fatview.storage.snapshot import Change, Patch, Snapshot, merged_ranges
 from fatview.text import hex_bytes
 
 
@@ -12,11 +14,23 @@ class Edit:
 
     label: str
     patches: tuple[Patch, ...]
-    # One key of overtyping: its own undo step, but told together with its neighbours.
+    # Overtyping, which is told together with its neighbours.
     is_typed: bool = False
 
     def block_offsets(self) -> list[int]:
         return sorted({offset for patch in self.patches for offset in patch.block_offsets()})
+
+    def followed_by(self, later: "Edit") -> "Edit":
+        """Both as one, under the later label. A patch that goes on from the one before it is joined to that."""
+        patches = list(self.patches)
+        for patch in later.patches:
+            last = patches[-1]
+            if later.is_typed and self.is_typed and last.offset <= patch.offset <= last.end:
+                before = last.data[: patch.offset - last.offset]
+                patches[-1] = Patch(last.offset, before + patch.data + last.data[patch.end - last.offset :])
+            else:
+                patches.append(patch)
+        return replace(later, patches=tuple(patches), is_typed=self.is_typed and later.is_typed)
 
 
 class PendingEdits:
@@ -35,6 +49,41 @@ class PendingEdits:
         self.undone.clear()
         return True
 
+    def merge(self, edit: Edit) -> None:
+        """Make it part of the latest edit. If the two cancel out, no undo step is left of either."""
+        self.snapshot.patched(edit.patches)  # Any refusal comes before the latest edit is taken off.
+        self.apply(self._pop().followed_by(edit))
+        self.undone.clear()
+
+    def drop(self, index: int) -> Edit:
+        """Take one edit out. The later ones are made again, each with the very bytes that it had."""
+        if not 0 <= index < len(self.done):
+            raise InputError(f"there is no pending edit {index + 1}")
+        kept = (self.snapshot, list(self.done), list(self._before))
+        *later, dropped = [self._pop() for _ in self.done[index:]]
+        try:
+            for edit in reversed(later):
+                self._push(edit)
+        except InputError:
+            self.snapshot, self.done, self._before = kept
+            raise
+        self.undone.clear()
+        return dropped
+
+    def overlapping(self, index: int) -> list[int]:
+        """The indexes of the later edits that write any byte which this one writes."""
+        ranges = merged_ranges(((patch.offset, patch.end) for patch in self.done[index].patches), 0, self.snapshot.size)
+
+        def overlaps(patch: Patch) -> bool:
+            following = bisect_left(ranges, (patch.end,))
+            return bool(following and patch.size) and ranges[following - 1][1] > patch.offset
+
+        return [later for later in range(index + 1, len(self.done)) if any(map(overlaps, self.done[later].patches))]
+
+    def _pop(self) -> Edit:
+        self.snapshot = self.snapshot.with_blocks(self._before.pop())
+        return self.done.pop()
+
     def _push(self, edit: Edit) -> None:
         patched = self.snapshot.patched(edit.patches)
         self._before.append({offset: self.snapshot.changes.get(offset) for offset in edit.block_offsets()})
@@ -44,8 +93,7 @@ class PendingEdits:
     def undo(self) -> Edit | None:
         if not self.done:
             return None
-        self.snapshot = self.snapshot.with_blocks(self._before.pop())
-        self.undone.append(self.done.pop())
+        self.undone.append(self._pop())
         return self.undone[-1]
 
     def redo(self) -> Edit | None:
@@ -59,11 +107,12 @@ class PendingEdits:
         labels: list[str] = []
         start, typed = 0, bytearray()
         for edit in self.done:
-            if not edit.is_typed:
+            if not edit.is_typed or len(edit.patches) > 1:
                 typed.clear()
                 labels.append(edit.label)
                 continue
-            offset, data = edit.patches[0]
+            offset = edit.patches[0].offset
+            data = edit.patches[0].data
             if typed and start <= offset <= start + len(typed):
                 labels.pop()
             else:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from fatview.errors import InputError
 from fatview.storage.device import BLOCK_SIZE, Device
+from fatview.storage.lazy_bytes import Content
 
 _PAGE_SIZE = 4096
 _CACHED_PAGES = 4096
@@ -14,14 +15,23 @@ _CACHED_PAGES = 4096
 
 class Patch(NamedTuple):
     offset: int
-    data: bytes
+    content: Content
+
+    @property
+    def size(self) -> int:
+        return len(self.content)
 
     @property
     def end(self) -> int:
-        return self.offset + len(self.data)
+        return self.offset + len(self.content)
+
+    @property
+    def data(self) -> bytes:
+        """All of it in memory. Where a patch may be large, slice `content` instead."""
+        return bytes(self.content)
 
     def block_offsets(self) -> range:
-        return range(self.offset - self.offset % BLOCK_SIZE, self.end, BLOCK_SIZE) if self.data else range(0)
+        return range(self.offset - self.offset % BLOCK_SIZE, self.end, BLOCK_SIZE) if self.content else range(0)
 
 
 class Change(NamedTuple):
@@ -136,9 +146,10 @@ class Snapshot:
         for patch in patches:
             if patch.offset < 0 or patch.end > self.size:
                 raise InputError(f"the edit reaches past the end of the disk, which has {self.size:,} bytes")
+            data = patch.data
             for offset in patch.block_offsets():
                 old, current = self._block(offset, blocks.get(offset))
-                piece = patch.data[max(0, offset - patch.offset) : offset + BLOCK_SIZE - patch.offset]
+                piece = data[max(0, offset - patch.offset) : offset + BLOCK_SIZE - patch.offset]
                 start = max(0, patch.offset - offset)
                 blocks[offset] = Change(offset, old, current[:start] + piece + current[start + len(piece) :])
         return self.with_blocks(blocks)
