@@ -9,7 +9,7 @@ from fatview.cli.opening import open_document
 from fatview.cli.output import progress_line, say, warn
 from fatview.cli.transfer import chosen_bytes
 from fatview.document import Document
-from fatview.tasks.operations import files, raw_bytes
+from fatview.tasks.operations import files, importing, raw_bytes
 from fatview.tasks.operations import undelete as undeleting
 from fatview.tasks.operations.outcome import Outcome
 
@@ -36,7 +36,7 @@ def _command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Nam
 @_command
 def import_file(document: Document, arguments: Namespace) -> Outcome:
     volume, directory = document.lookup.entry_at(arguments.location)
-    return files.import_file(document.disk, volume, directory, arguments.file, arguments.name)
+    return importing.import_paths(document.disk, volume, directory, [arguments.file], name=arguments.name)
 
 
 @_command

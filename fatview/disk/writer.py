@@ -13,13 +13,12 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
-from fatview.disk.chain import NO_CHAIN, Chain
+from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.model import field_patches
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
-from fatview.structures.dates import FIRST_YEAR
 from fatview.structures.directory import ARCHIVE, DIRECTORY, SLOT_SIZE
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.names import END_MARK
@@ -30,8 +29,6 @@ if TYPE_CHECKING:
     from fatview.disk.remedies import Remedy
     from fatview.disk.volume import Volume
 
-# A date word counts years in seven bits.
-_EARLIEST, _LATEST = datetime(FIRST_YEAR, 1, 1), datetime(FIRST_YEAR + 127, 12, 31)
 _MOST_RUNS_NAMED = 4
 
 
@@ -52,16 +49,27 @@ class NewEntry(NamedTuple):
     when: datetime
 
 
-def storable_time(when: datetime) -> datetime:
-    return min(max(when, _EARLIEST), _LATEST)
-
-
 def cluster_words(chain: Chain) -> str:
     """'cluster 5' or 'clusters 5–7, 10'."""
     listed = [span(run.first, run.last) for run in chain.runs[:_MOST_RUNS_NAMED]]
     if len(chain.runs) > _MOST_RUNS_NAMED:
         listed.append("…")
     return f"{'cluster' if chain.clusters == 1 else 'clusters'} {', '.join(listed)}"
+
+
+def entry_words(entries: Sequence[Entry]) -> str:
+    return entries[0].name if len(entries) == 1 else count(len(entries), "entry", "entries")
+
+
+def joined(runs: Iterable[Run]) -> Chain:
+    """These runs in the same order, and as one wherever one leads straight into the next."""
+    merged: list[Run] = []
+    for run in runs:
+        if merged and merged[-1].last + 1 == run.first:
+            merged[-1] = Run(merged[-1].first, merged[-1].clusters + run.clusters)
+        else:
+            merged.append(run)
+    return Chain(merged, Ending.END if merged else Ending.EMPTY)
 
 
 def fat_stretches(chain: Chain, end_mark: int) -> list[tuple[int, list[int]]]:
@@ -104,8 +112,12 @@ class VolumeWriter(ABC):
         """Enter them side by side. Returns their offsets."""
 
     @abstractmethod
-    def remove_entry(self, entry: Entry) -> None:
-        """Mark its slots as deleted. Its clusters are left alone."""
+    def remove_entry(self, *entries: Entry) -> None:
+        """Mark their slots as deleted. Their clusters are left alone."""
+
+    @abstractmethod
+    def set_label(self, label: str) -> None:
+        """In every place that holds it. An empty one removes it."""
 
     @abstractmethod
     def rename(self, entry: Entry, name: str) -> int:
@@ -277,8 +289,8 @@ class VolumeWriter(ABC):
         self.link(f"The FAT marks cluster {cluster:,} as a whole chain.", chain)
         return self.add_entry(parent, NewEntry(name, DIRECTORY, chain, 0, when))
 
-    def delete(self, entry: Entry) -> None:
-        """One file, or a directory that is empty by now."""
-        chain = self.volume.chain_of(entry)
-        self.remove_entry(entry)
-        self.release(chain)
+    def delete(self, *entries: Entry) -> None:
+        """Files, and directories that are empty without them."""
+        runs = sorted(run for entry in entries for run in self.volume.chain_of(entry).runs)
+        self.remove_entry(*entries)
+        self.release(joined(runs))

@@ -61,6 +61,18 @@ def _upper(text: str, codepage: str) -> bytes:
     return encode_text("".join(kept), codepage)
 
 
+def encode_label(label: str, codepage: str) -> bytes:
+    """As a FAT directory entry holds it: in capitals, which is how DOS and Windows store one."""
+    raw = _upper(label, codepage)
+    if len(raw) > SHORT_NAME_SIZE:
+        raise InputError(f"a label holds at most {SHORT_NAME_SIZE} bytes, and '{label}' has {len(raw):,}")
+    illegal = illegal_in_long_name(label)
+    padded = _marked(raw.ljust(SHORT_NAME_SIZE))
+    if fault := f"holds '{illegal}'" if illegal else label_fault(padded, codepage):
+        raise InputError(f"'{label}' cannot be a label, as it {fault}")
+    return padded
+
+
 def encode_short_name(name: str, codepage: str) -> bytes:
     """Raises InputError if the name does not fit. Illegal characters do fit."""
     if name in (".", ".."):

@@ -3,6 +3,7 @@
 import struct
 from typing import NamedTuple
 
+from fatview.errors import InputError
 from fatview.structures.codecs import encode_utf16
 from fatview.structures.directory import DIRECTORY, SLOT_SIZE
 from fatview.structures.exfat import set_checksum
@@ -18,7 +19,9 @@ from fatview.structures.exfat_directory import (
     SECONDARY,
     STREAM,
     STREAM_ENTRY,
+    VOLUME_LABEL,
 )
+from fatview.structures.names import illegal_in_long_name
 from fatview.units import ceil_div
 
 UNIT_SIZE = 2
@@ -30,6 +33,7 @@ SLOTS_BEFORE_NAME = 2
 # It keeps a directory going where an end mark would stop it: a deleted name entry with no name.
 UNUSED_SLOT = bytes([NAME & ~IN_USE]).ljust(SLOT_SIZE, b"\0")
 _CHECKSUM = FILE_ENTRY["checksum"]
+_LONGEST_LABEL_UNITS = 11
 _NAME_PART_SIZE = UNIT_SIZE * NAME_UNITS_PER_ENTRY
 # Type, secondary count, attributes, three times, two 10 ms parts, three zones (section 7.4).
 _FILE_SLOT = struct.Struct("<BB2xH2xIIIBBBBB7x")
@@ -75,6 +79,16 @@ def name_slots(name: str) -> bytes:
     text = encode_utf16(name)
     parts = (text[start : start + _NAME_PART_SIZE] for start in range(0, len(text), _NAME_PART_SIZE))
     return b"".join(bytes((NAME, 0)) + part.ljust(_NAME_PART_SIZE, b"\0") for part in parts)
+
+
+def label_slot(label: str) -> bytes:
+    """Section 7.3."""
+    units = name_length_of(label)
+    if units > _LONGEST_LABEL_UNITS:
+        raise InputError(f"a label holds at most {_LONGEST_LABEL_UNITS} UTF-16 units, and '{label}' has {units:,}")
+    if illegal := illegal_in_long_name(label):
+        raise InputError(f"'{label}' cannot be a label, as it holds '{illegal}'")
+    return (bytes((VOLUME_LABEL, units)) + encode_utf16(label)).ljust(SLOT_SIZE, b"\0")
 
 
 def name_length_of(name: str) -> int:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+from fatview.disk import clock
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.exfat import bitmap, entry_sets
@@ -13,13 +14,13 @@ from fatview.disk.exfat.editing import read_set, set_patches
 from fatview.disk.exfat.entry_sets import Stream, sealed, split_slots, stream_flags
 from fatview.disk.exfat.system_files import SystemFiles
 from fatview.disk.model import field_patches
-from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, fat_stretches, storable_time
+from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, entry_words, fat_stretches, joined
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.dates import Stamp
 from fatview.structures.directory import DIRECTORY, SLOT_SIZE
 from fatview.structures.exfat import EXFAT_BOOT, has_known_major_revision, revision_text
-from fatview.structures.exfat_directory import BITMAP, FILE, IN_USE, NAME
+from fatview.structures.exfat_directory import BITMAP, FILE, IN_USE, NAME, VOLUME_LABEL
 from fatview.structures.names import check_long_name_length
 from fatview.text import count
 
@@ -32,16 +33,16 @@ _PERCENT_UNKNOWN = 0xFF
 _IS_UNUSED = bytes(not entry_type & IN_USE for entry_type in range(256))
 
 
-@lru_cache(4)
 def file_slot_at(when: datetime, attributes: int) -> bytes:
-    when = storable_time(when)
+    when = clock.storable_time(when)
     date, time, steps_of_10ms = Stamp.of(when).pack()
     return entry_sets.file_slot(attributes, date << 16 | time, steps_of_10ms, _zone_byte(when))
 
 
 def _zone_byte(when: datetime) -> int:
-    """This machine's offset from UTC at that time, in quarter hours, with the bit that says it is valid."""
-    quarters, rest = divmod(when.astimezone().utcoffset() or timedelta(), timedelta(minutes=15))
+    """The time's own offset from UTC or else this machine's, in quarter hours, with the bit that says it is valid."""
+    zoned = when if when.tzinfo else when.astimezone()
+    quarters, rest = divmod(zoned.utcoffset() or timedelta(), timedelta(minutes=15))
     return 0 if rest else 0x80 | quarters & 0x7F
 
 
@@ -151,7 +152,7 @@ class ExfatWriter(VolumeWriter):
             if directory.is_root:
                 raise InputError("the root directory's first cluster is not known")
             chain = self.find_free(1)
-            self._start_directory(chain.runs[0].first, directory, datetime.now())
+            self._start_directory(chain.runs[0].first, directory, clock.now())
             self.mark(f"The bitmap takes {cluster_words(chain)} out of free space.", chain.runs, in_use=True)
         size = chain.clusters * self.volume.cluster_size
         why = (
@@ -209,13 +210,24 @@ class ExfatWriter(VolumeWriter):
     def mark_deleted(self, why: str, slot_offsets: Sequence[int]) -> None:
         self.write(why, (Patch(offset, bytes([self.volume.read(offset, 1)[0] & ~IN_USE])) for offset in slot_offsets))
 
-    def remove_entry(self, entry: Entry) -> None:
-        offsets = (entry.offset, *entry.slot_offsets)
-        why = f"The in-use bit of {count(len(offsets), 'slot')} of {entry.name} is cleared. The rest stays."
+    def remove_entry(self, *entries: Entry) -> None:
+        offsets = [offset for entry in entries for offset in (entry.offset, *entry.slot_offsets)]
+        why = f"The in-use bit of {count(len(offsets), 'slot')} of {entry_words(entries)} is cleared. The rest stays."
         self.mark_deleted(why, offsets)
 
-    def delete(self, entry: Entry) -> None:
-        """With it go its vendor's allocations, and those of a directory's benign entries (section 8.2)."""
+    def delete(self, *entries: Entry) -> None:
+        runs: list[Run] = []
+        for allocation in (allocation for entry in entries for allocation in self._allocations_of(entry)):
+            reading = self.original.claims().reading(allocation)
+            if reading.doubt or allocation.offset in self.original.cluster_map().entangled_offsets():
+                raise InputError(f"{allocation.path} is damaged; repair the volume before deleting it")
+            runs += reading.chain.runs
+        if runs:
+            self.release(joined(sorted(runs)))
+        super().delete(*entries)
+
+    def _allocations_of(self, entry: Entry) -> list[Entry]:
+        """What goes with it: its vendor's allocations, and those of a directory's benign entries (section 8.2)."""
         volume = self.volume
         allocations = []
         if entry.slot_offsets and volume.read(entry.slot_offsets[-1], 1)[0] | IN_USE != NAME:
@@ -224,12 +236,7 @@ class ExfatWriter(VolumeWriter):
         if entry.kind == "dir":
             self._whole_slots(entry)
             allocations += [inside for inside in volume.tree.listing(entry).entries if inside.kind == "system"]
-        for allocation in allocations:
-            reading = self.original.claims().reading(allocation)
-            if reading.doubt or allocation.offset in self.original.cluster_map().entangled_offsets():
-                raise InputError(f"{allocation.path} is damaged; repair the volume before deleting it")
-            self.release(reading.chain)
-        super().delete(entry)
+        return allocations
 
     def rename(self, entry: Entry, name: str) -> int:
         volume = self.volume
@@ -258,6 +265,19 @@ class ExfatWriter(VolumeWriter):
             offsets = self.free_slots(directory, len(slots))
         self.write("The entry set gets the name, its hash and a new checksum.", map(Patch, offsets, slots))
         return offsets[0]
+
+    def set_label(self, label: str) -> None:
+        """One without characters is none (section 7.3.2)."""
+        volume = self.volume
+        slot = entry_sets.label_slot(label)
+        root = volume.tree.listing(volume.root)
+        offsets = [entry.offset for entry in root.entries if entry.kind == "label"]
+        if label and not offsets:
+            # Formatters keep a slot for it, marked as not in use.
+            index = root.slots.data[: SLOT_SIZE * root.slots.end_index : SLOT_SIZE].find(VOLUME_LABEL & ~IN_USE)
+            offsets = [root.slots.offset_of(index)] if index >= 0 else list(self.free_slots(volume.root, 1))
+        why = f"The label's entry in the root directory now holds {count(len(label), 'character')}."
+        self.write(f"{why} The boot sector has no copy.", (Patch(offset, slot) for offset in offsets))
 
     def _room_behind(self, directory: Entry, held: Sequence[int], wanted: int) -> Sequence[int]:
         """A directory's last entry set can grow where it stands, into blank slots."""

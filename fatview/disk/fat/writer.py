@@ -5,24 +5,29 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from fatview.disk import clock
 from fatview.disk.chain import Chain
 from fatview.disk.entry import Entry, Slots
-from fatview.disk.fat.companions import free_count_patches
-from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, fat_stretches, storable_time
+from fatview.disk.fat.companions import boot_copies, free_count_patches
+from fatview.disk.model import field_patches
+from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, entry_words, fat_stretches
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
+from fatview.structures.boot import NO_LABEL
 from fatview.structures.dates import Stamp
-from fatview.structures.directory import DIRECTORY, LAST_SLOT, LONG_NAME_SLOT, SLOT_SIZE, long_name_slots
+from fatview.structures.directory import DIRECTORY, LABEL, LAST_SLOT, LONG_NAME_SLOT, SLOT_SIZE, long_name_slots
 from fatview.structures.fat import FREE
 from fatview.structures.names import (
     DELETED_MARK,
     DOT,
     DOT_DOT,
+    E5_STAND_IN,
     LOWER_BASE,
     LOWER_EXTENSION,
     alias_for,
     check_long_name_length,
     decode_short_name,
+    encode_label,
     exact_short_name,
     first_byte_for_checksum,
     short_name_checksum,
@@ -45,7 +50,7 @@ _IS_DELETED = bytes(first_byte == DELETED_MARK for first_byte in range(256))
 def new_slot(
     short_name: bytes, attributes: int, when: datetime, *, first_cluster: int = 0, size: int = 0, case_flags: int = 0
 ) -> bytes:
-    date, time, fine = Stamp.of(storable_time(when)).pack()
+    date, time, fine = Stamp.of(clock.storable_time(when)).pack()
     high, low = divmod(first_cluster, 1 << 16)
     return _SLOT.pack(short_name, attributes, case_flags, fine, time, date, date, high, time, date, low, size)
 
@@ -178,12 +183,10 @@ class FatWriter(VolumeWriter):
     def mark_deleted(self, why: str, slot_offsets: Iterable[int]) -> None:
         self.write(why, (Patch(offset, bytes([DELETED_MARK])) for offset in slot_offsets))
 
-    def remove_entry(self, entry: Entry) -> None:
-        offsets = (*entry.slot_offsets, entry.offset)
-        why = (
-            f"The first byte of {count(len(offsets), 'slot')} of {entry.name} becomes E5. The rest of the entry stays."
-        )
-        self.mark_deleted(why, offsets)
+    def remove_entry(self, *entries: Entry) -> None:
+        offsets = [offset for entry in entries for offset in (*entry.slot_offsets, entry.offset)]
+        slots = f"{count(len(offsets), 'slot')} of {entry_words(entries)}"
+        self.mark_deleted(f"The first byte of {slots} becomes E5. The rest of the entry stays.", offsets)
 
     def rename(self, entry: Entry, name: str) -> int:
         directory = self.volume.tree.parent_of(entry)
@@ -202,6 +205,29 @@ class FatWriter(VolumeWriter):
         why = f"The entry gets the short name {renamed.value('name')}. Its clusters, size and times stay as they are."
         self.write_entry(why, offsets, [*long_slots, renamed.data])
         return offsets[-1]
+
+    # The label
+
+    def set_label(self, label: str) -> None:
+        """The root directory has the one that counts, and the boot sector a copy. FAT specification, section 3.2."""
+        volume = self.volume
+        name = encode_label(label, volume.codepage) if label and label.upper() != NO_LABEL else b""
+        if not name:
+            while record := self.volume.label_record:
+                self.mark_deleted("The label's entry in the root directory is marked E5.", [record.offset])
+        elif volume.label_record:
+            self.write("The label's entry in the root directory gets it.", [Patch(volume.label_record.offset, name)])
+        else:
+            (offset,) = self.free_slots(volume.root, 1)
+            why = "The root directory gets an entry with the label attribute, and no clusters."
+            self.write(why, [Patch(offset, new_slot(name, LABEL, clock.now()))])
+        # Only a directory entry needs a stand-in for E5.
+        copy = name.replace(bytes([E5_STAND_IN]), bytes([DELETED_MARK])) or NO_LABEL.encode().ljust(SHORT_NAME_SIZE)
+        for boot in boot_copies(volume):
+            if "label" in boot.structure:
+                holder = "The boot sector" if boot.offset == volume.offset else "The backup boot sector"
+                why = f"{holder} has a copy of the label." if name else f"{holder} says '{NO_LABEL}'."
+                self.write(why, field_patches(boot.with_values(label=copy), "label"))
 
     # Undeleting
 

@@ -1,8 +1,9 @@
 """Creating, renaming and deleting files and directories."""
 
-import os
+from collections.abc import Sequence
 from datetime import datetime
 
+from fatview.disk import clock
 from fatview.disk.chain import Ending
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
@@ -10,35 +11,35 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.names import long_name_fault
 from fatview.tasks.operations.guards import check_edit_size, check_free_space_is_free, check_name
-from fatview.tasks.operations.host_files import read_host_file
 from fatview.tasks.operations.outcome import Outcome, outcome_of
 
 
-def create_file(disk: Disk, volume: Volume, directory: Entry, name: str, data: bytes) -> Outcome:
-    return _add_file(disk, volume, directory, name, data, when=datetime.now(), verb="create")
-
-
-def import_file(disk: Disk, volume: Volume, directory: Entry, host_path: str, name: str | None = None) -> Outcome:
-    data = read_host_file(host_path)
-    when = datetime.fromtimestamp(os.path.getmtime(host_path))
-    return _add_file(disk, volume, directory, name or os.path.basename(host_path), data, when=when, verb="import")
-
-
-def _add_file(
-    disk: Disk, volume: Volume, directory: Entry, name: str, data: bytes, *, when: datetime, verb: str
+def create_file(
+    disk: Disk,
+    volume: Volume,
+    directory: Entry,
+    name: str,
+    data: bytes,
+    *,
+    when: datetime | None = None,
+    replace: bool = False,
 ) -> Outcome:
+    """With `replace`, a file that is there gets the new content."""
     check_name(name)
     check_edit_size(len(data))
     check_free_space_is_free(disk, volume)
     writer = volume.writer()
-    return outcome_of(writer, verb, writer.create_file(directory, name, data, when))
+    old = volume.tree.listing(directory).find(name)
+    if replace and old and old.kind == "file" and not old.deleted:
+        writer.delete(old)
+    return outcome_of(writer, "create", writer.create_file(directory, name, data, when or clock.now()))
 
 
 def make_directory(disk: Disk, volume: Volume, parent: Entry, name: str) -> Outcome:
     check_name(name)
     check_free_space_is_free(disk, volume)
     writer = volume.writer()
-    return outcome_of(writer, "make", writer.make_directory(parent, name, datetime.now()))
+    return outcome_of(writer, "make", writer.make_directory(parent, name, clock.now()))
 
 
 def rename(disk: Disk, volume: Volume, entry: Entry, name: str, *, allows_illegal: bool = False) -> Outcome:
@@ -60,21 +61,32 @@ def rename(disk: Disk, volume: Volume, entry: Entry, name: str, *, allows_illega
 
 def delete(disk: Disk, volume: Volume, entry: Entry) -> Outcome:
     """A directory goes with everything in it."""
-    if entry.is_root or entry.deleted or entry.kind not in ("file", "dir"):
+    return delete_all(disk, volume, [entry])
+
+
+def delete_all(disk: Disk, volume: Volume, entries: Sequence[Entry]) -> Outcome:
+    """As one edit. An entry may be named twice, or lie in a directory that goes too."""
+    if not entries:
+        raise InputError("there is nothing to delete")
+    if any(entry.is_root or entry.deleted or entry.kind not in ("file", "dir") for entry in entries):
         raise InputError("only a live file or directory can be deleted")
     check_free_space_is_free(disk, volume)
-
-    def refuse(damaged: Entry, problem: object) -> None:
-        raise InputError(f"{damaged.path} is damaged ({problem}); repair the volume before deleting it")
-
-    inside = list(volume.tree.walk(entry, on_problem=refuse)) if entry.kind == "dir" else []
+    by_offset = {entry.offset: entry for entry in entries}
+    tops = [entry for entry in by_offset.values() if by_offset.keys().isdisjoint(entry.parent_offsets)]
+    folders = (top for top in tops if top.kind == "dir")
+    inside = [entry for folder in folders for entry in volume.tree.walk(folder, on_problem=_refuse_deleting)]
+    doomed = [*reversed(inside), *tops]
     entangled_offsets = volume.cluster_map().entangled_offsets()
-    writer = volume.writer()
-    for doomed in (*reversed(inside), entry):
-        if doomed.offset in entangled_offsets:
-            refuse(doomed, "its chain loops or shares clusters with another")
-        ending = volume.chain_of(doomed).ending
+    for entry in doomed:
+        if entry.offset in entangled_offsets:
+            _refuse_deleting(entry, "its chain loops or shares clusters with another")
+        ending = volume.chain_of(entry).ending
         if ending not in (Ending.END, Ending.EMPTY):
-            refuse(doomed, f"its chain ends in {ending.value}")
-        writer.delete(doomed)
-    return outcome_of(writer, "delete", entry)
+            _refuse_deleting(entry, f"its chain ends in {ending.value}")
+    writer = volume.writer()
+    writer.delete(*doomed)
+    return outcome_of(writer, "delete", tops[0], others=len(tops) - 1)
+
+
+def _refuse_deleting(damaged: Entry, problem: str) -> None:
+    raise InputError(f"{damaged.path} is damaged ({problem}); repair the volume before deleting it")

@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     entry: Entry | None = None
 
 
-def outcome_of(writer: VolumeWriter, verb: str, entry: Entry) -> Outcome:
+def outcome_of(writer: VolumeWriter, verb: str, entry: Entry, others: int = 0) -> Outcome:
     volume_id = writer.volume.id
-    edit = writer.edit(f"{verb} {volume_id}:{entry.path}")
+    edit = writer.edit(f"{verb} {volume_id}:{entry.path}" + (f" and {others:,} more" if others else ""))
     return Outcome(edit, writer.steps, writer.warnings, volume_id=volume_id, entry=entry)

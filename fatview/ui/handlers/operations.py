@@ -5,7 +5,7 @@ from functools import partial
 
 from fatview.disk.entry import Entry
 from fatview.disk.volume import Volume
-from fatview.tasks.operations import files
+from fatview.tasks.operations import files, importing
 from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, shorten
 from fatview.ui.dialogs.file_picker import FilePicker
@@ -63,7 +63,7 @@ def import_file(session: Session, shell: PaneShell) -> None:
     volume, folder = _current_folder(session, shell)
 
     def read(path: str) -> Callable[[], object]:
-        return operate(session, shell, volume, partial(files.import_file, session.disk, volume, folder, path))
+        return operate(session, shell, volume, partial(importing.import_paths, session.disk, volume, folder, [path]))
 
     shell.open(FilePicker(f"Import into {volume.id}:{folder.path}", read))
 
