@@ -49,6 +49,8 @@ class Entry(NamedTuple):
     utc_offset_minutes: int | None = None
     is_contiguous: bool = False
     valid_size: int | None = None
+    # FAT and exFAT give the bits the same meanings.
+    attributes: int = 0
 
     @property
     def is_root(self) -> bool:

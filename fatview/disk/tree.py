@@ -141,6 +141,10 @@ class DirectoryTree(ABC):
         """The same as `walk`, for a volume that has a quicker way to list much."""
         return map(batch_of, self.walk(top, deleted, on_problem))
 
+    def deleted_entries(self) -> Iterator[Entry]:
+        """All of the volume's, in deleted directories too."""
+        return (entry for entry in self.walk(self.volume.root, deleted=True) if entry.deleted)
+
     def _clusters_above(self, directory: Entry) -> set[int]:
         clusters: set[int] = set()
         for ancestor in self.lineage(directory)[:-1]:

@@ -112,6 +112,7 @@ class _Parser:
             modified << 8,
             accessed << 24,
             created << 8 | created_10ms,
+            attributes=attributes,
         )
 
     def _add_orphans(self, start: int, end: int) -> None:

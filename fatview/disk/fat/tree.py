@@ -73,3 +73,18 @@ class FatTree(DirectoryTree):
 
         batches = None if deleted else tree_batches(self.volume, top, self._clusters_above(top), progress)
         return batches or super().walk_in_batches(top, deleted, on_problem, progress)
+
+    def deleted_entries(self) -> Iterator[Entry]:
+        """Where no directory is damaged, only those with deleted slots need reading."""
+        cluster_map = self.volume.cluster_map()
+        table = cluster_map.directory_slots
+        if table.problems or table.impostors or table.spoiled:
+            yield from super().deleted_entries()
+            return
+        self.volume.owners.recoveries()
+        for directory in filter(None, map(self.entry_at, cluster_map.directories_with_deleted_slots())):
+            for entry in self.listing(directory).children:
+                if entry.deleted:
+                    yield entry
+                    if entry.kind == "dir":
+                        yield from self.walk(entry, deleted=True)
