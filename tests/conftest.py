@@ -17,6 +17,8 @@ def state(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("FATVIEW_STATE_DIR", str(folder))
     for name in ("NO_COLOR", "TEXTUAL_THEME", "COLORFGBG"):
         monkeypatch.delitem(os.environ, name, raising=False)
+    # A test that writes to an open disk says itself when the editor looks.
+    monkeypatch.setattr("fatview.ui.watcher.LOOK_SECONDS", 3600)
     return folder
 
 

@@ -20,7 +20,6 @@ class Background:
         self._on_failure = on_failure
         self._disk: Disk | None = None
         self._worker: Worker[None] | None = None
-        self._baseline_source: object = None
         # The reading of the device whose free space showed no old directories. It is not sampled after every edit.
         self._source_without_old_directories: object = None
         self._is_stopped = False
@@ -62,9 +61,8 @@ class Background:
         findings = check_disk(disk, progress)
         for volume in disk.volumes:
             volume.owners.recoveries(progress)
-        if self._session.baseline is None or self._baseline_source is not disk.snapshot.source:
+        if self._session.baseline is None or self._session.baseline.source is not disk.snapshot.source:
             self._session.baseline = Baseline(disk, progress)
-            self._baseline_source = disk.snapshot.source
         self._session.set_findings(disk, findings)
         self._on_news()
         if notes := self._old_directories(disk, progress):

@@ -13,6 +13,7 @@ from textual.message import Message
 from fatview.document import Document
 from fatview.errors import FatviewError
 from fatview.progress import Progress
+from fatview.ui import watcher
 from fatview.ui.background import Background
 from fatview.ui.bars import Hint, StatusBar, TitleBar
 from fatview.ui.keyed_screen import KeyedScreen
@@ -45,6 +46,7 @@ class Editor(KeyedScreen):
         self.status_bar = StatusBar(self.session, self._hints)
         self.background = Background(self.session, on_news=self._post_news, on_failure=self._post_news)
         self.sweeper = Sweeper(self.session, on_news=self._post_news, tell=self.tell)
+        self.watcher = watcher.Watcher(self.session, is_in_front=lambda: self.is_active)
         self._is_redraw_due = False
 
     def compose(self) -> ComposeResult:
@@ -61,12 +63,14 @@ class Editor(KeyedScreen):
         from fatview.ui.handlers import startup
 
         self.session.has_painted = True
+        self.set_interval(watcher.LOOK_SECONDS, self.watcher.look)
         self.attempt(lambda: startup.greet(self.session, self))
         self.redraw_soon()
 
     def on_unmount(self) -> None:
         self.background.stop()
         self.sweeper.stop()
+        self.watcher.stop()
 
     # Drawing
 
@@ -106,6 +110,7 @@ class Editor(KeyedScreen):
     def redraw(self) -> None:
         self._is_redraw_due = False
         self.sweeper.keep_up()
+        self.watcher.keep_up()
         self.session.update_lesson()
         self.panes.redraw()
         self.title_bar.redraw()

@@ -84,7 +84,7 @@ async def test_the_editor_tells_what_a_reload_brought(demo, monkeypatch, keeps_a
             "/Quarterly report.txt deleted: first byte of 3 entries now E5; FAT 1 and 2: clusters 5–8 freed"
             in ui.words()
         )
-        await ui.press("end", "enter")
+        await ui.press("end", "enter", "enter")
         assert ui.session.place.slot_entry.deleted
 
 

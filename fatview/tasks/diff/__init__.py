@@ -1,7 +1,7 @@
 """What changed between two disks, told in structures."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from fatview.disk.disk import Disk
 from fatview.disk.model import Extent, Kind, Region
@@ -16,7 +16,7 @@ from fatview.tasks.diff.sectors import differing_extents
 from fatview.tasks.diff.volume import volume_events
 from fatview.text import count, hex_bytes, human_size
 
-__all__ = ["Event", "compare"]
+__all__ = ["Event", "compare", "events_in"]
 # So that a sector that was overwritten whole still takes a line or two.
 _MOST_FIELDS_TOLD = 6
 _MOST_BYTES_TOLD = 4
@@ -24,12 +24,17 @@ _MOST_BYTES_TOLD = 4
 
 def compare(old: Disk, new: Disk, progress: Progress = current_progress) -> list[Event]:
     """Every differing byte is accounted for by an event, so none means that the disks are the same."""
+    return events_in(old, new, differing_extents(old.snapshot, new.snapshot, progress))
+
+
+def events_in(old: Disk, new: Disk, extents: Iterable[Extent]) -> list[Event]:
+    """The same, where the differing sectors are known."""
     events = list(_layout_events(old, new))
     changes_by_volume: dict[str, VolumeChanges] = {}
     # For regions without a structure, by their holder's id and the region.
     changed_sizes: Counter[tuple[str, Region]] = Counter()
     first_offsets: dict[tuple[str, Region], int] = {}
-    for extent in differing_extents(old.snapshot, new.snapshot, progress):
+    for extent in extents:
         for region, volume, part in _by_region(new, extent):
             earlier = _same_volume(old, volume) if volume else None
             if volume and earlier and region.kind in (Kind.FAT, Kind.ROOT, Kind.DATA):

@@ -36,6 +36,22 @@ def differing_extents(old: Snapshot, new: Snapshot, progress: Progress) -> Itera
                 offset += step
 
 
+def differing_bytes(old: Snapshot, new: Snapshot, sectors: Extent) -> list[Extent]:
+    """Within sectors that differ. What only one of them can read differs throughout."""
+    before = np.frombuffer(old.read(*sectors), np.uint8)
+    after = np.frombuffer(new.read(*sectors), np.uint8)
+    common_size = min(len(before), len(after))
+    differs = np.ones(sectors.size, np.bool_)
+    differs[:common_size] = before[:common_size] != after[:common_size]
+    return [Extent(sectors.offset + start, end - start) for start, end in _stretches(differs)]
+
+
+def _stretches(flags: NDArray[np.bool_]) -> list[list[int]]:
+    """The start and the end of each row of true flags."""
+    edges: list[list[int]] = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return edges
+
+
 def _alike_size(old: Snapshot, new: Snapshot, offset: int, end: int) -> int:
     """From an unreadable block, how far each disk is known to stay as readable or unreadable as it is there."""
     missing = [*old.device.missing_ranges(offset, end), *new.device.missing_ranges(offset, end)]
@@ -47,9 +63,9 @@ def _alike_size(old: Snapshot, new: Snapshot, offset: int, end: int) -> int:
 
 def _differing_blocks(offset: int, before: bytes, after: bytes) -> Iterator[Extent]:
     differs = (_as_blocks(before) != _as_blocks(after)).any(axis=1)
-    edges = np.flatnonzero(np.diff(differs, prepend=False, append=False)) * BLOCK_SIZE
-    for start, end in edges.reshape(-1, 2).tolist():
-        yield Extent(offset + start, min(end, len(before)) - start)
+    for first_block, end_block in _stretches(differs):
+        start = first_block * BLOCK_SIZE
+        yield Extent(offset + start, min(end_block * BLOCK_SIZE, len(before)) - start)
 
 
 def _as_blocks(data: bytes) -> NDArray[np.uint64]:

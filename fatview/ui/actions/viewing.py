@@ -1,17 +1,31 @@
 """Actions that show the same bytes in another way."""
 
+from functools import partial
+
 from fatview.ui.actions.action import Action
 from fatview.ui.handlers import (
     comparing,
     space,
     viewing,
+    watching,
 )
+from fatview.ui.writes import Writes
 
 # fmt: off
 ACTIONS = (
     Action("explain", "View", "w", "Show the whole explanation", viewing.explain),
     Action("boot-code", "View", "B", "Show boot code as instructions", viewing.toggle_code),
-    Action("compare", "View", "D", "What changed? Compare with another image, or across a reload", comparing.menu),
+    Action("compare", "View", "D", "What changed? Compare with another image, or across a reload", comparing.menu,
+           search_words="diff difference side"),
+    Action("next-change", "View", ")", "Next of the bytes that differ or were written",
+           partial(comparing.step_to_change, step=1), applies=lambda session: session.changed_extents),
+    Action("previous-change", "View", "(", "Previous of the bytes that differ or were written",
+           partial(comparing.step_to_change, step=-1), applies=lambda session: session.changed_extents),
+    Action("list-writes", "View", "E", "Watch: list what other programs have written", watching.list_writes,
+           search_words="log events monitor"),
+    Action("clear-writes", "View", "", "Watch: clear the list and the lit bytes", watching.clear,
+           applies=lambda session: session.changed_extents or session.part(Writes).seen),
+    Action("toggle-watching", "View", "", "Watch: stop or start watching the disk", watching.toggle),
     Action("space", "View", "%", "Space: used, slack, fragmentation, other cluster sizes", space.show),
     Action("view-as", "View", "a", "View as: lay a structure over the cursor", viewing.view_as),
     Action("override", "View", "o", "Override offset, sector size, FAT type or code page", viewing.override),

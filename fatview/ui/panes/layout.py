@@ -12,6 +12,7 @@ from fatview.ui.panes.guide import GuidePane
 from fatview.ui.panes.hex import HexPane, row_width
 from fatview.ui.panes.pane import FRAME, Pane
 from fatview.ui.panes.tree import TreePane
+from fatview.ui.panes.writes import WritesPane
 from fatview.ui.session import Session
 
 # In cells, frames included. Below the narrowest, ordinary names and values are cut.
@@ -40,10 +41,12 @@ class Panes:
         self.fields = FieldsPane(session)
         self.map = MapPane(session)
         self.guide = GuidePane(session)
+        self.writes = WritesPane(session)
         # In the order of Tab.
         self.focusable: tuple[Pane, ...] = (self.tree, self.hex, self.fields, self.map)
         self._middle = Vertical(self.hex, self.map, id="middle")
-        self.body = Container(Horizontal(self.tree, self._middle, self.fields, id="panes"), self.guide, id="body")
+        panes = Horizontal(self.tree, self._middle, self.fields, id="panes")
+        self.body = Container(panes, self.writes, self.guide, id="body")
         # Where only one of the tree and the field panel fits, the one that was last asked for.
         self._side_pane: Pane = self.fields
 
@@ -86,13 +89,17 @@ class Panes:
         return row.fact if row and self.current is self.fields else None
 
     def redraw(self) -> None:
-        if self.guide.display or self._session.has_guide:
+        if self.guide.display or self._session.has_guide or self.writes.display or self.writes.is_wanted:
             self.arrange(*self._screen.app.size)  # The guide's height follows its text.
-        for pane in (*self.focusable, self.guide):
+        for pane in (*self.focusable, self.writes, self.guide):
             pane.redraw()
 
     def arrange(self, width: int, height: int) -> None:
         width, height = self._place_guide(width, height)
+        self.writes.display = self.writes.is_wanted
+        if self.writes.display:
+            self.writes.styles.height = self.writes.wanted_height(height)
+            height -= self.writes.wanted_height(height)
         shows_both_sides = width >= self._hex_width(8) + _NARROWEST_TREE + _NARROWEST_FIELDS
         hex_width = self._fitting_hex_width(width, shows_both_sides)
         self._middle.styles.width = hex_width
