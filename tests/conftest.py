@@ -15,6 +15,7 @@ settings.load_profile("seeded")
 def state(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("state") / "fatview"
     monkeypatch.setenv("FATVIEW_STATE_DIR", str(folder))
+    monkeypatch.setenv("FATVIEW_CONFIG", str(folder.parent / "config.toml"))
     for name in ("NO_COLOR", "TEXTUAL_THEME", "COLORFGBG"):
         monkeypatch.delitem(os.environ, name, raising=False)
     # A test that writes to an open disk says itself when the editor looks.

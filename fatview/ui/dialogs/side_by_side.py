@@ -15,7 +15,7 @@ from fatview.storage.snapshot import Change
 from fatview.text import count, hex_bytes
 from fatview.ui.dialogs.dialog import Dialog
 from fatview.ui.dialogs.rows import Rows
-from fatview.ui.lines import BLANK, CELLS_PER_BYTE, Line, Piece, cut_start, fit, spread, wrap
+from fatview.ui.lines import BLANK, CELLS_PER_BYTE, Line, Piece, cut_start, fit, pad, spread, width_of, wrap
 from fatview.ui.session import Session
 
 if TYPE_CHECKING:
@@ -122,24 +122,33 @@ def _beside(lead: str, left: Line, right: Line, side_width: int) -> Line:
 def _field_lines(other: Disk, own: Disk, change: Change, side_width: int) -> Iterator[Line]:
     if len(change.old) != len(change.new):
         return
-    named = [difference for difference in differences(other, own, change, wait=False) if difference.name]
-    for difference in named:
-        lead = f"+{max(0, difference.offset - change.offset):03X}"
-        left = _field_side(difference, difference.old_meaning or hex_bytes(difference.old), side_width)
-        right = _field_side(difference, difference.new_meaning or hex_bytes(difference.new), side_width)
+    # Each side names a field after its own file, which may be another one.
+    own_fields = _named(differences(other, own, change, wait=False))
+    other_fields = _named(differences(own, other, Change(change.offset, change.new, change.old), wait=False))
+    fields = [*own_fields.values(), *other_fields.values()]
+    name_width = min(max((width_of(field.name) for field in fields), default=0), side_width // 2)
+    for offset in sorted(own_fields | other_fields):
+        lead = f"+{max(0, offset - change.offset):03X}"
+        left = _field_side(other_fields.get(offset), name_width, side_width)
+        right = _field_side(own_fields.get(offset), name_width, side_width)
         for left_line, right_line in zip_longest(left, right, fillvalue=BLANK):
             yield _beside(lead, left_line, right_line, side_width)
             lead = ""
-    if named:
+    if fields:
         yield _beside("", BLANK, BLANK, side_width)
 
 
-def _field_side(difference: Difference, value: str, side_width: int) -> list[Line]:
-    """The name and the value, on one line if they fit."""
-    name = cut_start(difference.name, side_width - 1)
-    if len(name) + len(value) + 2 < side_width:
-        return [((f"{name}  ", ""), (value, "warning"))]
-    return [((name, ""),), *wrap(value, side_width - 1, "warning")]
+def _named(found: Iterable[Difference]) -> dict[int, Difference]:
+    return {difference.offset: difference for difference in found if difference.name}
+
+
+def _field_side(field: Difference | None, name_width: int, side_width: int) -> Iterator[Line]:
+    if field is None:
+        return
+    name = pad(cut_start(field.name, name_width), name_width + 1)
+    for line in wrap(field.new_meaning or hex_bytes(field.new), side_width - name_width - 2, "warning"):
+        yield ((name, ""), *line)
+        name = " " * (name_width + 1)
 
 
 def _byte_lines(change: Change, sector_size: int, side_width: int) -> Iterator[Line]:
