@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from fatview.disk.byte_order import ByteOrder, FileOrder, disk_order, order_at
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.explain import as_code
@@ -57,6 +58,9 @@ class Session:
         self.is_selecting = False
         self.clipboard = b""
 
+        # Whether the hex pane shows the file at the cursor in its own order, wherever there is one.
+        self.wants_file_order = False
+
         self.is_overtyping = False
         self.in_text_column = False
         self.on_low_nibble = False
@@ -93,6 +97,8 @@ class Session:
         self._opening_damage: tuple[Disk, Damage] | None = None
         self._place: tuple[object, Place] | None = None
         self._last_volume_id = ""
+        self._followed: FileOrder | None = None
+        self._followed_knowledge: object = None
 
     def part(self, kind: type[Part]) -> Part:
         """What one feature remembers while this disk is open. It is made when it is first asked for."""
@@ -168,15 +174,55 @@ class Session:
         return self.place.volume or self.disk.find_volume(self._last_volume_id) or next(iter(self.disk.volumes), None)
 
     @property
+    def file_order(self) -> FileOrder | None:
+        """The file that the hex pane shows in order. There is none while the selection reaches outside it."""
+        if not self.wants_file_order:
+            return None
+        followed = self._followed
+        knowledge = self.knowledge
+        # Where a deleted file lay is judged by its content too, and must not shift under the keys.
+        is_held = self.is_overtyping and followed and followed.entry.deleted
+        if followed and knowledge != self._followed_knowledge and not is_held:
+            followed = followed.on(self.shown_disk)
+        if not (followed and self.cursor in followed):
+            followed = order_at(self.place)
+        self._followed = followed
+        self._followed_knowledge = None if is_held else knowledge
+        ends = (self.cursor,) if self.anchor is None else (self.cursor, self.anchor)
+        return followed if followed and all(end in followed for end in ends) else None
+
+    def follow(self, file_order: FileOrder) -> None:
+        """Show this file, also where another has the same clusters."""
+        self.wants_file_order = True
+        self._followed = file_order
+        self._followed_knowledge = self.knowledge
+
+    @property
+    def order(self) -> ByteOrder:
+        """That of the hex pane. The cursor and the anchor always lie in it."""
+        return self.file_order or disk_order(self.disk)
+
+    @property
     def selection(self) -> Extent | None:
+        """From its first byte on the disk to its last. In file order only `selected_extents` are selected."""
         if self.anchor is None:
             return None
         return Extent(min(self.anchor, self.cursor), abs(self.anchor - self.cursor) + 1)
 
     @property
+    def selected_positions(self) -> range:
+        """In `order`."""
+        if self.anchor is None:
+            return range(0)
+        order = self.order
+        first, last = sorted(order.position_of(end) or 0 for end in (self.anchor, self.cursor))
+        return range(first, last + 1)
+
+    @property
     def selected_extents(self) -> list[Extent]:
         """The selected bytes, in the order in which the hex pane shows them."""
-        return [self.selection] if self.selection else []
+        positions = self.selected_positions
+        return self.order.extents_of(positions.start, len(positions))
 
     @property
     def is_checked(self) -> bool:
@@ -224,7 +270,10 @@ class Session:
 
     def bring_to_front(self, volume_id: str) -> None:
         is_found = any(volume.id == volume_id for volume in self.shown_disk.found_volumes)
-        self.front_id = volume_id if is_found else ""
+        front_id = volume_id if is_found else ""
+        if front_id != self.front_id:
+            self._followed = None
+        self.front_id = front_id
 
     def show_entry(self, volume: Volume, entry: Entry, jump: bool = False) -> None:
         volume.owners.remember(entry)

@@ -4,6 +4,7 @@ from fatview.ui.actions.action import Action
 from fatview.ui.actions.conditions import has_edits, is_in_found_volume
 from fatview.ui.handlers import (
     editing,
+    ordering,
     overtype,
 )
 
@@ -11,6 +12,9 @@ from fatview.ui.handlers import (
 ACTIONS = (
     Action("edit-field", "Edit", "e", "Edit the field under the cursor", editing.edit_field,
            hint="Edit", applies=lambda session: session.place.field and not is_in_found_volume(session)),
+    Action("file-order", "Edit", "O", "Show the file's bytes in order, or the disk's", ordering.toggle_file_order,
+           applies=lambda session: session.wants_file_order or session.place.entry,
+           search_words="fragments chain slack"),
     Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start),
     Action("undo", "Edit", "u ctrl+z", "Undo", editing.undo, hint="Undo", applies=has_edits),
     Action("redo", "Edit", "ctrl+r ctrl+y", "Redo", editing.redo,

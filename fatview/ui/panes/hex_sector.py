@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fatview.disk.byte_order import ByteOrder, FileOrder
 from fatview.disk.disk import Disk
 from fatview.disk.model import Kind
 from fatview.disk.place import Place, locate, records_between
 from fatview.storage.device import BLOCK_SIZE
 from fatview.structures.codecs import RAW
 from fatview.structures.field import Field, Record
+from fatview.text import count, human_size
 from fatview.ui.session import Session
 from fatview.ui.style import FIELD_STYLES
 from fatview.units import round_down
@@ -28,6 +30,8 @@ class StyledSector(NamedTuple):
     styles: list[str]
     heading: str
     begins_cluster: bool
+    # In file order, where a fragment begins: how far that is from the one before.
+    jump: str = ""
 
 
 def field_style(record: Record, field: Field) -> str:
@@ -36,33 +40,37 @@ def field_style(record: Record, field: Field) -> str:
     return FIELD_STYLES[record.structure.fields.index(field) % len(FIELD_STYLES)]
 
 
-def read_sector(session: Session, lba: int) -> StyledSector:
+def read_sector(session: Session, order: ByteOrder, position: int) -> StyledSector:
     disk = session.shown_disk
-    start = lba * disk.sector_size
-    end = start + disk.sector_size
-    data = disk.snapshot.read(start, disk.sector_size)
+    start = order.offset_at(position)
+    end = start + order.sector_size
+    data = disk.snapshot.read(start, min(order.sector_size, order.size - position))
     data_end = start + len(data)
+    readable_end = min(end, start + order.size - position)
     place = locate(disk, start, wait=False, by_evidence=True)
+    slack_offset = start + order.data_size - position if isinstance(order, FileOrder) else place.slack_offset
 
     styles = ["" if byte else "faint" for byte in data]
-    for span_start, span_end, style in _styled_spans(session, place, data_end):
+    for span_start, span_end, style in _styled_spans(session, place, slack_offset, data_end):
         first = max(span_start - start, 0)
         stop = min(span_end - start, len(data))
         if first < stop:
             styles[first:stop] = [style] * (stop - first)
     if _has_edits(disk, start, end):
-        original = disk.snapshot.read_original(start, disk.sector_size)
+        original = disk.snapshot.read_original(start, order.sector_size)
         styles = [style if old == new else PENDING for style, old, new in zip(styles, original, data, strict=False)]
-    styles += [UNREADABLE if offset < disk.size else _PAST_THE_END for offset in range(data_end, end)]
+    styles += [UNREADABLE if offset < readable_end else _PAST_THE_END for offset in range(data_end, end)]
 
-    heading = _heading(place, is_unreadable=data_end < min(end, disk.size))
-    return StyledSector(start, data, styles, heading, _begins_cluster(place))
+    steps = _steps_in_file(order, place, position) if isinstance(order, FileOrder) else _steps_on_disk(place)
+    if data_end < readable_end:
+        steps.append("unreadable")
+    return StyledSector(start, data, styles, " · ".join(steps), _begins_cluster(place), _jump(order, position, place))
 
 
-def _styled_spans(session: Session, place: Place, end: int) -> Iterator[tuple[int, int, str]]:
+def _styled_spans(session: Session, place: Place, slack_offset: int | None, end: int) -> Iterator[tuple[int, int, str]]:
     """(offset, end, style) of what lies between a place and `end`. Later spans cover earlier ones."""
     start = place.offset
-    if (slack_offset := place.slack_offset) is not None:
+    if slack_offset is not None:
         yield slack_offset, end, "slack"
     for record in _records(session, place, end):
         if record.structure.id == "fat_entry" and place.volume and place.region.kind == Kind.FAT:
@@ -90,13 +98,29 @@ def _has_edits(disk: Disk, start: int, end: int) -> bool:
     return any(offset in disk.snapshot.changes for offset in block_offsets)
 
 
-def _heading(place: Place, is_unreadable: bool) -> str:
+def _steps_on_disk(place: Place) -> list[str]:
     """Leaves out what is true only of the sector's first byte: its record, and in a FAT its cluster."""
     is_in_cluster = place.position is not None or place.region.kind == Kind.DATA
-    steps = place._replace(record=None, slot_entry=None, cluster=place.cluster if is_in_cluster else None).describe()
-    if is_unreadable:
-        steps.append("unreadable")
-    return " · ".join(steps)
+    return place._replace(record=None, slot_entry=None, cluster=place.cluster if is_in_cluster else None).describe()
+
+
+def _steps_in_file(order: FileOrder, place: Place, position: int) -> list[str]:
+    steps = [f"cluster {place.cluster:,}" if place.cluster else place.region.name]
+    if position >= order.data_size:
+        steps.append("slack")
+    elif position + order.sector_size > order.data_size and order.data_size < order.size:
+        steps.append(f"slack from {order.data_size:08X}")
+    return steps
+
+
+def _jump(order: ByteOrder, position: int, place: Place) -> str:
+    index = order.index_at(position)
+    if not index or order.positions[index] != position:
+        return ""
+    skipped_size = order.extents[index].offset - order.extents[index - 1].end
+    clusters, rest = divmod(abs(skipped_size), place.volume.cluster_size if place.volume else 1)
+    distance = human_size(abs(skipped_size)) if rest or not place.volume else count(clusters, "cluster")
+    return f"fragment {index + 1:,} of {len(order.extents):,}, {'skips' if skipped_size > 0 else 'back'} {distance}"
 
 
 def _begins_cluster(place: Place) -> bool:
