@@ -10,10 +10,12 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from fatview.text import clean
-from fatview.ui.lines import BLANK, Line, fit
+from fatview.ui.keys import ClickedKey
+from fatview.ui.lines import BLANK, CLICK_MARK, Line, fit, key_at
+from fatview.ui.scrolling import Scroll
 from fatview.ui.style import rich_style
 
-_WHEEL_LINES = 3
+LEFT_BUTTON = 1
 # A line this close outside the view is scrolled to; one further off is jumped to.
 _NEAR_LINES = 2
 
@@ -24,13 +26,25 @@ def _strip(line: Line, width: int, is_dark: bool, base: Style) -> Strip:
 
 
 class Canvas(Widget):
-    """It describes all its lines, and only those that differ from last time are sent to the terminal."""
+    """It describes all its lines, and only those that differ from last time are sent to the terminal.
+
+    What `lines.clickable` marks can be clicked, and a scroll bar in its last column can be clicked and dragged.
+    """
 
     ALLOW_SELECT = False
+    wheel_lines = 3
+    # The row at which the scroll bar begins.
+    bar_y = 0
 
     def __init__(self, id: str | None = None) -> None:
         super().__init__(id=id)
         self.lines: list[Line] = []
+        # As last painted.
+        self.scroll_bar = Scroll(0, 0, 0)
+        # While the thumb is dragged, the row of it that the mouse holds.
+        self._held_thumb_row: int | None = None
+        # The row under the mouse, and the key that a click there would send.
+        self._hovered = (0, "")
 
     def paint(self, width: int, height: int) -> list[Line]:
         raise NotImplementedError
@@ -41,6 +55,9 @@ class Canvas(Widget):
             return
         earlier = self.lines
         self.lines = padded(self.paint(width, height), height)
+        hovered_y, hovered_key = self._hovered
+        if hovered_key and hovered_y < height:
+            self.lines[hovered_y] = _with_hover(self.lines[hovered_y], hovered_key)
         changed = [y for y, line in enumerate(self.lines) if y >= len(earlier) or line != earlier[y]]
         if len(changed) > height // 2:
             self.refresh()  # One region is cheaper than many.
@@ -63,7 +80,29 @@ class Canvas(Widget):
         return "\n".join("".join(clean(text) for text, _ in line) for line in self.lines)
 
     def scroll_lines(self, lines: int) -> None:
-        """The mouse wheel turned."""
+        """The mouse wheel turned, or the scroll bar was moved."""
+
+    def scroll_to_line(self, top: int) -> None:
+        self.scroll_lines(top - self.scroll_bar.top)
+
+    def with_scroll_bar(self, lines: list[Line], scroll: Scroll, width: int) -> list[Line]:
+        """For the end of `paint`. The bar takes the last column, if there is more than is shown."""
+        self.scroll_bar = scroll
+        thumb = scroll.thumb()
+        if not thumb:
+            return lines
+        lines = padded(lines, max(len(lines), self.bar_y + scroll.shown))
+        for row in range(scroll.shown):
+            cell = ("█", "thumb") if row in thumb else ("│", "frame")
+            lines[self.bar_y + row] = (*fit(lines[self.bar_y + row], width - 1), cell)
+        return lines
+
+    def is_on_scroll_bar(self, event: events.MouseEvent) -> bool:
+        scroll = self.scroll_bar
+        return scroll.hidden > 0 and event.x == self.size.width - 1 and 0 <= event.y - self.bar_y < scroll.shown
+
+    def key_under(self, event: events.MouseEvent) -> str:
+        return key_at(self.lines[event.y], event.x) if 0 <= event.y < len(self.lines) and event.x >= 0 else ""
 
     def on_resize(self) -> None:
         self.redraw()
@@ -79,13 +118,65 @@ class Canvas(Widget):
         # `has_focus` follows by message, a moment later.
         return self.screen.focused is self
 
-    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        self.scroll_lines(_WHEEL_LINES)
+    def turn_wheel(self, notches: int) -> None:
+        self.scroll_lines(notches * self.wheel_lines)
         self.redraw()
 
-    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
-        self.scroll_lines(-_WHEEL_LINES)
-        self.redraw()
+    def on_mouse_scroll_down(self) -> None:
+        self.turn_wheel(1)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.turn_wheel(-1)
+
+    def on_mouse_down(self, event: events.MouseDown) -> None:
+        if event.button != LEFT_BUTTON or not self.is_on_scroll_bar(event):
+            return
+        row = event.y - self.bar_y
+        thumb = self.scroll_bar.thumb()
+        self._held_thumb_row = row - thumb.start if row in thumb else len(thumb) // 2
+        self.capture_mouse()
+        self._drag_thumb(row - self._held_thumb_row)
+
+    def _drag_thumb(self, start: int) -> None:
+        scroll = self.scroll_bar
+        # A row of the bar can stand for gigabytes, so merely holding the thumb must not move the view.
+        if start != scroll.thumb().start:
+            self.scroll_to_line(scroll.top_for(start))
+            self.redraw()
+
+    def on_mouse_move(self, event: events.MouseMove) -> None:
+        if event.button != LEFT_BUTTON:
+            self.let_go()  # The button may have come up outside the terminal.
+        if self._held_thumb_row is not None:
+            self._drag_thumb(event.y - self.bar_y - self._held_thumb_row)
+        else:
+            self._hover(event.y, self.key_under(event))
+
+    def on_mouse_up(self) -> None:
+        self.let_go()
+
+    def let_go(self) -> None:
+        self._held_thumb_row = None
+        self.release_mouse()
+
+    def on_leave(self) -> None:
+        self._hover(0, "")
+
+    def _hover(self, y: int, key: str) -> None:
+        hovered = (y if key else 0, key)
+        if hovered != self._hovered:
+            self._hovered = hovered
+            self.redraw()
+
+    def on_click(self, event: events.Click) -> None:
+        if event.button == LEFT_BUTTON and (key := self.key_under(event)):
+            event.stop()
+            self.app.post_message(ClickedKey(key))
+
+
+def _with_hover(line: Line, key: str) -> Line:
+    mark = CLICK_MARK + key
+    return tuple((text, f"{style} hover" if mark in style.split() else style) for text, style in line)
 
 
 def padded(lines: list[Line], height: int) -> list[Line]:

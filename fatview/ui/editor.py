@@ -17,6 +17,7 @@ from fatview.ui import watcher
 from fatview.ui.background import Background
 from fatview.ui.bars import Hint, StatusBar, TitleBar
 from fatview.ui.keyed_screen import KeyedScreen
+from fatview.ui.keys import Keymap
 from fatview.ui.lines import sentence, width_of
 from fatview.ui.panes.layout import Panes
 from fatview.ui.session import Session
@@ -26,9 +27,14 @@ from fatview.ui.sweeper import Sweeper
 if TYPE_CHECKING:
     from fatview.learn.course import Course
 
+# Nobody types ahead of these, so the keys after a refusal are commands.
+_ASKING_NOTHING = ("follow-link", "go-back", "go-to-data", "previous-cluster", "next-cluster")
+_IGNORING = " · typing is ignored until you pause"
+
 
 class Editor(KeyedScreen):
     AUTO_FOCUS = "#hex"
+    is_dialog = False
 
     class News(Message):
         """From the background thread."""
@@ -62,10 +68,18 @@ class Editor(KeyedScreen):
     def _after_first_paint(self) -> None:
         from fatview.ui.handlers import startup
 
+        self._bind_keys()
         self.session.has_painted = True
         self.set_interval(watcher.LOOK_SECONDS, self.watcher.look)
         self.attempt(lambda: startup.greet(self.session, self))
         self.redraw_soon()
+
+    def _bind_keys(self) -> None:
+        keymap = self.session.part(Keymap)
+        if not keymap.is_bound:
+            from fatview.ui.actions import ACTIONS
+
+            keymap.bind(ACTIONS, {})
 
     def on_unmount(self) -> None:
         self.background.stop()
@@ -126,14 +140,23 @@ class Editor(KeyedScreen):
 
         session = self.session
         session.message = None
+        self._bind_keys()
         if session.course and self._is_redraw_due:
             self.redraw()  # A lesson must see each place that the cursor passes, however fast the keys come.
         if session.is_overtyping and overtype.takes(event):
             self.attempt(lambda: overtype.press(session, event))
-        elif action := action_for(event, self.panes.current.id):
+            self.keyed_app.type_ahead.resume()  # What follows is typed as it was meant to be.
+        elif action := action_for(session, event, self.panes.current.id or ""):
             self.attempt(lambda: action.run(session, self, event.key))
+            if action.id in _ASKING_NOTHING and self.is_active:
+                self.keyed_app.type_ahead.resume()
         self.redraw_soon()
         return True
+
+    def ignore(self, event: events.Key) -> None:
+        text, style = self.session.message or ("Refused", "error")
+        self.session.message = (text.removesuffix(_IGNORING) + _IGNORING, style)
+        self.redraw_soon()
 
     def paste(self, text: str) -> None:
         from fatview.ui.handlers import overtype
@@ -145,7 +168,8 @@ class Editor(KeyedScreen):
 
     def on_click(self, event: events.Click) -> None:
         is_double_click = event.chain == 2
-        if is_double_click and event.widget in self.panes.focusable:
+        pane = self.panes.current
+        if is_double_click and event.widget is pane and pane.region.shrink((1, 1, 1, 1)).contains(*event.screen_offset):
             from fatview.ui.handlers import navigation
 
             self.attempt(lambda: navigation.follow_link(self.session, self))
@@ -154,6 +178,7 @@ class Editor(KeyedScreen):
         try:
             work()
         except FatviewError as error:
+            self.keyed_app.type_ahead.refuse()
             self.tell(str(error), "error")
 
     # The shell

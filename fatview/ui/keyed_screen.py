@@ -13,10 +13,40 @@ from textual.app import App
 from textual.screen import Screen
 from textual.widget import AwaitMount
 
+from fatview.ui.keys import ClickedKey
+
+# Someone who stops typing for this long has looked at the screen.
+_PAUSE_SECONDS = 1.0
+_FORM_KEYS = ("enter", "tab", "shift+tab", "backspace", "delete", "up", "down")
+
+
+class TypeAhead:
+    """After a refusal, what is typed next was meant for the dialog that did not open. It must not run as commands."""
+
+    def __init__(self) -> None:
+        self._last_key_time = 0.0
+        self._is_stray = False
+
+    def refuse(self) -> None:
+        self._is_stray = True
+
+    def resume(self) -> None:
+        self._is_stray = False
+
+    def is_stray(self, event: events.Key) -> bool:
+        """Until a pause, a click, or a key that fills no form, such as Esc. Every key must pass here."""
+        has_paused = event.time - self._last_key_time > _PAUSE_SECONDS
+        self._last_key_time = event.time
+        if has_paused or isinstance(event, ClickedKey) or not (event.is_printable or event.key in _FORM_KEYS):
+            self.resume()
+        return self._is_stray
+
 
 class KeyedScreen(Screen[None]):
     # Whether Ctrl+Q is ignored while this screen is on top.
     blocks_quit = False
+    # Whether Ctrl+C is another Esc.
+    is_dialog = True
 
     @property
     def keyed_app(self) -> "KeyedApp":
@@ -25,6 +55,9 @@ class KeyedScreen(Screen[None]):
     def press(self, event: events.Key) -> bool:
         """False leaves the key to the focused widget's own bindings."""
         raise NotImplementedError
+
+    def ignore(self, event: events.Key) -> None:
+        """The key was typed ahead of a refusal, and is dropped."""
 
     def paste(self, text: str) -> None:
         """The terminal pasted text."""
@@ -37,7 +70,10 @@ class KeyedScreen(Screen[None]):
 class KeyedApp(App[None]):
     def __init__(self) -> None:
         super().__init__()
+        self.type_ahead = TypeAhead()
         self._mounting: list[AwaitMount] = []
+        self._is_click_stray = False
+        self._last_press: tuple[events.MouseDown, object] | None = None
 
     @property
     def top_screen(self) -> KeyedScreen:
@@ -60,6 +96,11 @@ class KeyedApp(App[None]):
         self.call_later(run)
 
     async def on_event(self, event: events.Event) -> None:
+        if isinstance(event, events.MouseDown) and not event.is_forwarded:
+            self.type_ahead.resume()
+            self._is_click_stray = self._is_late_half_of_double_click(event)
+        if self._is_click_stray and isinstance(event, events.MouseDown | events.MouseUp):
+            return
         if not isinstance(event, events.Key | events.Paste) or event.is_forwarded:
             await super().on_event(event)
             return
@@ -74,8 +115,22 @@ class KeyedApp(App[None]):
             await self._deliver_key(screen, event)
         await self.wait_for_screens()
 
+    def _is_late_half_of_double_click(self, press: events.MouseDown) -> bool:
+        """The first half opened or closed a dialog, so this one would hit something that was never aimed at."""
+        earlier = self._last_press
+        self._last_press = press, self.screen
+        if earlier is None:
+            return False
+        first, screen = earlier
+        is_quick = press.time - first.time < self.CLICK_CHAIN_TIME_THRESHOLD
+        return is_quick and first.screen_offset == press.screen_offset and screen is not self.screen
+
     async def _deliver_key(self, screen: KeyedScreen, event: events.Key) -> None:
-        if event.key == "ctrl+q":
+        if event.key == "ctrl+c" and screen.is_dialog:
+            event = events.Key("escape", None)
+        if self.type_ahead.is_stray(event):
+            screen.ignore(event)
+        elif event.key == "ctrl+q":
             await self.action_quit()
         elif not screen.press(event):
             bound = screen.active_bindings.get(event.key)

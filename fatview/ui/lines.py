@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from rich.cells import cell_len, chop_cells, set_cell_size
 
 from fatview.text import clean
+from fatview.ui.keys import key_named
 
 # (text, style)
 Piece = tuple[str, str]
@@ -16,6 +17,10 @@ BLANK: Line = ()
 CELLS_PER_BYTE = 3
 # Text is not wrapped narrower than this, however small the terminal.
 _NARROWEST_WRAP = 8
+# Among a piece's style names, this begins the key that a click on it sends.
+CLICK_MARK = "@"
+# One key of a hint such as "↑↓", "+ - 0" or "n/N", or what parts two.
+_HINT_PARTS = re.compile(r"[ /]|[^ /↑↓←→]*[↑↓←→]|[^ /↑↓←→]+")
 
 
 def width_of(text: str) -> int:
@@ -80,5 +85,30 @@ def sentence(message: str) -> str:
     return message[:1].upper() + message[1:] if re.match(r"[a-z]+([ ,;]|$)", message) else message
 
 
+def clickable(line: Iterable[Piece], key: str) -> Line:
+    """A click on it sends `key` to the screen. That may be a made-up one, with no space in it."""
+    return tuple((text, f"{style} {CLICK_MARK}{key}") for text, style in line)
+
+
+def key_at(line: Line, x: int) -> str:
+    """The key that a click on this cell sends, if any."""
+    for text, style in line:
+        x -= width_of(text)
+        if x < 0:
+            return next((name[1:] for name in style.split() if name.startswith(CLICK_MARK)), "")
+    return ""
+
+
 def key_hints(hints: Iterable[tuple[str, str]]) -> Line:
-    return tuple(piece for key, words in hints for piece in ((key, "key"), (f" {words}  ", "dim")))
+    """Each can be clicked. Where a hint names several keys, its words stand for the last."""
+    pieces: list[Piece] = []
+    for names, words in hints:
+        key = ""
+        for name in _HINT_PARTS.findall(names):
+            if name in " /" and name != names:
+                pieces.append((name, "dim"))
+            else:
+                key = key_named(name)
+                pieces += clickable([(name, "key")], key)
+        pieces += [*clickable([(f" {words}", "dim")], key), ("  ", "")]
+    return tuple(pieces)

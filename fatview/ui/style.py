@@ -1,4 +1,7 @@
-"""Named styles. A piece of text carries one or more names, such as "field2 lit"."""
+"""Named styles. A piece of text carries one or more names, such as "field2 lit".
+
+A name that begins with "@" is no look but a key: see `lines.clickable`.
+"""
 
 from functools import lru_cache
 
@@ -45,6 +48,8 @@ _STYLES = {
     "shadow": ("bold underline", "bold underline"),
     "row": ("on #262d3d", "on #e6e3da"),
     "bar": ("on #262d3d", "on #e2dfd6"),
+    "hover": ("underline", "underline"),
+    "thumb": ("#6b7694", "#8d8b84"),
     "badge": ("bold reverse", "bold reverse"),
     "used": ("#5379bd", "#6f93d6"),
     "directory": ("#8fd18a", "#1d7030"),
@@ -63,4 +68,4 @@ def rich_style(names: str, is_dark: bool, base: Style) -> Style:
         foreground, background = names.split("/")
         return base + Style(color=foreground, bgcolor=background)
     form = 0 if is_dark else 1
-    return Style.combine([base, *(Style.parse(_STYLES[name][form]) for name in names.split())])
+    return Style.combine([base, *(Style.parse(_STYLES[name][form]) for name in names.split() if name[0] != "@")])

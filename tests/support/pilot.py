@@ -1,8 +1,10 @@
 """Driving the editor by its keys."""
 
 import asyncio
+import math
 from contextlib import asynccontextmanager
 
+from rich.cells import cell_len
 from textual import events
 
 from fatview import open_disk
@@ -44,6 +46,11 @@ class Driver:
         return self.app.screen is not self.editor
 
     async def settle(self):
+        """As a user who waits, and looks at the screen."""
+        await self._come_to_rest()
+        self.app.type_ahead.resume()
+
+    async def _come_to_rest(self):
         for _ in range(SETTLE_ROUNDS):
             await self.pilot.pause(0)
             editor = self.editor
@@ -66,7 +73,9 @@ class Driver:
                 await asyncio.wait_for(reached.wait(), 30)
 
     async def press(self, *keys):
-        await self.pilot.press(*keys)
+        for key in keys:
+            await self.pilot.press(key)
+            self.app.type_ahead.resume()
         await self.settle()
 
     def send(self, *keys):
@@ -96,6 +105,45 @@ class Driver:
 
     async def command(self, words):
         await self.burst("ctrl+p", *words, "enter")
+
+    def screen_lines(self):
+        """All that the terminal shows, frames and dialogs included."""
+        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+
+    def find(self, words):
+        """The cell where these words first stand on the screen."""
+        for y, line in enumerate(self.screen_lines()):
+            if words in line:
+                return cell_len(line[: line.index(words)]), y
+        raise AssertionError(f"no {words!r} on the screen:\n" + "\n".join(self.screen_lines()))
+
+    async def mouse(self, kind, x, y, button=1):
+        """Through the app, as the terminal's events come."""
+        self.app.post_message(kind(None, x, y, 0, 0, button, False, False, False, screen_x=x, screen_y=y))
+        await self.pilot.pause(0)
+
+    async def click(self, where, times=1):
+        """At some words or a cell. Clicks of separate calls never make a double click."""
+        x, y = self.find(where) if isinstance(where, str) else where
+        self.app.CLICK_CHAIN_TIME_THRESHOLD = -1
+        for _ in range(times):
+            await self.mouse(events.MouseDown, x, y)
+            await self.mouse(events.MouseUp, x, y)
+            await self.settle()
+            self.app.CLICK_CHAIN_TIME_THRESHOLD = math.inf
+        self.app.CLICK_CHAIN_TIME_THRESHOLD = -1
+
+    async def drag(self, start, end):
+        await self.mouse(events.MouseDown, *start)
+        await self.mouse(events.MouseMove, *end)
+        await self.mouse(events.MouseUp, *end)
+        await self.settle()
+
+    async def wheel(self, where, notches):
+        x, y = self.find(where) if isinstance(where, str) else where
+        for _ in range(abs(notches)):
+            await self.mouse(events.MouseScrollDown if notches > 0 else events.MouseScrollUp, x, y, button=0)
+        await self.settle()
 
     def text(self, pane=None):
         canvases = [getattr(self.panes, pane)] if pane else self.app.screen.query(Canvas)

@@ -24,6 +24,7 @@ from fatview.ui.actions.action import Action
 from fatview.ui.bars import Hint
 from fatview.ui.dialogs.simple import Choice, Notice, Picker
 from fatview.ui.handlers import quitting
+from fatview.ui.keys import Keymap, key_name, short_key_name
 from fatview.ui.lines import BLANK, Line, pad, wrap
 from fatview.ui.session import Session
 from fatview.ui.shell import FullShell, Shell
@@ -32,8 +33,8 @@ _HELP_INTRO = "The four panes show one place: move in any, and the others follow
 _HELP_KEYS_WIDTH = 20
 
 
-def _help_entry(action: Action, width: int) -> Iterator[Line]:
-    names = action.key_names
+def _help_entry(action: Action, keymap: Keymap, width: int) -> Iterator[Line]:
+    names = [key_name(key) for key in keymap.keys_of(action.id)]
     keys = " ".join(names)
     if len(keys) >= _HELP_KEYS_WIDTH - 1:
         keys = f"{names[0]} {names[1]} …"
@@ -44,24 +45,24 @@ def _help_entry(action: Action, width: int) -> Iterator[Line]:
         lead = (" " * indent, "")
 
 
-def _help_lines(width: int) -> Iterator[Line]:
+def _help_lines(keymap: Keymap, width: int) -> Iterator[Line]:
     yield from wrap(_HELP_INTRO, width)
     for group, actions in groupby(ACTIONS, lambda action: action.group):
         yield BLANK
         yield ((group, "title focus"),)
         for action in actions:
-            yield from _help_entry(action, width)
+            yield from _help_entry(action, keymap, width)
 
 
 def show_help(session: Session, shell: Shell) -> None:
-    shell.open(Notice("Help", _help_lines))
+    shell.open(Notice("Help", partial(_help_lines, session.part(Keymap))))
 
 
 def show_palette(session: Session, shell: FullShell) -> None:
     """What does not apply now comes last and dimmed; running it says why."""
 
     def choice(action: Action, style: str) -> Choice:
-        first_key = action.key_names[0] if action.keys else ""
+        first_key = next(map(key_name, session.part(Keymap).keys_of(action.id)), "")
         run = partial(action.run, session, shell)
         return Choice(((action.title, style),), run, aside=first_key, search_words=action.search_words)
 
@@ -89,28 +90,35 @@ ACTIONS = (
     Action("quit", "General", "q", "Quit", quitting.quit_editor, hint="Quit"),
 )
 
-_BY_KEY = {(action.pane, key): action for action in ACTIONS for key in action.keys.split()}
+BY_ID = {action.id: action for action in ACTIONS}
 
 
-def action_for(event: events.Key, pane_id: str | None) -> Action | None:
-    """The focused pane's own action for a key comes before a general one."""
+def action_for(session: Session, event: events.Key, pane_id: str) -> Action | None:
     key = event.key
     if event.character and event.is_printable and key != "space":
         key = event.character
-    return _BY_KEY.get((pane_id or "", key)) or _BY_KEY.get(("", key))
+    return BY_ID.get(session.part(Keymap).action_id(key, pane_id) or "")
 
 
 def hints_for(session: Session, pane_id: str | None) -> list[Hint]:
+    keymap = session.part(Keymap)
+
+    def hint(action_id: str, words: str, typing: bool = False) -> list[Hint]:
+        """While typing, a printable key would be typed."""
+        keys = [key for key in keymap.keys_of(action_id) if len(key) > 1 or not typing]
+        return [Hint(short_key_name(keys[0]), words, action_id)] if keys and BY_ID[action_id].applies(session) else []
+
     if session.is_overtyping:
         return [
             Hint("Tab", "Hex column" if session.in_text_column else "Text column"),
-            Hint("^Z", "Undo", "undo"),
-            Hint("^S", "Commit", "commit"),
+            *hint("undo", "Undo", typing=True),
+            *hint("commit", "Commit", typing=True),
             Hint("Esc", "Stop overtyping"),
         ]
-    hints = [Hint("+ - 0", "Zoom", "zoom-in")] if pane_id == "map" else []
+    hints = []
+    if pane_id == "map":
+        hints += hint("zoom-in", "In") + hint("zoom-out", "Out") + hint("zoom-switch", "Whole")
     for action in ACTIONS:
-        if action.hint and action.applies(session) and action.is_hinted(session):
-            short_key_name = action.key_names[0].replace("Ctrl+", "^").replace("Backspace", "Bksp")
-            hints.append(Hint(short_key_name, action.hint, action.id))
+        if action.hint and action.pane in ("", pane_id) and action.is_hinted(session):
+            hints += hint(action.id, action.hint)
     return hints

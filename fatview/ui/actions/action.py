@@ -3,19 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from fatview.ui.keys import key_name
 from fatview.ui.session import Session
 from fatview.ui.shell import FullShell
 
-_KEY_NAMES = {
-    "enter": "Enter",
-    "escape": "Esc",
-    "up": "↑",
-    "down": "↓",
-    "left": "←",
-    "right": "→",
-    "pageup": "PgUp",
-    "pagedown": "PgDn",
-}
 # These only look around. Any other action is meant for the disk as it really is, and ends a walkthrough.
 _GROUPS_WITHIN_WALKTHROUGH = ("Move", "Search", "Guide", "Panes")
 _IDS_WITHIN_WALKTHROUGH = ("explain", "switch-theme")
@@ -34,7 +25,7 @@ class Action(NamedTuple):
     pane: str = ""
     # Its word in the line of key hints.
     hint: str = ""
-    # Whether the hints offer it now, and the palette first. Its key works regardless, and says why not.
+    # Whether the hints and the palette offer it now. Its key works regardless, and says why not.
     applies: Callable[[Session], object] = lambda session: True
     # Parted by spaces: what someone who needs it may type in the palette, which then lists it early.
     search_words: str = ""
@@ -51,8 +42,5 @@ class Action(NamedTuple):
 
     @property
     def key_names(self) -> list[str]:
-        return [_key_name(key) for key in self.keys.split()]
-
-
-def _key_name(key: str) -> str:
-    return key if len(key) == 1 else "+".join(_KEY_NAMES.get(part, part.title()) for part in key.split("+"))
+        """Of its keys as shipped. The `Keymap` has those in force."""
+        return [key_name(key) for key in self.keys.split()]

@@ -11,9 +11,10 @@ from textual.widgets import Input
 
 from fatview.errors import FatviewError
 from fatview.text import clean
+from fatview.ui.canvas import Canvas
 from fatview.ui.dialogs.rows import Rows
 from fatview.ui.keyed_screen import KeyedScreen
-from fatview.ui.lines import BLANK, key_hints, sentence, wrap
+from fatview.ui.lines import BLANK, key_hints, line_width, sentence, wrap
 
 # A refused value this short is more quickly typed anew than mended.
 _LONGEST_RETYPED = 8
@@ -21,12 +22,13 @@ _LONGEST_RETYPED = 8
 _BOX_WIDTH = 76
 _WIDE_BOX_WIDTH = 124
 _BORDER_AND_PADDING_WIDTH = 4
-# The border's two, and the key hints with the blank line above them.
-_OWN_LINES = 4
+_BORDER_LINES = 2
+# The key hints, with the blank line above them.
+_FEWEST_HINT_LINES = 2
 
 
 class Dialog(KeyedScreen):
-    """A box over the screen. Esc closes it; an error in `accept` is shown in it, and it stays."""
+    """A box over the screen. Esc or Ctrl+C closes it; an error in `accept` is shown in it, and it stays."""
 
     def __init__(self, title: str, hints: Sequence[tuple[str, str]], wide: bool = False) -> None:
         super().__init__(classes="wide" if wide else "")
@@ -42,7 +44,8 @@ class Dialog(KeyedScreen):
 
     def room(self, taken_lines: int) -> int:
         """The lines left for a list, when the dialog's other content takes this many."""
-        return max(1, self.app.size.height - taken_lines - _OWN_LINES - len(self._error_rows.content))
+        hint_lines = max(_FEWEST_HINT_LINES, len(self._hint_rows.content))
+        return max(1, self.app.size.height - taken_lines - _BORDER_LINES - hint_lines - len(self._error_rows.content))
 
     def parts(self) -> Iterable[Widget]:
         raise NotImplementedError
@@ -68,17 +71,38 @@ class Dialog(KeyedScreen):
         self._select_input()
 
     def on_resize(self) -> None:
+        self.show_hints(self._hints)
         self.update_parts()
 
     def on_input_changed(self) -> None:
         self.update_parts()
+
+    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
+        self._pass_wheel_on(event, notches=1)
+
+    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
+        self._pass_wheel_on(event, notches=-1)
+
+    def _pass_wheel_on(self, event: events.MouseEvent, notches: int) -> None:
+        """Over a part that does not scroll, the wheel turns the first that does."""
+        scrolling = [part for part in self.query(Canvas) if part.display and part.scroll_bar.hidden]
+        if scrolling and not any(part.region.contains(*event.screen_offset) for part in scrolling):
+            scrolling[0].turn_wheel(notches)
 
     def show_error(self, message: str) -> None:
         self._error_rows.show(wrap(sentence(message), self.text_width, "error"))
         self.update_parts()
 
     def show_hints(self, hints: Sequence[tuple[str, str]]) -> None:
-        self._hint_rows.show([BLANK, key_hints(hints)])
+        """On further lines where one is too short, so that each can be read and clicked."""
+        self._hints = hints
+        lines = [BLANK, BLANK]
+        for hint in hints:
+            pieces = key_hints([hint])
+            if lines[-1] and line_width(lines[-1] + pieces[:-1]) > self.text_width:
+                lines.append(BLANK)
+            lines[-1] += pieces
+        self._hint_rows.show(lines)
 
     def close(self) -> None:
         if self.is_active:

@@ -1,21 +1,24 @@
 """The list of lines that dialogs are built from."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from itertools import islice
 
 from textual import events
 
-from fatview.ui.canvas import Canvas, scrolled_to, step_for
+from fatview.ui.canvas import LEFT_BUTTON, Canvas, scrolled_to, step_for
 from fatview.ui.keyed_screen import KeyedScreen
 from fatview.ui.lines import Line, fit
+from fatview.ui.scrolling import Scroll
 
 _TALLER_THAN_ANY_SCREEN = 1000
+# Of a list of unknown length, this many lines are read ahead, so that the scroll bar is right for most.
+_LINES_AHEAD = 200
 # The cells in front of each line that can be chosen, where the current one has its arrow.
 POINTER_WIDTH = 2
 
 
 class Rows(Canvas):
-    """Lines that scroll. With `on_choose`, one of them is current."""
+    """Lines that scroll. With `on_choose`, one of them is current. Its last column is the scroll bar's."""
 
     def __init__(self, on_choose: Callable[[], None] | None = None, focusable: bool = False) -> None:
         super().__init__()
@@ -23,13 +26,17 @@ class Rows(Canvas):
         self.content: list[Line] = []
         self.index = 0
         self.has_current = True
+        # If set, a click on another line only makes that current and calls this; a second click chooses it.
+        self.on_point: Callable[[], None] | None = None
         self._on_choose = on_choose
+        self._total = 0
         self._top = 0
         self._height = 1
         self._unloaded: Iterator[Line] = iter(())
 
-    def show(self, lines: Iterable[Line], most_height: int = _TALLER_THAN_ANY_SCREEN) -> None:
-        """Lines are drawn from the iterable only as they come into view."""
+    def show(self, lines: Iterable[Line], most_height: int = _TALLER_THAN_ANY_SCREEN, total: int = 0) -> None:
+        """Lines are drawn from the iterable only as they come into view. `total` is their number, if known."""
+        self._total = len(lines) if isinstance(lines, Sized) else total
         self._unloaded = iter(lines)
         self.content = []
         self._load(max(most_height, self.index) + 1)
@@ -49,15 +56,15 @@ class Rows(Canvas):
         self._top = scrolled_to(self.index, self._top, self._height, len(self.content), margin=0)
 
     def paint(self, width: int, height: int) -> list[Line]:
-        self._load(self._top + 2 * height + 1)  # This page, the next, and a line that tells whether more follow.
+        self._load(self._top + height + (0 if self._total else _LINES_AHEAD))
         lines = self.content[self._top : self._top + height]
         if self._on_choose:
-            lines = [self._with_pointer(index, line, width) for index, line in enumerate(lines, self._top)]
-        if lines and self._top:
-            lines[0] = _with_arrow(lines[0], " ↑", width)
-        if lines and self._top + height < len(self.content):
-            lines[-1] = _with_arrow(lines[-1], " ↓", width)
-        return lines
+            lines = [self._with_pointer(index, line, width - 1) for index, line in enumerate(lines, self._top)]
+        return self.with_scroll_bar(lines, Scroll(self._top, height, self._line_count), width)
+
+    @property
+    def _line_count(self) -> int:
+        return max(self._total, len(self.content))
 
     def _with_pointer(self, index: int, line: Line, width: int) -> Line:
         if index == self.index and self.has_current and (self.is_focused or not self.can_focus):
@@ -65,7 +72,7 @@ class Rows(Canvas):
         return fit(((" " * POINTER_WIDTH, ""), *line), width)
 
     def press(self, key: str) -> bool:
-        step = step_for(key, page=self._height - 1, total=len(self.content))
+        step = step_for(key, page=self._height - 1, total=self._line_count)
         if step is None:
             return False
         if self._on_choose:
@@ -84,11 +91,10 @@ class Rows(Canvas):
         index = self._top + event.y
         dialog = self.screen
         choose = self._on_choose
-        if choose and index < len(self.content) and isinstance(dialog, KeyedScreen):
-            self.index = index
-            self.redraw()
-            dialog.keyed_app.soon(lambda: dialog.attempt(choose) if dialog.is_active else None)
-
-
-def _with_arrow(line: Line, arrow: str, width: int) -> Line:
-    return (*fit(line, width - len(arrow)), (arrow, "key"))
+        is_on_line = index < len(self.content) and not (self.is_on_scroll_bar(event) or self.key_under(event))
+        if not (choose and is_on_line and event.button == LEFT_BUTTON and isinstance(dialog, KeyedScreen)):
+            return
+        work = self.on_point if self.on_point and index != self.index else choose
+        self.index = index
+        self.redraw()
+        dialog.keyed_app.soon(lambda: dialog.attempt(work) if dialog.is_active else None)

@@ -10,6 +10,7 @@ from fatview.text import fold
 from fatview.ui.canvas import padded
 from fatview.ui.dialogs.dialog import Dialog, text_input
 from fatview.ui.dialogs.rows import POINTER_WIDTH, Rows
+from fatview.ui.keys import key_name
 from fatview.ui.lines import BLANK, Line, Piece, spread, wrap
 
 # Paragraphs, or a function from the width to the lines.
@@ -44,7 +45,7 @@ class Notice(Dialog):
         leave: str = "Close",
     ) -> None:
         self._answers = answers or {}
-        hints = [(key, answer.words) for key, answer in self._answers.items()]
+        hints = [(key_name(key), answer.words) for key, answer in self._answers.items()]
         super().__init__(title, [*hints, ("Esc", leave)], wide)
         self._body = body
         self.rows = Rows()
@@ -63,7 +64,7 @@ class Notice(Dialog):
     def press(self, event: events.Key) -> bool:
         if answer := self._answers.get(event.key):
             self.finish(answer.run)
-        elif event.key in ("q", "n") or (event.key == "question_mark" and not self._answers):
+        elif event.key in ("q", "n") or (event.character == "?" and not self._answers):
             self.cancel()
         elif not self.rows.press("pagedown" if event.key == "space" else event.key):
             return super().press(event)
@@ -156,6 +157,8 @@ class Picker(Dialog):
         self.choices = choices
         self.input = text_input(placeholder="Type to narrow the list") if filters else None
         self.rows = Rows(on_choose=self.accept)
+        if detail_lines > 1 or any(choice.others for choice in choices):
+            self.rows.on_point = self._show_detail  # There is more to read or do than choosing.
         self._empty = empty
         self._detail_lines = detail_lines
         self._detail_rows = Rows()
@@ -192,7 +195,7 @@ class Picker(Dialog):
         width = self.text_width - POINTER_WIDTH
         lines = (spread(choice.line, ((f" {choice.aside}  ", "dim"),), width) for choice in self.matches)
         taken_lines = 2 + self._detail_lines  # The input, the detail, and the blank line above that.
-        self.rows.show(lines, min(_TALLEST_LIST, self.room(taken_lines)))
+        self.rows.show(lines, min(_TALLEST_LIST, self.room(taken_lines)), total=len(self.matches))
         self._show_detail()
 
     def _show_detail(self) -> None:

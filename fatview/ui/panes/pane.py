@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from textual import events
 
-from fatview.ui.canvas import Canvas
+from fatview.ui.canvas import LEFT_BUTTON, Canvas
 from fatview.ui.lines import BLANK, Line, cut, fit, width_of
+from fatview.ui.scrolling import Scroll as Scroll
 from fatview.ui.session import Session
 
 # The cells that the frame takes, across or down.
@@ -14,7 +15,6 @@ FRAME = 2
 RULE: Line = (("─", "frame"),)
 # Below this there is no room for the frame with a letter of the title in it.
 _NARROWEST = 8
-_LEFT_BUTTON = 1
 
 
 class _Border(NamedTuple):
@@ -32,22 +32,6 @@ _FOCUSED_BORDER = _Border("focus", "title focus", *"┏┓┗┛━┃")
 _PLAIN_BORDER = _Border("frame", "title", *"╭╮╰╯─│")
 
 
-class Scroll(NamedTuple):
-    """In lines."""
-
-    top: int
-    shown: int
-    total: int
-
-    def thumb(self) -> range:
-        """The rows of the scroll bar that are filled."""
-        if self.total <= self.shown:
-            return range(0)
-        size = max(1, self.shown * self.shown // self.total)
-        start = (self.shown - size) * self.top // (self.total - self.shown)
-        return range(start, start + size)
-
-
 class View(NamedTuple):
     title: str
     lines: list[Line]
@@ -58,10 +42,12 @@ class View(NamedTuple):
 class Pane(Canvas, can_focus=True):
     # The key that leads here.
     digit = ""
+    bar_y = 1
 
     def __init__(self, session: Session, id: str) -> None:
         super().__init__(id)
         self.session = session
+        self._is_pressed_inside = False
 
     def view(self, width: int, height: int) -> View:
         """What goes inside the frame."""
@@ -92,25 +78,38 @@ class Pane(Canvas, can_focus=True):
         inner_width = width - FRAME
         view = self.view(inner_width, height - FRAME)
         border = _FOCUSED_BORDER if self.is_focused else _PLAIN_BORDER
-        thumb = view.scroll.thumb() if view.scroll else range(0)
+        self.scroll_bar = view.scroll or Scroll(0, 0, 0)
+        thumb = self.scroll_bar.thumb()
+        side = (border.side, border.style)
+        thumb_cell = ("█", "focus" if self.is_focused else "thumb")
         lines = [_top_edge(border, self.digit, view.title, inner_width)]
         for y in range(height - FRAME):
             line = view.lines[y] if y < len(view.lines) else BLANK
             body = (("─" * inner_width, "frame"),) if line is RULE else fit(line, inner_width)
-            lines.append(((border.side, border.style), *body, ("█" if y in thumb else border.side, border.style)))
+            lines.append((side, *body, thumb_cell if y in thumb else side))
         return [*lines, _bottom_edge(border, view.footer, inner_width)]
 
-    def _is_pressed_inside(self, event: events.MouseEvent) -> bool:
-        is_inside = 0 < event.x < self.size.width - 1 and 0 < event.y < self.size.height - 1
-        return is_inside and event.button == _LEFT_BUTTON
+    def is_inside(self, event: events.MouseEvent) -> bool:
+        return 0 < event.x < self.size.width - 1 and 0 < event.y < self.size.height - 1
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        if self._is_pressed_inside(event):
+        self._is_pressed_inside = event.button == LEFT_BUTTON and self.is_inside(event) and not self.key_under(event)
+        if self._is_pressed_inside:
+            self.capture_mouse()
             self.click(event.x - 1, event.y - 1, is_drag=event.shift)
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self._is_pressed_inside(event) and self.is_focused:
-            self.click(event.x - 1, event.y - 1, is_drag=True)
+        if not (self._is_pressed_inside and event.button == LEFT_BUTTON):
+            return
+        # Dragging past the top or the bottom scrolls.
+        y = max(0, min(event.y - 1, self.inner_height - 1))
+        if beyond := event.y - 1 - y:
+            self.scroll_lines(beyond)
+        self.click(max(0, min(event.x - 1, self.inner_width - 1)), y, is_drag=True)
+
+    def let_go(self) -> None:
+        super().let_go()
+        self._is_pressed_inside = False
 
 
 def _top_edge(border: _Border, digit: str, title: str, inner_width: int) -> Line:
