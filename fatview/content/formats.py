@@ -37,29 +37,29 @@ FORMATS: tuple[Format, ...] = (
 )
 
 
-def _beginnings() -> dict[int, dict[int, list[tuple[bytes, int]]]]:
-    """By a signature's offset and first byte: its bytes, and the number of its format."""
-    beginnings: dict[int, dict[int, list[tuple[bytes, int]]]] = {}
-    for number, candidate in enumerate(FORMATS):
-        for offset, data in candidate.signatures:
-            beginnings.setdefault(offset, {}).setdefault(data[0], []).append((data, number))
-    return beginnings
+_TELLING_SIZE = 2
+# The offset, the bytes, and the format.
+_Clue = tuple[int, bytes, Format]
+_CLUES = [(offset, data, candidate) for candidate in FORMATS for offset, data in candidate.signatures]
+_LATE_CLUES = [clue for clue in _CLUES if clue[0]]
 
 
-_BEGINNINGS = _beginnings()
+def _clues_by_start() -> dict[bytes, list[_Clue]]:
+    """A sweep asks once for each file on the disk, so a file's first bytes lead straight to what it may be."""
+    clues: dict[bytes, list[_Clue]] = {}
+    for offset, data, candidate in _CLUES:
+        if not offset:
+            clues.setdefault(data[:_TELLING_SIZE], []).append((offset, data, candidate))
+    return {start: own_clues + _LATE_CLUES for start, own_clues in clues.items()}
+
+
+_CLUES_BY_START = _clues_by_start()
 
 
 def recognise(first_sector: bytes) -> Format | None:
-    numbers = [
-        number
-        for offset, by_first_byte in _BEGINNINGS.items()
-        if offset < len(first_sector)
-        for data, number in by_first_byte.get(first_sector[offset], ())
-        if first_sector.startswith(data, offset)
-    ]
-    for number in sorted(numbers):
-        if FORMATS[number].recognise(first_sector):
-            return FORMATS[number]
+    for offset, data, candidate in _CLUES_BY_START.get(first_sector[:_TELLING_SIZE], _LATE_CLUES):
+        if first_sector.startswith(data, offset) and candidate.recognise(first_sector):
+            return candidate
     return None
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fatview.content.format import Format
 from fatview.content.formats import FORMATS, recognise
-from fatview.disk.cluster_map import Mask
+from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.exfat.remains import EXFAT_DIALECT
 from fatview.disk.fat.remains import FAT_DIALECT
 from fatview.disk.model import Extent
@@ -117,8 +117,7 @@ def _look_at(traces: Traces, offset: int, data: bytes, sieves: dict[int, Mask]) 
         indices = np.flatnonzero(dialect.may_begin_sector(heads))
         if len(indices):
             holds_slots = dialect.holds_slots(sectors[indices].reshape(len(indices), -1, SLOT_SIZE))
-            for index in indices[holds_slots].tolist():
-                _add_sector(traces.blocks, Block(dialect, offset + index * BLOCK_SIZE, BLOCK_SIZE), heads[index, 0])
+            _add_sectors(traces.blocks, dialect, offset, indices[holds_slots], heads)
     for entry_size in (2, 4):
         _vote_for_fats(traces.old_fats, offset, heads, entry_size)
 
@@ -131,13 +130,22 @@ def _with_signatures(heads: NDArray[np.uint8], sieves: dict[int, Mask]) -> list[
     return indices
 
 
-def _add_sector(blocks: list[Block], sector: Block, first_byte: int) -> None:
-    last = blocks[-1] if blocks else None
+def _add_sectors(
+    blocks: list[Block], dialect: Dialect, offset: int, indices: Integers, heads: NDArray[np.uint8]
+) -> None:
+    if not len(indices):
+        return
     # A '.' begins another directory.
-    if last and last.end == sector.offset and last.dialect is sector.dialect and first_byte != ord("."):
-        blocks[-1] = last._replace(size=last.size + sector.size)
-    else:
-        blocks.append(sector)
+    is_dot = heads[indices, 0] == ord(".")
+    starts = [0, *(np.flatnonzero((np.diff(indices) != 1) | is_dot[1:]) + 1).tolist()]
+    found = [
+        Block(dialect, offset + int(indices[start]) * BLOCK_SIZE, (end - start) * BLOCK_SIZE)
+        for start, end in zip(starts, [*starts[1:], len(indices)], strict=True)
+    ]
+    last = blocks[-1] if blocks else None
+    if last and last.end == found[0].offset and last.dialect is dialect and not is_dot[0]:
+        blocks[-1] = last._replace(size=last.size + found.pop(0).size)
+    blocks += found
 
 
 def _vote_for_fats(votes: Counter[OldFat], offset: int, heads: NDArray[np.uint8], entry_size: int) -> None:
