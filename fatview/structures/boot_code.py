@@ -1,13 +1,13 @@
 """Boot code as 16-bit x86: the same structure, with a field for each instruction and message."""
 
 import re
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
-
-from iced_x86 import Decoder, FlowControl, Formatter, FormatterSyntax, Instruction, Mnemonic, OpKind, Register
 
 from fatview.structures.boot import Jump
 from fatview.structures.codecs import RAW, Cell, Codec, Text, Value
 from fatview.structures.field import Field, Link, Record, Structure
+from fatview.structures.x86 import Instruction, decode
 
 LOAD_ADDRESS = 0x7C00
 _SECTOR_SIZE = 512
@@ -21,13 +21,11 @@ _INTERRUPTS = {
     0x19: "BIOS: boot again",
     0x1A: "BIOS clock or TPM",
 }
-_ENDS_A_PATH = (
-    FlowControl.UNCONDITIONAL_BRANCH,
-    FlowControl.INDIRECT_BRANCH,
-    FlowControl.RETURN,
-    FlowControl.EXCEPTION,
-)
-_IMMEDIATES = (OpKind.IMMEDIATE16, OpKind.IMMEDIATE8TO16)
+_BOOT_AGAIN = 0x19
+_WORD_SIZE = 2
+_WORD_MASK = 0xFFFF
+# The first bytes of a loaded sector are often reused as variables.
+_JUMP_SIZE = 3
 
 
 class _Code(Jump):
@@ -62,9 +60,6 @@ class _Reader:
         self.instructions: dict[int, Instruction] = {}
         self._targets: dict[int, int] = {}
         self._taken: set[int] = set()
-        self._formatter = Formatter(FormatterSyntax.NASM)
-        self._formatter.space_after_operand_separator = True
-        self._formatter.show_branch_size = self._formatter.branch_leading_zeros = False
 
     def offset_of(self, address: int) -> int | None:
         """An MBR moves itself out of the way, nearly always to 0600h."""
@@ -74,38 +69,33 @@ class _Reader:
     def follow(self, start: int) -> None:
         waiting = [start]
         while waiting:
-            offset, pushed = waiting.pop(), None
-            while self._area.offset <= offset < self._area.end and offset not in self._taken:
-                code = Decoder(16, self._data[offset : self._area.end], ip=offset).decode()
-                if (
-                    code.is_invalid
-                    or self._data[offset : offset + 2] == b"\0\0"
-                    or not self._taken.isdisjoint(range(offset, offset + code.len))
-                ):
-                    break
+            offset = waiting.pop()
+            pushed = None
+            while code := self._new_instruction(offset):
                 self.instructions[offset] = code
-                self._taken.update(range(offset, offset + code.len))
+                self._taken.update(range(offset, offset + code.size))
                 if (target := self._target(code, pushed)) is not None:
                     self._targets[offset] = target
                     waiting.append(target)
-                pushed = (
-                    code.immediate(0) & 0xFFFF
-                    if code.mnemonic == Mnemonic.PUSH and code.op0_kind in _IMMEDIATES
-                    else pushed
-                )
-                gives_up = code.mnemonic == Mnemonic.INT and code.immediate8 == 0x19
-                if code.flow_control in _ENDS_A_PATH or gives_up:
+                if code.mnemonic == "push" and code.immediate is not None:
+                    pushed = code.immediate
+                if code.ends_path or (code.mnemonic, code.immediate) == ("int", _BOOT_AGAIN):
                     break
-                offset += code.len
+                offset += code.size
+
+    def _new_instruction(self, offset: int) -> Instruction | None:
+        if not self._area.offset <= offset < self._area.end or self._data[offset : offset + 2] == b"\0\0":
+            return None
+        code = decode(self._data[offset : self._area.end], offset)
+        return code if code and self._taken.isdisjoint(range(offset, offset + code.size)) else None
 
     def _target(self, code: Instruction, pushed: int | None) -> int | None:
-        if code.op_count and code.op0_kind == OpKind.NEAR_BRANCH16:
-            return code.near_branch16 if code.near_branch16 < _SECTOR_SIZE else None
-        if code.op_count and code.op0_kind == OpKind.FAR_BRANCH16:
-            address = code.far_branch_selector * 16 + code.far_branch16
+        if code.near_target is not None:
+            return code.near_target if code.near_target < _SECTOR_SIZE else None
+        if code.far_address is not None:
             # An MBR's jump to 7C00h enters the boot sector that it has just loaded.
-            return None if address == LOAD_ADDRESS else self.offset_of(address)
-        return self.offset_of(pushed) if code.mnemonic == Mnemonic.RETF and pushed else None
+            return None if code.far_address == LOAD_ADDRESS else self.offset_of(code.far_address)
+        return self.offset_of(pushed) if code.mnemonic == "retf" and pushed else None
 
     def gaps(self) -> list[tuple[int, int]]:
         flags = bytes(offset in self._taken for offset in range(self._area.end))
@@ -124,39 +114,46 @@ class _Reader:
         return fields
 
     def field(self, offset: int, messages: dict[int, Field], bp_is_base: bool) -> Field:
-        code, target = self.instructions[offset], self._targets.get(offset)
-        mnemonic, operands, remark = (
-            self._formatter.format_mnemonic(code),
-            self._formatter.format_all_operands(code),
-            "",
-        )
-        kinds = [code.op_kind(index) for index in range(code.op_count)]
-        addresses = [code.immediate(index) & 0xFFFF for index, kind in enumerate(kinds) if kind == OpKind.IMMEDIATE16]
-        if OpKind.MEMORY in kinds and code.memory_index == Register.NONE:
-            base = {Register.NONE: 0, Register.BP: LOAD_ADDRESS if bp_is_base else None}.get(code.memory_base)
-            addresses += [] if base is None else [base + code.memory_displacement & 0xFFFF]
-        # The first bytes of a loaded sector are often reused as variables.
-        for position in (offset for offset in map(self.offset_of, addresses) if offset is not None and offset >= 3):
-            named = Record(self._structure, 0, self._data).field_at(position)
-            if message := next((field for field in messages.values() if field.offset <= position < field.end), None):
-                remark, target = (
-                    _Message().meaning(
-                        Cell(self._data[position : message.end], 0, Record(self._structure, 0, b"").context)
-                    ),
-                    position,
-                )
-            elif named and named is not self._area:
-                remark, target = (
-                    named.name + (f"+{position - named.offset}" if position > named.offset else ""),
-                    named.offset,
-                )
-        if code.mnemonic == Mnemonic.INT:
-            remark = _INTERRUPTS.get(code.immediate8, "")
-        help = (
-            f"{mnemonic} {operands}".strip() + f", at {LOAD_ADDRESS + offset:04X}h once the BIOS has loaded the sector."
-        )
-        codec = _Code(operands + (f"  ; {remark}" if remark else ""), target)
-        return _code_field(mnemonic, offset, code.len, codec, help, link=Link.JUMP)
+        code = self.instructions[offset]
+        target = self._targets.get(offset)
+        remark = ""
+        for address in _addresses_in(code, bp_is_base):
+            remark, target = self._what_lies_at(address, messages) or (remark, target)
+        if code.mnemonic == "int":
+            remark = _INTERRUPTS.get(code.immediate or 0, "")
+        spelled = f"{code.mnemonic} {code.operands}".strip()
+        help = f"{spelled}, at {LOAD_ADDRESS + offset:04X}h once the BIOS has loaded the sector."
+        codec = _Code(code.operands + (f"  ; {remark}" if remark else ""), target)
+        return _code_field(code.mnemonic, offset, code.size, codec, help, link=Link.JUMP)
+
+    def _what_lies_at(self, address: int, messages: dict[int, Field]) -> tuple[str, int] | None:
+        """The message or the field there, and the position to link to."""
+        position = self.offset_of(address)
+        if position is None or position < _JUMP_SIZE:
+            return None
+        record = Record(self._structure, 0, self._data)
+        if message := next((field for field in messages.values() if field.offset <= position < field.end), None):
+            return _Message().meaning(Cell(self._data[position : message.end], 0, record.context)), position
+        named = record.field_at(position)
+        if named is None or named is self._area:
+            return None
+        return named.name + (f"+{position - named.offset}" if position > named.offset else ""), named.offset
+
+
+def _addresses_in(code: Instruction, bp_is_base: bool) -> Iterator[int]:
+    if code.immediate is not None and code.immediate_size == _WORD_SIZE:
+        yield code.immediate
+    if code.memory and not code.memory.base:
+        yield code.memory.displacement & _WORD_MASK
+    elif code.memory and code.memory.base == "bp" and bp_is_base:
+        yield (LOAD_ADDRESS + code.memory.displacement) & _WORD_MASK
+
+
+def _points_bp_at_sector(instructions: Iterable[Instruction]) -> bool:
+    """Boot sectors do, to reach their own fields with short instructions."""
+    moves = {(code.registers, code.immediate) for code in instructions if code.mnemonic == "mov"}
+    by_way_of_sp = {(("sp",), LOAD_ADDRESS), (("bp", "sp"), None)}
+    return (("bp",), LOAD_ADDRESS) in moves or by_way_of_sp <= moves
 
 
 @lru_cache(8)
@@ -167,18 +164,7 @@ def with_instructions(structure: Structure, data: bytes) -> Structure:
     if entry is not None:
         reader.follow(entry)
     messages = reader.messages()
-    loads = {
-        (code.op0_register, code.immediate16)
-        for code in reader.instructions.values()
-        if code.mnemonic == Mnemonic.MOV and code.op1_kind == OpKind.IMMEDIATE16
-    }
-    copies_sp = any(
-        code.mnemonic == Mnemonic.MOV and (code.op0_register, code.op1_register) == (Register.BP, Register.SP)
-        for code in reader.instructions.values()
-    )
-    bp_is_base = "jump" in structure and (
-        (Register.BP, LOAD_ADDRESS) in loads or (copies_sp and (Register.SP, LOAD_ADDRESS) in loads)
-    )
+    bp_is_base = "jump" in structure and _points_bp_at_sector(reader.instructions.values())
     fields = [reader.field(offset, messages, bp_is_base) for offset in reader.instructions]
     help = "Bytes that no jump was seen to reach: data, padding, or code that is entered indirectly."
     fields += [_code_field("data", start, end - start, RAW, help) for start, end in reader.gaps()]
