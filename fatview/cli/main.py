@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from fatview import __version__
-from fatview.cli.commands import COMMANDS
-from fatview.cli.output import FAILED, say_table, warn
-from fatview.cli.parsing import parser_for, refuse_mistyped_command, split_command
+from fatview.cli.commands import COMMANDS, GROUPS
+from fatview.cli.output import FAILED, warn
+from fatview.cli.parsing import parse, refuse_mistyped_command, split_command
 from fatview.cli.streams import is_reader_gone, open_missing_streams, outlasting_stderr, outlasting_stdout, silence
 from fatview.errors import FatviewError, reason
 
@@ -21,23 +21,30 @@ _HELP_WORDS = {"-h", "--help", "help"}
 
 
 def _print_overview() -> None:
-    print("usage: fatview [COMMAND] [IMAGE] [OPTIONS]\n\nA hex and structure editor for FAT disks.\n")
-    say_table(((name, command.summary) for name, command in COMMANDS.items()), indent="  ")
-    print("\nNothing is written without --commit. 'fatview COMMAND --help' tells more.")
+    print("usage: fatview [COMMAND] [IMAGE] [OPTIONS]\n\nA hex and structure editor for FAT disks.")
+    name_width = max(map(len, COMMANDS))
+    for title, commands in GROUPS.items():
+        print(f"\n{title}")
+        for name, command in commands.items():
+            print(f"  {name:{name_width}}  {command.summary}")
+    print("\nexamples:\n  fatview demo\n  fatview card.img\n  fatview rescue card.img saved")
+    print("\nNothing is written without --commit. 'fatview COMMAND --help' tells more, and -V the version.")
 
 
 def _run(words: list[str]) -> int:
+    if len(words) == 2 and words[0] == "help" and words[1] in COMMANDS:
+        words = [words[1], "--help"]
     name, words = split_command(words)
     if name is None:
         if _HELP_WORDS & {*words[:1], *words[-1:]}:
             _print_overview()
             return 0
-        if "--version" in words:
+        if "--version" in words or "-V" in words:
             print(f"fatview {__version__}")
             return 0
         refuse_mistyped_command(words)
         name = "open"
-    arguments = parser_for(name).parse_intermixed_args(words)
+    arguments = parse(name, words)
     module, _, function = COMMANDS[name].handler.partition(".")
     handler = getattr(importlib.import_module(f"fatview.cli.{module}"), function)
     with nullcontext() if COMMANDS[name].only_prints else outlasting_stdout():

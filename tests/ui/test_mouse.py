@@ -9,9 +9,7 @@ from tests.support.pilot import editing
 VIDEO = "p1:/Holiday video.avi"
 
 
-@pytest.mark.parametrize(
-    "key", ["enter", "escape", "ctrl+s", "backspace", "up", "pagedown", "X", "^", "f2"]
-)
+@pytest.mark.parametrize("key", ["enter", "escape", "ctrl+s", "backspace", "up", "pagedown", "X", "^", "f2"])
 def test_a_hint_gives_back_its_key(key):
     assert key_named(key_name(key)) == key_named(short_key_name(key)) == key
     assert key_at(key_hints([(short_key_name(key), "Words")]), len(short_key_name(key)) + 2) == key
