@@ -1,17 +1,24 @@
-"""ls. It works on batches of entries, as a call for each would cost more than finding them."""
+"""ls and find. They work on batches of entries, as a call for each would cost more than finding them."""
 
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 from fatview.cli.opening import lookup_for, open_document, warn_of_wrong_geometry
-from fatview.cli.output import progress_line, warn
+from fatview.cli.output import cell_width, progress_line, warn
 from fatview.disk.entry import Batch, Entry, batch_of, stamp_of
 from fatview.disk.volume import Volume
+from fatview.document import Document
+from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.structures.dates import Stamp
 from fatview.text import clean, well_formed
+
+if TYPE_CHECKING:
+    from fatview.tasks.browsing.columns import Column
 
 # Output is gathered up to this size, since on a terminal each write is flushed.
 _WRITE_SIZE = 1 << 16
@@ -21,39 +28,123 @@ _UNUSUAL = "\0"
 
 def ls(arguments: Namespace) -> int:
     with open_document(arguments) as document, progress_line("Listing") as progress:
-        disk = document.disk
-        if arguments.location is not None:
-            tops = [lookup_for(document, arguments.location).entry_at(arguments.location)]
-        else:
-            tops = [(volume, volume.root) for volume in disk.volumes or [disk.volume()]]
-        for volume, top in tops:
+        tops = _tops(document, arguments.location)
+        for number, (volume, top) in enumerate(tops):
             warn_of_wrong_geometry(document, volume)
             prefix = f"{volume.id}:" if len(tops) > 1 else ""
-            with_deleted = arguments.deleted or top.deleted
-            waiting = ""
-            for batch in _batches(volume, top, recursive=arguments.recursive, deleted=with_deleted, progress=progress):
-                waiting += _json_lines(volume, batch) if arguments.json else _text_lines(volume, batch, prefix)
-                if len(waiting) > _WRITE_SIZE:
-                    sys.stdout.write(waiting)
-                    waiting = ""
-            sys.stdout.write(waiting)
+            deleted = arguments.deleted or top.deleted
+            if deleted:
+                volume.owners.recoveries(progress)
+            if arguments.long or arguments.sort or arguments.reverse:
+                entries = _entries(volume, top, arguments.recursive, deleted)
+                _write(_table_lines(volume, entries, prefix, arguments, has_heading=not number))
+            else:
+                batches = _batches(volume, top, recursive=arguments.recursive, deleted=deleted, progress=progress)
+                _write(_lines(volume, batches, prefix, arguments.json))
     return 0
 
 
-def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progress: Progress) -> Iterable[Batch]:
-    def report(directory: Entry, problem: str) -> None:
-        warn(f"{volume.id}:{directory.path} is not listed whole: {problem}")
+def find(arguments: Namespace) -> int:
+    from fatview.tasks.browsing.name_index import NameIndex
+    from fatview.tasks.browsing.name_set import has_wildcards
 
-    if deleted:
-        volume.owners.recoveries(progress)
+    pattern = arguments.pattern
+    if not pattern.strip("/\\"):
+        raise InputError("the pattern names no file; * finds them all")
+    has_found = False
+    is_part_of_a_name = False
+    with open_document(arguments) as document, progress_line("Finding") as progress:
+        tops = _tops(document, arguments.location)
+        for volume, top in tops:
+            warn_of_wrong_geometry(document, volume)
+            if top.kind != "dir":
+                raise InputError(f"{volume.id}:{top.path} is a file, not a directory")
+            deleted = arguments.deleted or top.deleted
+            if deleted:
+                volume.owners.recoveries(progress)
+            index = NameIndex(volume, top, _batches(volume, top, recursive=True, deleted=deleted, progress=progress))
+            batches = list(index.fitting(pattern))
+            _write(_lines(volume, batches, f"{volume.id}:" if len(tops) > 1 else "", arguments.json))
+            has_found |= bool(batches)
+            if not has_found and not has_wildcards(pattern):
+                is_part_of_a_name |= any(index.fitting(f"*{pattern}*"))
+    if not has_found:
+        warn(f"no name fits '{pattern}'" + (f", but some fit '*{pattern}*'" if is_part_of_a_name else ""))
+    return 0
+
+
+def _tops(document: Document, location: str | None) -> list[tuple[Volume, Entry]]:
+    if location is not None:
+        return [lookup_for(document, location).entry_at(location)]
+    return [(volume, volume.root) for volume in document.disk.volumes or [document.disk.volume()]]
+
+
+def _write(texts: Iterable[str]) -> None:
+    waiting = ""
+    for text in texts:
+        waiting += text
+        if len(waiting) > _WRITE_SIZE:
+            sys.stdout.write(waiting)
+            waiting = ""
+    sys.stdout.write(waiting)
+
+
+def _report(volume: Volume, directory: Entry, problem: str) -> None:
+    warn(f"{volume.id}:{directory.path} is not listed whole: {problem}")
+
+
+def _entries(volume: Volume, top: Entry, recursive: bool, deleted: bool) -> Iterable[Entry]:
     if top.kind != "dir":
-        return [batch_of(top)]
+        return [top]
     if recursive:
-        return volume.tree.walk_in_batches(top, deleted, report, progress)
+        return volume.tree.walk(top, deleted, partial(_report, volume))
     listing = volume.tree.listing(top)
     if listing.slots.problem and not top.deleted:
-        report(top, str(listing.slots.problem))
-    return (batch_of(entry) for entry in listing.children if deleted or not entry.deleted)
+        _report(volume, top, str(listing.slots.problem))
+    return (entry for entry in listing.children if deleted or not entry.deleted)
+
+
+def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progress: Progress) -> Iterable[Batch]:
+    if recursive and top.kind == "dir":
+        return volume.tree.walk_in_batches(top, deleted, partial(_report, volume), progress)
+    return map(batch_of, _entries(volume, top, recursive, deleted))
+
+
+def _lines(volume: Volume, batches: Iterable[Batch], prefix: str, as_json: bool) -> Iterator[str]:
+    return (_json_lines(volume, batch) if as_json else _text_lines(volume, batch, prefix) for batch in batches)
+
+
+def _table_lines(
+    volume: Volume, entries: Iterable[Entry], prefix: str, arguments: Namespace, has_heading: bool
+) -> Iterator[str]:
+    from fatview.tasks.browsing import columns
+
+    facts = columns.FileFacts(volume)
+    sorted_by = columns.column_named(arguments.sort) if arguments.sort else None
+    if arguments.recursive and (arguments.long or sorted_by is columns.FRAGMENTS):
+        volume.cluster_map()
+        facts.expect_many()
+    if sorted_by or arguments.reverse:
+        entries = columns.in_order(facts, entries, sorted_by, arguments.reverse)
+    if not arguments.long:
+        yield from _lines(volume, map(batch_of, entries), prefix, arguments.json)
+    elif arguments.json:
+        for entry in entries:
+            further = json.dumps(columns.further_values(facts, entry))
+            yield _json_lines(volume, batch_of(entry), further=f", {further[1:-1]}")
+    else:
+        # The name goes last, where its length disturbs nothing.
+        shown = columns.COLUMNS[1:]
+        if has_heading:
+            yield "".join(_cell(column, column.heading) for column in shown) + f"{columns.NAME.heading}\n"
+        for entry in entries:
+            cells = "".join(_cell(column, clean(column.text(facts, entry))) for column in shown)
+            yield f"{cells}{prefix}{clean(entry.path)}\n"
+
+
+def _cell(column: "Column", text: str) -> str:
+    padding = " " * (column.width - cell_width(text))
+    return f"{padding}{text}  " if column.is_number else f"{text}{padding}  "
 
 
 class _Dates(dict[int, str]):
@@ -121,7 +212,7 @@ def _found_offsets(batch: Batch) -> Sequence[int | str]:
     return ["null" if is_made_up_offset(offset) else offset for offset in batch.offsets]
 
 
-def _json_lines(volume: Volume, batch: Batch) -> str:
+def _json_lines(volume: Volume, batch: Batch, further: str = "") -> str:
     """Written out by hand, as `json.dumps` for each line would take most of the command's time."""
     deleted = batch.deleted_entry
     is_deleted = "true" if deleted else "false"
@@ -138,7 +229,7 @@ def _json_lines(volume: Volume, batch: Batch) -> str:
     rows = zip(paths, kinds, batch.sizes, batch.first_clusters, quoted_stamps, offsets, strict=True)
     lines = [
         f'{{"path": {path}, "kind": "{kind}", "size": {size}, "first_cluster": {cluster}, '
-        f'"modified": {stamp}, "deleted": {is_deleted}, "entry_offset": {offset}{ending}}}\n'
+        f'"modified": {stamp}, "deleted": {is_deleted}, "entry_offset": {offset}{ending}{further}}}\n'
         for path, kind, size, cluster, stamp, offset in rows
     ]
     return "".join(lines)

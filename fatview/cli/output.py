@@ -57,7 +57,7 @@ def finding_words(finding: Finding) -> str:
     return ": ".join(filter(None, (finding.severity, finding.volume, finding.message)))
 
 
-def _width(text: str) -> int:
+def cell_width(text: str) -> int:
     if text.isascii():
         return len(text)
     from rich.cells import cell_len
@@ -67,12 +67,12 @@ def _width(text: str) -> int:
 
 def table(rows: Iterable[Sequence[str]], right_aligned: Sequence[int] = (), indent: str = "") -> list[str]:
     cleaned = [[clean(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cleaned, strict=True)]
+    widths = [max(map(cell_width, column)) for column in zip(*cleaned, strict=True)]
     lines = []
     for row in cleaned:
         cells = []
         for column, cell in enumerate(row):
-            padding = " " * (widths[column] - _width(cell))
+            padding = " " * (widths[column] - cell_width(cell))
             cells.append(padding + cell if column in right_aligned else cell + padding)
         lines.append((indent + "  ".join(cells)).rstrip())
     return lines

@@ -12,6 +12,8 @@ from fatview.cli.commands.command import (
     flag,
 )
 
+_COLUMN_KEYS = "name, short_name, size, modified, created, accessed, attributes, first_cluster, fragments or recovery"
+
 COMMANDS = {
     "info": Command(
         "info.info",
@@ -23,8 +25,30 @@ COMMANDS = {
     "ls": Command(
         "listing.ls",
         "list a directory",
-        (IMAGE, OPTIONAL_LOCATION, flag("-r", "--recursive", help="and everything under it"), DELETED, JSON),
-        examples=("ls card.img p1:/DCIM --deleted",),
+        (
+            IMAGE,
+            OPTIONAL_LOCATION,
+            flag("-r", "--recursive", help="and everything under it"),
+            flag("-l", "--long", help="with short names, all times, attributes, clusters, fragments and verdicts"),
+            argument("--sort", metavar="COLUMN", help=f"by {_COLUMN_KEYS}"),
+            flag("--reverse", help="the last first"),
+            DELETED,
+            JSON,
+        ),
+        examples=("ls card.img p1:/DCIM --deleted", "ls card.img -l -r --sort size --reverse"),
+        only_prints=True,
+    ),
+    "find": Command(
+        "listing.find",
+        "find files by name, in every volume",
+        (
+            IMAGE,
+            argument("pattern", metavar="PATTERN", help="a whole name in any letter case; * is any text, ? any letter"),
+            argument("--in", dest="location", metavar="LOCATION", help="only under this directory, such as p1 or r1"),
+            DELETED,
+            JSON,
+        ),
+        examples=("find card.img '*.jpg' --deleted", "find card.img 'DCIM/*/IMG_00??.*'"),
         only_prints=True,
     ),
     "show": Command(

@@ -1,0 +1,1 @@
+"""Finding files by name, and a directory as a table."""

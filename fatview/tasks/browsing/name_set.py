@@ -1,0 +1,173 @@
+"""Matching a pattern against many names at once. Imports numpy, so it is loaded only when needed.
+
+All names lie in one array of characters. A match takes one step for each piece of the pattern, and each step moves
+every name that is still in the running to the piece's next occurrence. No pattern makes it go back.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fatview.disk.cluster_map import Integers, Mask
+from fatview.structures.names import LOST_LETTER
+from fatview.text import fold
+
+ANY_TEXT = "*"
+ANY_LETTER = "?"
+# The cost of a name that does not match. Those of several words can be added up without reaching it.
+NO_MATCH = 1 << 20
+# What each kind of match costs. Within a kind, a shorter name or a tighter match costs less, up to _MOST_FINE_COST.
+_WHOLE_COST, _START_COST, _INSIDE_COST, _SCATTERED_COST = range(0, 400, 100)
+_MOST_FINE_COST = 99
+# Enough for the words that are being typed.
+_REMEMBERED_STEPS = 24
+
+
+def has_wildcards(pattern: str) -> bool:
+    return ANY_TEXT in pattern or ANY_LETTER in pattern
+
+
+class _Running(NamedTuple):
+    """The names that have matched so far, and where in the text each goes on."""
+
+    rows: Integers
+    positions: Integers
+
+
+class NameSet:
+    """Letter case and the composition of accents do not count. The answers have a value for each name."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        folded = list(map(fold, names))
+        self._lengths = np.fromiter(map(len, folded), np.int32, len(folded))
+        self._ends = np.cumsum(self._lengths, dtype=np.int32)
+        self._starts = self._ends - self._lengths
+        characters = np.frombuffer("".join(folded).encode("utf-32-le"), "<u4")
+        self._text = characters.astype(np.min_scalar_type(characters.max(initial=0)))
+        self._all = _Running(np.arange(len(folded), dtype=np.int32), self._starts)
+        self._occurrences_by_piece: dict[str, Integers] = {}
+        self._running_by_letters: dict[str, _Running] = {}
+        self._costs_by_word: dict[str, Integers] = {}
+
+    def __len__(self) -> int:
+        return len(self._lengths)
+
+    def fitting(self, pattern: str) -> Mask:
+        """Whether the whole name fits, with * for any text and ? for any one letter."""
+        first, *others = fold(pattern).split(ANY_TEXT)
+        running = self._beginning_with(first)
+        for piece in filter(None, others[:-1]):
+            running = self._past_next(running, piece)
+        rows, positions = running
+        if not others:
+            return self._mask(rows[positions == self._ends[rows]])
+        last_positions = self._ends[rows] - len(others[-1])
+        has_room = last_positions >= positions
+        return self._mask(self._past(_Running(rows[has_room], last_positions[has_room]), others[-1]).rows)
+
+    def holding(self, piece: str) -> Mask:
+        return self.fitting(ANY_TEXT + piece + ANY_TEXT)
+
+    def costs(self, word: str) -> Integers:
+        """How far each name is from one that has this word's letters in this order. A wildcard makes it a pattern."""
+        known = self._costs_by_word
+        if word not in known:
+            _make_room(known)
+            known[word] = self._pattern_costs(word) if has_wildcards(word) else self._word_costs(fold(word))
+        return known[word]
+
+    def _pattern_costs(self, pattern: str) -> Integers:
+        return np.where(self.fitting(pattern), np.int32(0), np.int32(NO_MATCH))
+
+    def _word_costs(self, word: str) -> Integers:
+        costs = np.full(len(self), NO_MATCH, np.int32)
+        rows, positions = self._past_letters(word)
+        starts = self._starts.take(rows)
+        costs[rows] = _SCATTERED_COST + np.minimum(positions - starts - len(word), _MOST_FINE_COST)
+        inside = self._past_next(_Running(rows, starts), word).rows if len(word) > 1 else rows
+        costs[inside] = _INSIDE_COST + self._spare_letters(inside, word)
+        # One letter would match every name that has lost its first.
+        beginning = self._beginning_with(word, may_be_lost=len(word) > 1).rows
+        spare_letters = self._spare_letters(beginning, word)
+        costs[beginning] = np.where(spare_letters, _START_COST + spare_letters, _WHOLE_COST)
+        return costs
+
+    def _spare_letters(self, rows: Integers, word: str) -> Integers:
+        return np.minimum(self._lengths[rows] - len(word), _MOST_FINE_COST)
+
+    def _mask(self, rows: Integers) -> Mask:
+        mask = np.zeros(len(self), np.bool_)
+        mask[rows] = True
+        return mask
+
+    def _beginning_with(self, piece: str, may_be_lost: bool = True) -> _Running:
+        """Deleting a file on FAT takes its first letter, so any letter matches the mark that stands for that."""
+        if not piece or piece[0] == ANY_LETTER or not may_be_lost:
+            return self._past(self._all, piece)
+        rows, positions = self._past(self._all, ANY_LETTER + piece[1:])
+        first_letters = self._text[self._starts[rows]]
+        fits = (first_letters == ord(piece[0])) | (first_letters == ord(LOST_LETTER))
+        return _Running(rows[fits], positions[fits])
+
+    def _past(self, running: _Running, piece: str) -> _Running:
+        """The names that go on with this piece."""
+        rows, positions = self._within_names(running.rows, running.positions + len(piece))
+        for distance, letter in enumerate(reversed(piece), 1):
+            if letter != ANY_LETTER:
+                fits = self._text.take(positions - distance) == ord(letter)
+                if not fits.all():
+                    rows = rows[fits]
+                    positions = positions[fits]
+        return _Running(rows, positions)
+
+    def _past_next(self, running: _Running, piece: str) -> _Running:
+        """The names that have this piece further on."""
+        if not len(running.rows):
+            return running
+        occurrences = self._occurrences(piece)
+        next_positions = occurrences.take(np.searchsorted(occurrences, running.positions))
+        return self._within_names(running.rows, next_positions + len(piece))
+
+    def _past_letters(self, letters: str) -> _Running:
+        """Each key adds a letter, so the earlier steps are kept."""
+        known = self._running_by_letters
+        known_count = next((count for count in range(len(letters), 0, -1) if letters[:count] in known), 0)
+        running = known[letters[:known_count]] if known_count else self._all
+        for letter in letters[known_count:]:
+            running = self._past_next(running, letter)
+        _make_room(known)
+        known[letters] = running
+        return running
+
+    def _within_names(self, rows: Integers, positions: Integers) -> _Running:
+        is_within = positions <= self._ends.take(rows)
+        return _Running(rows, positions) if is_within.all() else _Running(rows[is_within], positions[is_within])
+
+    def _occurrences(self, piece: str) -> Integers:
+        """Where it begins in the text, in order; and then the text's end, so that there always is a next one."""
+        known = self._occurrences_by_piece
+        if piece not in known:
+            start_count = max(0, len(self._text) - len(piece) + 1)
+            fits = np.ones(start_count + 1, np.bool_)
+            for distance, letter in enumerate(piece):
+                if letter != ANY_LETTER:
+                    fits[:start_count] &= self._text[distance : distance + start_count] == ord(letter)
+            _make_room(known)
+            known[piece] = np.flatnonzero(fits).astype(np.int32)
+            known[piece][-1] = len(self._text)
+        return known[piece]
+
+
+def _make_room(remembered: dict[str, Integers] | dict[str, _Running]) -> None:
+    if len(remembered) >= _REMEMBERED_STEPS:
+        del remembered[next(iter(remembered))]
+
+
+def narrowed(name_sets: Sequence[NameSet], typed: str) -> Mask:
+    """For a filter: the rows where each word is part of one of the names or, with wildcards, fits one."""
+    kept = np.ones(len(name_sets[0]), np.bool_)
+    for word in typed.split():
+        masks = [names.fitting(word) if has_wildcards(word) else names.holding(word) for names in name_sets]
+        kept &= np.logical_or.reduce(masks)
+    return kept
