@@ -3,7 +3,7 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from fatview.errors import InputError
 
@@ -167,6 +167,11 @@ def number_list(numbers: Iterable[int], most: int = 8) -> str:
             runs[-1] = range(runs[-1].start, number + 1)
         else:
             runs.append(range(number, number + 1))
+    return run_list(runs, sum(map(len, runs)), most)
+
+
+def run_list(runs: Sequence[range], total: int, most: int = 8) -> str:
+    """The same for the first runs of `total` numbers."""
     listed = ", ".join(span(run[0], run[-1]).replace(",", "") for run in runs[:most])
-    left_out = sum(map(len, runs[most:]))
+    left_out = total - sum(map(len, runs[:most]))
     return f"{listed} and {left_out:,} more" if left_out else listed

@@ -15,6 +15,7 @@ from fatview.disk.probe import open_volume
 from fatview.disk.volume import NO_LIMIT, Volume
 from fatview.disk.volume_cache import inherit
 from fatview.errors import InputError
+from fatview.storage.ranges import Range
 from fatview.storage.snapshot import Change, Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE, boot_structure
 from fatview.structures.codecs import Context
@@ -69,17 +70,17 @@ class Disk:
         elif resembles_boot_sector(sector):
             self.broken_boots[id] = Region("Boot sector", Kind.BOOT, offset, len(sector), boot_structure(sector))
 
-    def after(self, snapshot: Snapshot, touched_blocks: Sequence[int], options: Options | None = None) -> "Disk":
-        """The disk as a later snapshot shows it, keeping what the touched blocks do not feed."""
+    def after(self, snapshot: Snapshot, touched: Sequence[Range], options: Options | None = None) -> "Disk":
+        """The disk as a later snapshot shows it, keeping what the touched ranges do not feed."""
         disk = Disk(snapshot, options or self.options)
         earlier = {volume.offset: volume for volume in self.volumes}
         for volume in disk.volumes:
             if volume.offset in earlier:
-                inherit(volume, earlier[volume.offset], touched_blocks)
+                inherit(volume, earlier[volume.offset], touched)
         return disk
 
     def unedited(self) -> "Disk":
-        return self.after(self.snapshot.unedited(), self.snapshot.changed_offsets)
+        return self.after(self.snapshot.unedited(), self.snapshot.changes.ranges)
 
     def with_found(self, found_volumes: Sequence[Volume], front_id: str = "") -> "Disk":
         """The same disk for looking at, with volumes that rescue found in this snapshot. No later disk has them."""

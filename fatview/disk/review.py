@@ -1,13 +1,17 @@
 """Changed bytes, told by field name."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from fatview.disk.disk import Disk
 from fatview.disk.model import Kind
 from fatview.disk.place import locate, records_between
+from fatview.storage.ranges import Range
 from fatview.storage.snapshot import Change
 from fatview.structures.directory import SLOT_SIZE, UNUSED_SLOT
 from fatview.structures.field import Record
+from fatview.units import ceil_div
 
 # Changed bytes with fewer unchanged ones between them are one difference: they are probably one number.
 _NEAR_BYTES = 4
@@ -34,6 +38,23 @@ def sector_title(disk: Disk, change: Change, wait: bool = True) -> str:
     if place.volume and place.region.kind != Kind.DATA:
         place = place._replace(cluster=None)
     return " › ".join([f"LBA {change.offset // disk.sector_size:,}", *place.describe()])
+
+
+def sectors_by_region(disk: Disk, ranges: Iterable[Range]) -> dict[str, int]:
+    """How many of these sectors lie in each region, such as 'p1 › FAT 1'."""
+    sizes: Counter[str] = Counter()
+    name = ""
+    region_end = 0
+    for start, end in ranges:
+        offset = start
+        while offset < end:
+            if offset >= region_end:
+                region, volume = disk.region_at(offset)
+                name = f"{volume.id} › {region.name}" if volume else region.name
+                region_end = max(region.end, offset + 1)
+            sizes[name] += min(end, region_end) - offset
+            offset = min(end, region_end)
+    return {name: ceil_div(size, disk.sector_size) for name, size in sizes.items()}
 
 
 def differences(old_disk: Disk, new_disk: Disk, change: Change, wait: bool = True) -> list[Difference]:

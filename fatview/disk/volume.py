@@ -18,7 +18,7 @@ from fatview.disk.tree import DirectoryTree
 from fatview.disk.volume_cache import VolumeCache, inherit
 from fatview.errors import InputError
 from fatview.progress import Progress, current_progress
-from fatview.storage.snapshot import Patch, Snapshot
+from fatview.storage.snapshot import Patch, Snapshot, patched_ranges
 from fatview.structures.codecs import Context
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.structures.field import Record, Structure
@@ -216,7 +216,7 @@ class Volume(ABC):
                 delattr(edited, name)
         edited.snapshot = self.snapshot.patched(patches)
         edited.cache = VolumeCache()
-        inherit(edited, self, sorted({offset for patch in patches for offset in patch.block_offsets()}))
+        inherit(edited, self, patched_ranges(patches))
         return edited
 
 

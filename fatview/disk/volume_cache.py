@@ -1,6 +1,5 @@
 """What has been worked out about a volume, and how much of it outlives an edit."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ from fatview.disk.chain import Chain
 from fatview.disk.directory_problem import DirectoryProblem
 from fatview.disk.entry import Entry, Listing
 from fatview.disk.model import Extent
-from fatview.storage.device import BLOCK_SIZE
+from fatview.storage.ranges import Range, overlaps
 
 if TYPE_CHECKING:
     from fatview.disk.claims import Claims
@@ -42,15 +41,14 @@ def inherit_hints(volume: "Volume", earlier: "Volume") -> None:
         volume.cache.stale_cluster_map = earlier.cache.cluster_map or earlier.cache.stale_cluster_map
 
 
-def inherit(volume: "Volume", earlier: "Volume", touched_blocks: Sequence[int]) -> None:
-    """Keep what was worked out for the same volume before an edit, unless the edit's blocks feed it."""
+def inherit(volume: "Volume", earlier: "Volume", touched: Sequence[Range]) -> None:
+    """Keep what was worked out for the same volume before an edit, unless the edit's ranges feed it."""
     inherit_hints(volume, earlier)
     if (earlier.shape, earlier.limit, earlier.codepage) != (volume.shape, volume.limit, volume.codepage):
         return
 
     def is_touched(extent: Extent) -> bool:
-        index = bisect_left(touched_blocks, extent.offset - BLOCK_SIZE + 1)
-        return index < len(touched_blocks) and touched_blocks[index] < extent.end
+        return overlaps(touched, extent.offset, extent.end)
 
     # Copied first, as a worker thread may be adding to them.
     listings = dict(earlier.cache.listings)

@@ -22,7 +22,7 @@ from fatview.storage.edits import Edit, PendingEdits
 from fatview.storage.files import Files, state_folder
 from fatview.storage.history import Commit, Outcome
 from fatview.storage.opening import open_device
-from fatview.storage.snapshot import Snapshot
+from fatview.storage.snapshot import Snapshot, patched_ranges
 from fatview.structures.codecs import Value
 from fatview.structures.field import Record
 from fatview.tasks.operations.fields import set_fields
@@ -181,21 +181,26 @@ class Document:
 
     def apply(self, edit: Edit, *, merge_into: Edit | None = None) -> bool:
         """False if the edit changes nothing. If `merge_into` is the latest edit, the two become one undo step."""
-        if self.pending.done and self.pending.done[-1] is merge_into:
-            kept_count = len(self.pending.done) - 1
-            self.pending.merge(edit)
-            self.disk = self.disk.after(self.pending.snapshot, edit.block_offsets())
-            self.sidecar.keep(1, self.pending.done[kept_count:])
+        if merge_into and self.pending.done and self.pending.done[-1] is merge_into:
+            self.replace_last(merge_into.followed_by(edit))
             return True
         if changed := self.pending.apply(edit):
             self._follow(edit, is_undone=False)
+        return changed
+
+    def replace_last(self, edit: Edit) -> bool:
+        """Make it in place of the latest edit. False if it changes nothing; no undo step is then left of either."""
+        touched = patched_ranges([*self.pending.done[-1].patches, *edit.patches])
+        changed = self.pending.replace_last(edit)
+        self.disk = self.disk.after(self.pending.snapshot, touched)
+        self.sidecar.keep(1, [edit] if changed else [])
         return changed
 
     def drop_edit(self, index: int) -> str:
         """Take one pending edit out for good, and return its label. See `pending.overlapping` first."""
         dropped = self.pending.drop(index)
         later = self.pending.done[index:]
-        self.disk = self.disk.after(self.pending.snapshot, dropped.block_offsets())
+        self.disk = self.disk.after(self.pending.snapshot, dropped.ranges())
         self.sidecar.keep(len(later) + 1, later)
         return dropped.label
 
@@ -207,12 +212,13 @@ class Document:
         return self._follow(edit, is_undone=False) if (edit := self.pending.redo()) else None
 
     def _follow(self, edit: Edit, is_undone: bool) -> str:
-        self.disk = self.disk.after(self.pending.snapshot, edit.block_offsets())
+        self.disk = self.disk.after(self.pending.snapshot, edit.ranges())
         self.sidecar.keep(int(is_undone), [] if is_undone else [edit])
         return edit.label
 
     def restore(self, left: LeftEdits) -> None:
         """Make the edits that an earlier run left pending."""
+        self.pending.snapshot.fingerprints.add(left.fingerprints)
         for edit in left.edits:
             self.apply(edit)
         if self.sidecar.holds_every_edit:
@@ -230,24 +236,23 @@ class Document:
     def commit(self) -> int | None:
         """Write the pending edits through the journal. Returns the commit's id, or None if nothing had changed."""
         snapshot = self.pending.snapshot
-        commit_id = self.history.write(snapshot, self.pending.labels()).id if snapshot.changes else None
+        commit_id = self.history.write(snapshot, self.pending.labels()).id if snapshot.changes_anything() else None
         self.discard_edits()
         return commit_id
 
     def revert(self, commit_id: int | None = None) -> int:
         """Take back a commit, by default the last, in a new commit. Returns the new one's id."""
-        if self.pending.snapshot.changes:
+        if self.pending.snapshot.is_edited:
             raise CommitError("there are pending edits; commit or undo them before reverting")
-        reverted, snapshot = self.history.revertible(commit_id)
-        commit = self.history.write(snapshot, [f"revert commit {reverted.id}"], reverted.id)
+        new_id = self.history.take_back(*self.history.revertible(commit_id))
         self.discard_edits()
-        return commit.id
+        return new_id
 
     def recover(self, outcome: Outcome) -> Commit:
         """Settle the unfinished commit."""
         commit = self.history.settle_unfinished(outcome)
         self._read_anew(self.pending.rebased(Snapshot(self.device)))
-        if not self.pending.snapshot.changes:
+        if not self.pending.snapshot.changes_anything():
             self.discard_edits()
         return commit
 
@@ -261,8 +266,7 @@ class Document:
             marks = landmarks(snapshot) if self.pending.done else []
             if marks and (device.size != self.size or not is_same_disk(device, marks)):
                 raise InputError(f"{device.name} is now another disk; put the first back, or undo the edits and reload")
-            changes = snapshot.changes.values()
-            moved = [change.offset for change in changes if device.read(change.offset, len(change.old)) != change.old]
+            moved = snapshot.moved_offsets(device)
             pending = self.pending.rebased(Snapshot(device))
         except InputError:
             if device is not self.device:

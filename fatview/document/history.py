@@ -10,7 +10,8 @@ from fatview.progress import Progress
 from fatview.storage import commit as committing
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.disk_state import DiskState
-from fatview.storage.history import Commit, Outcome
+from fatview.storage.history import Commit, Outcome, pruning_in
+from fatview.storage.ranges import Range, overlaps
 from fatview.storage.snapshot import Change, Snapshot
 
 
@@ -20,11 +21,12 @@ def landmarks(snapshot: Snapshot) -> list[Change]:
     return [Change(mark.offset, snapshot.read_original(*mark), snapshot.read(*mark)) for mark in sorted(extents)]
 
 
-def reread_advice(disk: Disk, changes: Sequence[Change]) -> str:
-    """What to tell the user after these changes were committed, if anything."""
+def reread_advice(disk: Disk, ranges: Sequence[Range] | Sequence[Change]) -> str:
+    """What to tell the user after changes to these merged ranges were committed, if anything."""
     device = disk.snapshot.device
     tables = [Extent(0, BLOCK_SIZE), *(Extent(region.offset, region.size) for region in disk.partition_table.regions)]
-    is_table_changed = any(table.offset <= change.offset < table.end for change in changes for table in tables)
+    written = [(part.offset, part.end) if isinstance(part, Change) else part for part in ranges]
+    is_table_changed = any(overlaps(written, table.offset, table.end) for table in tables)
     is_bare_volume = disk.volumes and not disk.partitions
     if not device.is_block_device or not is_table_changed or is_bare_volume:
         return ""
@@ -47,8 +49,11 @@ class History:
 
     def write(self, snapshot: Snapshot, labels: Sequence[str], reverts: int | None = None) -> Commit:
         self._check_writable()
-        changes = list(snapshot.changes.values())
-        return committing.commit_changes(self._state, changes, labels, landmarks(snapshot), reverts)
+        return committing.commit_changes(self._state, snapshot, labels, landmarks(snapshot), reverts)
+
+    def take_back(self, commit: Commit, reverted: Snapshot) -> int:
+        """Write what `revertible` gave. Returns the new commit's id."""
+        return self.write(reverted, [f"revert commit {commit.id}"], commit.id).id
 
     def settle_unfinished(self, outcome: Outcome) -> Commit:
         self._check_writable()
@@ -73,9 +78,23 @@ class History:
             chosen = [commit for commit in commits if commit.id == commit_id]
         if not chosen:
             raise CommitError(f"{device.name} has no commit {'to revert' if commit_id is None else commit_id}")
-        blocks: dict[int, Change | None] = {}
-        for change in committing.reversal(device, chosen[-1]):
-            for skip in range(0, len(change.old), BLOCK_SIZE):
-                part = slice(skip, skip + BLOCK_SIZE)
-                blocks[change.offset + skip] = Change(change.offset + skip, change.old[part], change.new[part])
-        return chosen[-1], Snapshot(device).with_blocks(blocks)
+        return chosen[-1], committing.reversal(device, chosen[-1])
+
+    def prunable(self, commit_ids: Sequence[int] = (), kept_count: int = 0) -> list[Commit]:
+        """The commits named, or else all but so many of the latest that still have their bytes."""
+        commits = {commit.id: commit for commit in self._state.commits()}
+        for commit_id in commit_ids:
+            if commit_id not in commits:
+                raise CommitError(f"{self._state.device.name} has no commit {commit_id}")
+            commits[commit_id].check_prunable()
+        if commit_ids:
+            return [commits[commit_id] for commit_id in sorted(set(commit_ids))]
+        prunable = [commit for commit in commits.values() if commit.is_prunable]
+        return prunable[: max(0, len(prunable) - kept_count)]
+
+    def prune(self, commit_ids: Sequence[int]) -> None:
+        """Give up the bytes of these commits' journals. The disk is not touched."""
+        with pruning_in(self._state.root):
+            self._state.adopt()
+            for commit in self.prunable(commit_ids) if commit_ids else ():
+                commit.prune()

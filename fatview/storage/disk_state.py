@@ -3,8 +3,9 @@
 import json
 import os
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from fatview.storage import mounts
 from fatview.storage.device import Device
 from fatview.storage.file_device import FileDevice, file_id_at
 from fatview.storage.files import Files
-from fatview.storage.history import Commit, commits_in, sector_state
+from fatview.storage.history import Commit, commits_in, sector_state, sector_states
+from fatview.storage.journal import Journal
 from fatview.storage.snapshot import Change
 
 VERSION = 1
 _IDENTITY_FILE = "disk.json"
+_SAMPLED_SIZE = 16 << 20
 
 
 class _Identity(NamedTuple):
@@ -29,6 +32,12 @@ class _Identity(NamedTuple):
 
 def _state_on(device: Device, change: Change) -> str:
     return sector_state(change, device.read(change.offset, len(change.old)))
+
+
+def _samples(journal: Journal) -> Iterator[Change]:
+    """All of a small commit, and pieces from all over a large one."""
+    step = 1 + journal.sector_count * journal.heading.sector_size // _SAMPLED_SIZE
+    return map(journal.change, islice(journal.pieces(), 0, None, step))
 
 
 def is_same_disk(device: Device, landmarks: Sequence[Change]) -> bool:
@@ -74,7 +83,7 @@ class DiskState:
                 # In this order, a copy that is cut short never shows a settled commit as unfinished.
                 for name in sorted(self.files.names(folder), key=lambda name: name.endswith(".journal")):
                     if name != _IDENTITY_FILE and not name.endswith(".draft"):
-                        self.files.store(copy / name, self.files.read(folder / name))
+                        self.files.store(copy / name, self.files.parts(folder / name))
                 self.record_identity(copy, identity.landmarks)
 
     def _new_folder(self) -> Path:
@@ -143,11 +152,20 @@ class DiskState:
         """Whether the latest commit that left its mark is on this disk, whole or, if unfinished, in part."""
         for commit in reversed(commits_in(self.files, folder)):
             try:
-                states = {_state_on(self.device, change) for change in commit.journal.changes}
+                if commit.outcome == "finished":
+                    return all(_state_on(self.device, change) == "new" for change in _samples(commit.journal))
+                if commit.outcome is None and (is_borne := self._bears_part_of(commit.journal)) is not None:
+                    return is_borne
             except CommitError:
                 continue
-            if commit.outcome == "finished":
-                return states == {"new"}
-            if commit.outcome is None and states != {"old"}:
-                return "neither" not in states
         return False
+
+    def _bears_part_of(self, journal: Journal) -> bool | None:
+        """None if all of its sectors are still the old ones."""
+        is_borne = None
+        for _, state in sector_states(journal, self.device.read):
+            if state == "neither":
+                return False
+            if state != "old":
+                is_borne = True
+        return is_borne

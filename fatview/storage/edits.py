@@ -1,10 +1,13 @@
 """The one kind of change, and the undo and redo stacks of those not yet written."""
 
-from bisect import bisect_left
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from fatview.errors import InputError
-from fatview.storage.snapshot import Change, Patch, Snapshot, merged_ranges
+from fatview.storage.overlay import Overlay
+from fatview.storage.ranges import Range, cut_at_windows, merged_ranges, overlaps
+from fatview.storage.snapshot import Patch, Snapshot, patched_ranges
 from fatview.text import hex_bytes
 
 
@@ -17,8 +20,15 @@ class Edit:
     # Overtyping, which is told together with its neighbours.
     is_typed: bool = False
 
-    def block_offsets(self) -> list[int]:
-        return sorted({offset for patch in self.patches for offset in patch.block_offsets()})
+    def ranges(self) -> list[Range]:
+        """The blocks that it writes to, merged."""
+        return patched_ranges(self.patches)
+
+    block_offsets = ranges
+
+    def extent_ranges(self) -> list[Range]:
+        """The same for its large patches alone."""
+        return patched_ranges(patch for patch in self.patches if patch.is_extent)
 
     def followed_by(self, later: "Edit") -> "Edit":
         """Both as one, under the later label. A patch that goes on from the one before it is joined to that."""
@@ -38,57 +48,74 @@ class PendingEdits:
         self.snapshot = snapshot
         self.done: list[Edit] = []
         self.undone: list[Edit] = []
-        # For each edit done, what its blocks were before it.
-        self._before: list[dict[int, Change | None]] = []
+        # For each edit done, what lay in its ranges before it.
+        self._before: list[Overlay] = []
 
     def apply(self, edit: Edit) -> bool:
         """False if the edit changes nothing; it is then no undo step either."""
-        if all(self.snapshot.read(patch.offset, len(patch.data)) == patch.data for patch in edit.patches):
+        if all(map(self._is_in_place, edit.patches)):
             return False
         self._push(edit)
         self.undone.clear()
         return True
 
-    def merge(self, edit: Edit) -> None:
-        """Make it part of the latest edit. If the two cancel out, no undo step is left of either."""
-        self.snapshot.patched(edit.patches)  # Any refusal comes before the latest edit is taken off.
-        self.apply(self._pop().followed_by(edit))
+    def _is_in_place(self, patch: Patch) -> bool:
+        parts = (patch.part(start, end) for start, end in cut_at_windows([(patch.offset, patch.end)]))
+        return all(self.snapshot.read(part.offset, part.size) == part.data for part in parts)
+
+    def replace_last(self, edit: Edit) -> bool:
+        """False if the edit changes nothing; no undo step is then left of either."""
+        with self._all_or_nothing():
+            self._pop()
+            changed = self.apply(edit)
         self.undone.clear()
+        return changed
+
+    def without(self, indexes: Collection[int]) -> Snapshot:
+        """How the disk would be if these edits were dropped."""
+        kept = (edit for index, edit in enumerate(self.done) if index not in indexes)
+        return self.snapshot.unedited().patched(patch for edit in kept for patch in edit.patches)
 
     def drop(self, index: int) -> Edit:
         """Take one edit out. The later ones are made again, each with the very bytes that it had."""
         if not 0 <= index < len(self.done):
             raise InputError(f"there is no pending edit {index + 1}")
-        kept = (self.snapshot, list(self.done), list(self._before))
-        *later, dropped = [self._pop() for _ in self.done[index:]]
-        try:
+        with self._all_or_nothing():
+            *later, dropped = [self._pop() for _ in self.done[index:]]
             for edit in reversed(later):
                 self._push(edit)
-        except InputError:
-            self.snapshot, self.done, self._before = kept
-            raise
         self.undone.clear()
         return dropped
 
     def overlapping(self, index: int) -> list[int]:
         """The indexes of the later edits that write any byte which this one writes."""
         ranges = merged_ranges(((patch.offset, patch.end) for patch in self.done[index].patches), 0, self.snapshot.size)
-
-        def overlaps(patch: Patch) -> bool:
-            following = bisect_left(ranges, (patch.end,))
-            return bool(following and patch.size) and ranges[following - 1][1] > patch.offset
-
-        return [later for later in range(index + 1, len(self.done)) if any(map(overlaps, self.done[later].patches))]
+        return [
+            later
+            for later in range(index + 1, len(self.done))
+            if any(overlaps(ranges, patch.offset, patch.end) for patch in self.done[later].patches)
+        ]
 
     def _pop(self) -> Edit:
-        self.snapshot = self.snapshot.with_blocks(self._before.pop())
-        return self.done.pop()
+        edit = self.done.pop()
+        self.snapshot = self.snapshot.with_changes(self.snapshot.changes.restored(edit.ranges(), self._before.pop()))
+        return edit
 
     def _push(self, edit: Edit) -> None:
         patched = self.snapshot.patched(edit.patches)
-        self._before.append({offset: self.snapshot.changes.get(offset) for offset in edit.block_offsets()})
+        patched.fingerprints.take(edit.extent_ranges())
+        self._before.append(self.snapshot.changes.within(edit.ranges()))
         self.done.append(edit)
         self.snapshot = patched
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        kept = (self.snapshot, list(self.done), list(self._before))
+        try:
+            yield
+        except BaseException:
+            self.snapshot, self.done, self._before = kept
+            raise
 
     def undo(self) -> Edit | None:
         if not self.done:

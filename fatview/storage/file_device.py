@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from fatview.errors import CommitError, FatviewError, reason
 from fatview.storage import mounts, system
 from fatview.storage.device import BLOCK_SIZE, Device, Writer
-from fatview.storage.snapshot import merged_ranges
+from fatview.storage.ranges import merged_ranges
 from fatview.units import round_up
 
 # udev holds a shared lock for a moment whenever it probes a device.
@@ -49,11 +49,15 @@ class _Channel:
         return self.read(offset, size)
 
     def write(self, offset: int, data: bytes) -> None:
-        with mmap.mmap(-1, len(data)) as buffer:
-            buffer.write(data)
-            self._file.seek(offset)
-            if self._file.write(buffer) != len(data):
-                raise OSError(errno.EIO, "Only part of a write was accepted")
+        self._file.seek(offset)
+        if self._is_block_device:
+            with mmap.mmap(-1, len(data)) as buffer:
+                buffer.write(data)
+                accepted = self._file.write(buffer)
+        else:
+            accepted = self._file.write(data)
+        if accepted != len(data):
+            raise OSError(errno.EIO, "Only part of a write was accepted")
 
     def sync(self) -> None:
         system.sync(self.descriptor, self._is_block_device)

@@ -1,9 +1,12 @@
 """The state folder, and the few file operations that durable state is built from."""
 
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fatview.storage import system
+
+_PART_SIZE = 1 << 20
 
 
 def state_folder() -> Path:
@@ -33,9 +36,22 @@ class Files:
     def read(self, path: Path) -> bytes:
         return path.read_bytes()
 
-    def write(self, path: Path, data: bytes) -> None:
+    def read_part(self, path: Path, position: int, size: int) -> bytes:
+        with open(path, "rb") as file:
+            file.seek(position)
+            return file.read(size)
+
+    def size(self, path: Path) -> int:
+        return path.stat().st_size
+
+    def free_size(self, folder: Path) -> int:
+        import shutil
+
+        return shutil.disk_usage(folder).free
+
+    def write(self, path: Path, parts: Iterable[bytes]) -> None:
         with open(open_private(path, os.O_WRONLY | os.O_TRUNC), "wb") as file:
-            file.write(data)
+            file.writelines(parts)
 
     def sync(self, path: Path) -> None:
         descriptor = os.open(path, os.O_RDWR | system.BINARY)
@@ -62,14 +78,17 @@ class Files:
             self.make_folder(folder)
             self.sync_folder(folder.parent)
 
-    def store(self, path: Path, data: bytes) -> None:
+    def parts(self, path: Path) -> Iterator[bytes]:
+        return (self.read_part(path, position, _PART_SIZE) for position in range(0, self.size(path), _PART_SIZE))
+
+    def store(self, path: Path, data: bytes | Iterable[bytes]) -> None:
         """After a crash the file is whole or as it was before; after a return it is durable."""
         draft = path.with_name(f"{path.name}.{os.getpid()}.draft")
         try:
-            self.write(draft, data)
+            self.write(draft, [data] if isinstance(data, bytes) else data)
             self.sync(draft)
             self.rename(draft, path)
-        except OSError:
+        except (Exception, KeyboardInterrupt):
             self.remove(draft)
             raise
         self.sync_folder(path.parent)

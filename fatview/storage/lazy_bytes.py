@@ -4,6 +4,7 @@ import os
 import stat
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -89,6 +90,12 @@ class LazyBytes:
 
 
 Content = bytes | LazyBytes
+
+
+def check_sources(contents: Iterable[Content]) -> None:
+    """Raises SourceError if a file that they are to come from has changed or gone."""
+    for source in dict.fromkeys(content.source for content in contents if isinstance(content, LazyBytes)):
+        source.read(0, 0)
 
 
 def repeated(size: int, pattern: bytes = b"\0") -> LazyBytes:

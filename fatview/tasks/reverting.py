@@ -4,6 +4,7 @@ The disk as it is and as it would be are compared file by file. Imports numpy, s
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from enum import Enum
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from fatview.disk.model import Kind
 from fatview.disk.volume import Volume
 from fatview.errors import CommitError
 from fatview.progress import Progress
-from fatview.storage.history import Commit
+from fatview.storage.history import Commit, found_on_disk
+from fatview.storage.ranges import Range, differing, merged_ranges, overlaps, without
 from fatview.structures.directory import SLOT_SIZE
 from fatview.text import count
 
@@ -43,7 +45,7 @@ def revert_warnings(
     now: Disk, reverted: Disk, commit: Commit, commits: Sequence[Commit], progress: Progress
 ) -> list[str]:
     """`reverted` is `now` without `commit`, which is one of `commits`."""
-    rewritten_offsets = _rewritten_offsets(now, [later for later in commits if later.id > commit.id])
+    rewritten = _rewritten_ranges(now, [later for later in commits if later.id > commit.id])
     warnings = []
     paths_by_risk: dict[_Risk, list[str]] = {risk: [] for risk in _Risk}
     for volume in reverted.volumes:
@@ -54,7 +56,7 @@ def revert_warnings(
                 "but whatever has been written into it since stays"
             )
         elif _changes_files(volume):
-            for risk, entry in _Comparison(present, volume, rewritten_offsets, progress).risks():
+            for risk, entry in _Comparison(present, volume, rewritten, progress).risks():
                 paths_by_risk[risk].append(f"{volume.id}:{entry.path}")
     return warnings + [risk.value.format(_listed(paths)) for risk, paths in paths_by_risk.items() if paths]
 
@@ -66,22 +68,29 @@ def _listed(paths: list[str]) -> str:
     return f"{named} and {count(len(paths) - _MOST_FILES_NAMED, 'other')}"
 
 
-def _rewritten_offsets(now: Disk, later_commits: Sequence[Commit]) -> list[int]:
-    """The sectors that these commits have left other than they found them, in order."""
-    first_found: dict[int, bytes] = {}
+def _rewritten_ranges(now: Disk, later_commits: Sequence[Commit]) -> list[Range]:
+    """The sectors that these commits have left other than they found them, merged."""
+    seen: list[Range] = []
+    rewritten: list[Range] = []
     for commit in later_commits:
-        try:
-            changes = commit.journal.changes
-        except CommitError:
-            continue  # What it wrote is as unknown as what other systems wrote.
-        for change in changes:
-            first_found.setdefault(change.offset, change.old)
-    return sorted(offset for offset, data in first_found.items() if now.snapshot.read(offset, len(data)) != data)
+        # What a commit with a damaged journal wrote is as unknown as what other systems wrote.
+        with suppress(CommitError):
+            journal = commit.journal
+            if not journal.heading.is_pruned:
+                for piece, found in found_on_disk(journal, now.snapshot.read):
+                    moved = differing(piece.offset, found, journal.old(piece), journal.heading.sector_size)
+                    rewritten += without(moved, seen)
+            elif commit.outcome != "rolled-back":
+                rewritten += without(journal.ranges(), seen)
+            seen = merged_ranges([*seen, *journal.ranges()], 0, now.size)
+    return merged_ranges(rewritten, 0, now.size)
 
 
 def _changes_files(volume: Volume) -> bool:
-    offsets = (offset for offset in volume.snapshot.changed_offsets if volume.offset <= offset < volume.end)
-    return any(volume.region_at(offset).kind in _FILE_REGIONS for offset in offsets)
+    edited = volume.snapshot.edited_ranges(volume.offset, volume.end)
+    return any(
+        region.kind in _FILE_REGIONS and overlaps(edited, region.offset, region.end) for region in volume.regions
+    )
 
 
 class _Holding(NamedTuple):
@@ -106,11 +115,11 @@ def _holdings(volume: Volume, progress: Progress) -> dict[int, _Holding]:
 
 
 class _Comparison:
-    def __init__(self, now: Volume, reverted: Volume, rewritten_offsets: list[int], progress: Progress) -> None:
+    def __init__(self, now: Volume, reverted: Volume, rewritten: list[Range], progress: Progress) -> None:
         self._now = now
         self._reverted = reverted
         self._progress = progress
-        self._rewritten_offsets = np.array(rewritten_offsets, np.int64)
+        self._rewritten = rewritten
         self._holdings_now = _holdings(now, progress)
         self._holdings_reverted = _holdings(reverted, progress)
 
@@ -169,9 +178,7 @@ class _Comparison:
         return holding is not None and holding.first_cluster == self._holdings_now[entry_offset].first_cluster
 
     def _was_rewritten(self, run: Run) -> bool:
-        bounds = (self._now.cluster_offset(run.first), self._now.cluster_offset(run.last + 1))
-        before_start, before_end = np.searchsorted(self._rewritten_offsets, bounds)
-        return bool(before_start < before_end)
+        return overlaps(self._rewritten, self._now.cluster_offset(run.first), self._now.cluster_offset(run.last + 1))
 
 
 class _Stretch(NamedTuple):

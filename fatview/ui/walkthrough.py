@@ -24,5 +24,5 @@ class Walkthrough:
         while (steps_made := len(self._disks) - 1) <= self.index:
             latest = self._disks[-1]
             next_edit = Edit("", self.steps[steps_made].patches)
-            self._disks.append(latest.after(latest.snapshot.patched(next_edit.patches), next_edit.block_offsets()))
+            self._disks.append(latest.after(latest.snapshot.patched(next_edit.patches), next_edit.ranges()))
         return self._disks[self.index + 1]

@@ -56,7 +56,7 @@ def test_commit_and_revert_in_whole_sectors(tmp_path, sector_size):
             assert document.read(777, 5000) == before[777:5777]
             document.set("boot", {"label": "NEW"})
             document.commit()
-            assert [len(each.old) for each in document.state.commits()[0].journal.changes] == [sector_size] * 2
+            assert [piece.size for piece in document.state.commits()[0].journal.pieces()] == [sector_size] * 2
         assert len(changed_offsets(before, image.read_bytes())) == 6
         assert_sound(device)
         # The same card under another name.
@@ -75,7 +75,7 @@ def test_whole_physical_sectors_are_journaled(tmp_path, monkeypatch):
         document.write(41_000, b"x")
         document.commit()
         journal = document.state.commits()[0].journal
-    assert ([(each.offset, len(each.new)) for each in journal.changes], journal.lbas()) == ([(40_960, 4096)], [80])
+    assert ([(piece.offset, piece.size) for piece in journal.pieces()], journal.lbas()) == ([(40_960, 4096)], [80])
 
 
 def test_reading_does_not_come_from_the_cache(tmp_path):
@@ -128,7 +128,7 @@ def test_a_really_full_state_folder(tmp_path, monkeypatch):
     run("mkfs.ext4", "-q", store)
     with attached(store) as device, mounted(device, tmp_path / "mount") as folder:
         monkeypatch.setenv("FATVIEW_STATE_DIR", str(folder / "state"))
-        with open_disk(disk) as document, pytest.raises(CommitError, match="no space left on device; nothing was"):
+        with open_disk(disk) as document, pytest.raises(CommitError, match=r"needs .* free.*nothing was"):
             document.write(100_000, b"x" * 2_000_000)
             document.commit()
     assert disk.read_bytes() == before

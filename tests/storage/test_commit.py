@@ -86,7 +86,7 @@ def test_recovery_stops_at_a_sector_that_something_else_wrote(disk):
         (lambda data: data[:-700], "truncated or altered"),
         (lambda data: b"", "truncated or altered"),
         (lambda data: data[:-700] + b"x" + data[-699:], "truncated or altered"),
-        (lambda data: data.replace(b"journal 1", b"journal 2", 1), "version 2"),
+        (lambda data: data.replace(b"journal 2", b"journal 3", 1), "version 3"),
     ],
 )
 @pytest.mark.parametrize("is_finished", [True, False])
@@ -214,8 +214,8 @@ def test_commits_that_race_are_each_whole_or_refused(disk):
 def test_a_full_state_folder_stops_the_commit_before_any_write(disk, state, monkeypatch):
     before, write = disk.read_bytes(), Files.write
 
-    def fill_up(self, path, data):
-        write(self, path, data[:10])
+    def fill_up(self, path, parts):
+        write(self, path, [b"".join(parts)[:10]])
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with open_disk(disk) as document:

@@ -59,7 +59,7 @@ def run_schedule(seed, at, files_type=FaultyFiles):
     is_done = world.interrupt(document.commit, at)
     is_past_the_end, allowed = world.operations <= at, {new} if is_done else {old, new}
     while unfinished := world.open().state.unfinished():
-        assert unfinished.journal.changes
+        assert [unfinished.journal.change(piece) for piece in unfinished.journal.pieces()]
         with pytest.raises(CommitError, match="unfinished"):
             world.edited().commit()
         outcome = world.dice.choice(["finished", "rolled-back"])

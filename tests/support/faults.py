@@ -99,8 +99,24 @@ class FaultyFiles(Files):
             raise FileNotFoundError(path)
         return self._nodes[path].data
 
-    def write(self, path, data):
-        self._fuse.step(lambda: self._nodes.update({path: _Node(data)}))
+    def read_part(self, path, position, size):
+        return self.read(path)[position : position + size]
+
+    def size(self, path):
+        return len(self.read(path))
+
+    def free_size(self, folder):
+        return 1 << 40
+
+    def write(self, path, parts):
+        node = _Node(b"")
+        for part in parts:
+
+            def effect(part=part):
+                node.data += part
+                self._nodes[path] = node
+
+            self._fuse.step(effect)
 
     def sync(self, path):
         self._fuse.step(lambda: setattr(self._nodes[path], "durable", self._nodes[path].data))

@@ -79,6 +79,7 @@ class Image:
 
 def open_image(disk: Disk, path: str, map_path: str) -> Image:
     """A new image, or an unfinished one of this disk. Raises OSError for the image's file."""
+    disk.snapshot.check_sources()
     for destination in (path, map_path):
         check_destination(disk.snapshot.device, destination)
     if os.path.realpath(path) == os.path.realpath(map_path):
@@ -148,7 +149,8 @@ def _first_filled_blocks(file: BinaryIO) -> Iterator[tuple[int, int]]:
 
 def _samples(disk: Disk, finished: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
     """(offset, size) of finished places: what tells the disk from others, the pending edits, and some all over."""
-    offsets = {*(mark.offset for mark in disk.landmarks), *disk.snapshot.changed_offsets}
+    changes = disk.snapshot.changes
+    offsets = {*(mark.offset for mark in disk.landmarks), *changes.blocks, *(part.offset for part in changes.extents)}
     sizes_before = [0, *accumulate(end - start for start, end in finished)]
     for sample in range(_SAMPLES):
         position = sizes_before[-1] * sample // _SAMPLES

@@ -186,7 +186,7 @@ class _Repairer:
             for why in refusals or ["its repair changes nothing while the other findings stand"]:
                 self._skip(findings, why)
             return False
-        after = disk.after(snapshot, edit.block_offsets())
+        after = disk.after(snapshot, edit.ranges())
         is_inside = remedy is not None and not remedy.lays_out
         gate.judge(disk, after, edit, lays_out=not is_inside, renames=bool(remedy and remedy.renames))
         self._effect.note(disk, after)

@@ -31,8 +31,8 @@ class Harm(InputError):
 
 def judge(before: Disk, after: Disk, edit: Edit, *, lays_out: bool, renames: bool) -> None:
     """Raises Harm. A step that `lays_out` says anew where structures lie."""
-    changes = before.snapshot.changes, after.snapshot.changes
-    changed_blocks = np.array([at for at in edit.block_offsets() if changes[0].get(at) != changes[1].get(at)], np.int64)
+    ranges = after.snapshot.differences_from(before.snapshot, edit.ranges())
+    changed_blocks = np.fromiter((at for start, end in ranges for at in range(start, end, BLOCK_SIZE)), np.int64)
     for volume in trusted_volumes(before):
         twin = after.find_volume(volume.id)
         is_touched = ((changed_blocks >= volume.offset) & (changed_blocks < volume.end)).any()

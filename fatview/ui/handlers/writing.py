@@ -1,6 +1,5 @@
 """The editor's one way to write to the disk, and the way out when a write was interrupted."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
@@ -8,8 +7,7 @@ from typing import TypeVar
 from fatview.document import Document
 from fatview.errors import CommitError, FatviewError, InputError
 from fatview.progress import Progress
-from fatview.storage.commit import sector_states
-from fatview.storage.history import Commit, Outcome
+from fatview.storage.history import Commit, Outcome, count_states
 from fatview.ui.dialogs.review import MOST_LABELS
 from fatview.ui.dialogs.simple import GAP, Answer, Notice, prompt
 from fatview.ui.handlers.reloading import reload
@@ -18,6 +16,7 @@ from fatview.ui.session import Session
 from fatview.ui.shell import Shell
 
 Written = TypeVar("Written")
+_LARGEST_JOURNAL_READ_AT_ONCE = 1 << 20
 
 
 def write_to_disk(
@@ -67,6 +66,23 @@ def _report_failure(session: Session, shell: Shell, error: FatviewError) -> None
 def offer_recovery(
     session: Session, shell: Shell, commit: Commit, after_roll_back: Callable[[], object] = lambda: None
 ) -> None:
+    def offer(examined: tuple[list[Piece], bool]) -> None:
+        _offer_ways(session, shell, commit, after_roll_back, *examined)
+
+    if commit.stored_size <= _LARGEST_JOURNAL_READ_AT_ONCE:
+        offer(_examine(session.document, commit))
+    else:
+        shell.run_job("Looking at an interrupted commit", lambda _: _examine(session.document, commit), offer)
+
+
+def _offer_ways(
+    session: Session,
+    shell: Shell,
+    commit: Commit,
+    after_roll_back: Callable[[], object],
+    description: list[Piece],
+    is_recoverable: bool,
+) -> None:
     document = session.document
 
     def settle(outcome: Outcome) -> None:
@@ -77,7 +93,6 @@ def offer_recovery(
         if outcome == "rolled-back":
             after_roll_back()
 
-    description, is_recoverable = _examine(document, commit)
     answers: dict[str, Answer] = {}
     if not document.history.read_only_reason:
         if is_recoverable:
@@ -92,8 +107,8 @@ def offer_recovery(
 def _examine(document: Document, commit: Commit) -> tuple[list[Piece], bool]:
     """What became of an interrupted commit, and whether it can still be finished or rolled back."""
     try:
-        sectors_by_state = Counter(state for _, state in sector_states(commit, document.device.read))
-        description = [(f"• {label}", "") for label in commit.journal.labels[:MOST_LABELS]]
+        sectors_by_state = count_states(commit.journal, document.device.read)
+        description = [(f"• {label}", "") for label in commit.journal.heading.labels[:MOST_LABELS]]
     except CommitError as error:
         return [(sentence(str(error)), "error")], False
     states = ", ".join(f"{state}: {sectors:,}" for state, sectors in sectors_by_state.items())

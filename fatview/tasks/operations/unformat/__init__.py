@@ -20,8 +20,8 @@ from fatview.errors import InputError
 from fatview.progress import Progress, current_progress
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.edits import Edit
+from fatview.storage.ranges import cut_at_windows, differing
 from fatview.storage.snapshot import Patch, Snapshot
-from fatview.tasks.operations.guards import check_edit_size
 from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.operations.unformat.contents import CARVED_FOLDER, Contents, Gatherer, first_few
 from fatview.tasks.operations.unformat.proof import prove
@@ -80,7 +80,6 @@ def _put_back(disk: Disk, survey: Survey, found: FoundVolume, progress: Progress
     steps.append(_trimmed(disk.snapshot, table_step(disk, rebuilder)))
     steps = [step for step in steps if step.patches]
     patches = tuple(patch for step in steps for patch in step.patches)
-    check_edit_size(sum(len(patch.data) for patch in patches))
     edit = Edit(f"put {found.id} back as {rebuilder.type}, with {count(len(contents.restored), 'file')}", patches)
     volume = prove(disk, edit, rebuilder, survey.files)
     warnings = [*_warnings(survey, contents, rebuilder, present), *room.warnings()]
@@ -90,13 +89,11 @@ def _put_back(disk: Disk, survey: Survey, found: FoundVolume, progress: Progress
 
 def _trimmed(snapshot: Snapshot, step: Step) -> Step:
     """Without the blocks that stay as they are, which most of a FAT does."""
-    patches = []
+    patches: list[Patch] = []
     for patch in step.patches:
-        old = snapshot.read(patch.offset, len(patch.data))
-        for start in range(0, len(patch.data), BLOCK_SIZE) if old != patch.data else ():
-            block = patch.data[start : start + BLOCK_SIZE]
-            if block != old[start : start + BLOCK_SIZE]:
-                patches.append(Patch(patch.offset + start, block))
+        for start, end in cut_at_windows([(patch.offset, patch.end)]):
+            changed = differing(start, snapshot.read(start, end - start), patch.part(start, end).data, BLOCK_SIZE)
+            patches += (patch.part(*run) for run in changed)
     return step._replace(patches=tuple(patches))
 
 

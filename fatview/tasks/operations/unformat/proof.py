@@ -19,7 +19,7 @@ from fatview.tasks.rescue.rescued import Rescued
 def prove(disk: Disk, edit: Edit, rebuilder: Rebuilder, files: Sequence[Rescued]) -> Volume:
     """Returns the volume as it will be. Raises Harm."""
     _check_no_file_is_touched(edit, files)
-    after = disk.after(disk.snapshot.patched(edit.patches), edit.block_offsets())
+    after = disk.after(disk.snapshot.patched(edit.patches), edit.ranges())
     volume = next((volume for volume in after.volumes if volume.offset == rebuilder.site.offset), None)
     if volume is None:
         raise Harm("the volume would not open")
@@ -34,7 +34,7 @@ def prove(disk: Disk, edit: Edit, rebuilder: Rebuilder, files: Sequence[Rescued]
 
 
 def _check_no_file_is_touched(edit: Edit, files: Sequence[Rescued]) -> None:
-    written = bytes_of([Extent(patch.offset, len(patch.data)) for patch in edit.patches])
+    written = bytes_of([Extent(patch.offset, patch.size) for patch in edit.patches])
     touched = [
         f"{file.volume.id}:{file.path}"
         for file in files
