@@ -1,5 +1,6 @@
 """show."""
 
+import os
 import textwrap
 from argparse import Namespace
 from collections.abc import Sequence
@@ -8,9 +9,11 @@ from fatview.cli.opening import lookup_for, open_document
 from fatview.cli.output import emit, progress_line, say, table
 from fatview.disk.disk import Disk
 from fatview.disk.explain import as_code, facts
+from fatview.disk.lookup import Lookup
 from fatview.disk.place import Place
 from fatview.disk.working import working
-from fatview.document import field_values
+from fatview.document import Document, field_values
+from fatview.errors import InputError
 from fatview.structures.catalog import structure_named
 from fatview.structures.field import Record
 from fatview.text import hex_bytes
@@ -24,24 +27,55 @@ _EXPLANATION_WIDTH = 72
 
 
 def show(arguments: Namespace) -> int:
+    is_picture = arguments.svg or arguments.figure
+    if is_picture and arguments.json:
+        raise InputError("a picture is SVG, not JSON; leave out --json")
+    if arguments.location is None and not (is_picture and arguments.figure in (None, "layout")):
+        raise InputError("show needs a LOCATION, such as mbr or p1:boot; see 'fatview show --help'")
     with open_document(arguments) as document:
-        disk = document.disk
-        lookup = lookup_for(document, arguments.location)
-        with progress_line("Looking"):
-            place, *further_places = lookup.structures_at(arguments.location)
-        if arguments.structure:
-            record = (place.volume or disk).record(structure_named(arguments.structure), place.offset)
-            place = place._replace(record=record, slot_entry=None)
-            further_places = []
-        has_code = place.record is not None and "boot_code" in place.record.structure
-        if arguments.code or (arguments.explain and has_code):
-            place = as_code(place)
+        if is_picture:
+            print(_picture(document, arguments), end="")
+            return 0
+        place, *further_places = _places(document, lookup_for(document, arguments.location), arguments)
         if arguments.json:
             for shown in (place, *further_places):
-                _emit_place(disk, shown, arguments.explain)
+                _emit_place(document.disk, shown, arguments.explain)
         else:
-            _print_places(disk, place, further_places, arguments.explain)
+            _print_places(document.disk, place, further_places, arguments.explain)
     return 0
+
+
+def _places(document: Document, lookup: Lookup, arguments: Namespace) -> list[Place]:
+    with progress_line("Looking"):
+        place, *further_places = lookup.structures_at(arguments.location)
+    if arguments.structure:
+        record = (place.volume or document.disk).record(structure_named(arguments.structure), place.offset)
+        place = place._replace(record=record, slot_entry=None)
+        further_places = []
+    has_code = place.record is not None and "boot_code" in place.record.structure
+    if arguments.code or (arguments.explain and has_code):
+        place = as_code(place)
+    return [place, *further_places]
+
+
+def _picture(document: Document, arguments: Namespace) -> str:
+    from fatview.tasks.figures.layout import draw_layout
+    from fatview.tasks.figures.structure import draw_structure
+    from fatview.tasks.figures.way import draw_way, has_way
+
+    disk = document.disk
+    name = os.path.basename(document.title)
+    if arguments.location is None:
+        return draw_layout(disk, name).svg()
+    lookup = lookup_for(document, arguments.location)
+    target = lookup.resolve(arguments.location)
+    if arguments.figure == "layout":
+        volume = disk.find_volume(target.partition.id) if target.partition else lookup.locate(target.offset).volume
+        return draw_layout(disk, name, volume).svg()
+    is_file = target.volume and target.entry and has_way(target.volume, target.entry) and not arguments.structure
+    if arguments.figure == "chain" or (is_file and not arguments.figure):
+        return draw_way(disk, *lookup.entry_at(arguments.location)).svg()
+    return draw_structure(disk, _places(document, lookup, arguments)).svg()
 
 
 def _emit_place(disk: Disk, place: Place, explain: bool) -> None:

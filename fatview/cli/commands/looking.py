@@ -56,13 +56,15 @@ COMMANDS = {
         "decode the structure at a location",
         (
             IMAGE,
-            LOCATION,
+            OPTIONAL_LOCATION,
             flag("--explain", help="say what each field is for, and show the arithmetic"),
             flag("--code", help="read boot code as 16-bit x86 instructions"),
             argument("--as", dest="structure", metavar="STRUCTURE", help="decode as this, such as directory-entry"),
+            flag("--svg", help="print a picture for slides: a structure, a file's chain, or with no location the disk"),
+            argument("--figure", choices=("bytes", "chain", "layout"), help="which picture; it implies --svg"),
             JSON,
         ),
-        examples=("show card.img p1:boot --explain",),
+        examples=("show card.img p1:boot --explain", "show card.img p1:/README.TXT --svg > chain.svg"),
         only_prints=True,
     ),
     "cat": Command(

@@ -5,6 +5,7 @@ from functools import partial
 from fatview.ui.actions.action import Action
 from fatview.ui.handlers import (
     comparing,
+    drawing,
     space,
     viewing,
     watching,
@@ -27,6 +28,8 @@ ACTIONS = (
            applies=lambda session: session.changed_extents or session.part(Writes).seen),
     Action("toggle-watching", "View", "", "Watch: stop or start watching the disk", watching.toggle),
     Action("space", "View", "%", "Space: used, slack, fragmentation, other cluster sizes", space.show),
+    Action("save-picture", "View", "", "Save a picture for slides, as SVG", drawing.menu,
+           search_words="export figure diagram lecture"),
     Action("view-as", "View", "a", "View as: lay a structure over the cursor", viewing.view_as),
     Action("override", "View", "o", "Override offset, sector size, FAT type or code page", viewing.override),
     Action("open-volume", "View", "V", "Open a volume here", viewing.open_volume_here),
