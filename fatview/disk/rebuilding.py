@@ -6,7 +6,6 @@
 Imports numpy, so it is loaded only when needed.
 """
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -16,8 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fatview.disk import clock
 from fatview.disk.chain import NO_CHAIN, Chain, Run
 from fatview.disk.entry import Entry
+from fatview.disk.identifiers import new_serial
 from fatview.disk.volume import Volume
 from fatview.disk.writer import Step
 from fatview.storage.snapshot import Patch
@@ -83,7 +84,7 @@ class Item:
     def when(self) -> datetime:
         """For slots that are made anew."""
         modified = self.entry.modified
-        return datetime.fromisoformat(modified) if modified else datetime.now()
+        return datetime.fromisoformat(modified) if modified else clock.now()
 
     def live_items(self) -> list["Item"]:
         """Itself and all under it, each directory before its content."""
@@ -110,7 +111,7 @@ class Rebuilder(ABC):
         self.present = present
         self.codepage = codepage
         self.label = present.label if present else ""
-        self.serial = int.from_bytes(os.urandom(4))
+        self.serial = new_serial("volume", *site)
         self.items = root.live_items()
         self.directories = [item for item in self.items if item.is_directory]
         last_cluster = max((run.last for item in self.items for run in item.chain.runs), default=FIRST_CLUSTER)
@@ -133,11 +134,6 @@ class Rebuilder(ABC):
             size = run.clusters * self.site.cluster_size
             yield Patch(self.site.cluster_offset(run.first), data[position : position + size].ljust(size, b"\0"))
             position += size
-
-
-def step(why: str, patches: Iterable[Patch]) -> Step:
-    patches = tuple(patches)
-    return Step(why, patches[0].offset if patches else 0, patches)
 
 
 def link(fat: NDArray[np.uint32], chains: Iterable[Chain], end_mark: int) -> None:

@@ -24,7 +24,7 @@ TABLE_OFFSET = 0x1BE
 EXTENDED_TYPES = frozenset({0x05, 0x0F, 0x15, 0x1F, 0x85})
 GPT_PROTECTIVE_TYPE = 0xEE
 HIDDEN_TYPE_BIT = 0x10
-_HIDEABLE_TYPES = {
+HIDEABLE_TYPES = {
     0x01: "FAT12",
     0x04: "FAT16 <32M",
     0x05: "Extended",
@@ -37,8 +37,8 @@ _HIDEABLE_TYPES = {
 }
 PARTITION_TYPES = {
     0x00: "Empty",
-    **_HIDEABLE_TYPES,
-    **{code | HIDDEN_TYPE_BIT: f"Hidden {name}" for code, name in _HIDEABLE_TYPES.items()},
+    **HIDEABLE_TYPES,
+    **{code | HIDDEN_TYPE_BIT: f"Hidden {name}" for code, name in HIDEABLE_TYPES.items()},
     0x12: "Vendor diagnostics",
     0x27: "Windows recovery",
     0x42: "Windows dynamic",
@@ -60,6 +60,7 @@ PARTITION_TYPES = {
 }
 LAST_CYLINDER = 1023
 USUAL_HEADS, USUAL_SECTORS_PER_TRACK = 255, 63
+USUAL_SHAPE = (USUAL_HEADS, USUAL_SECTORS_PER_TRACK)
 
 
 class Chs(NamedTuple):
@@ -169,12 +170,17 @@ EBR = Structure("ebr", "Extended boot record", [
 # fmt: on
 
 
-def partition_entry(entry: Record, type_code: int, start_lba: int, sectors: int, base_lba: int = 0) -> Record:
-    """The entry filled in for a partition at `start_lba`, which it stores relative to `base_lba`."""
+def partition_entry(
+    entry: Record, type_code: int, start_lba: int, sectors: int, base_lba: int = 0, shape: tuple[int, int] = USUAL_SHAPE
+) -> Record:
+    """The entry filled in for a partition at `start_lba`, which it stores relative to `base_lba`.
+
+    `shape` is the heads, and the sectors of a track.
+    """
     return entry.with_values(
-        start_chs=Chs.of_lba(start_lba).pack(),
+        start_chs=Chs.of_lba(start_lba, *shape).pack(),
         type=type_code,
-        end_chs=Chs.of_lba(start_lba + sectors - 1).pack(),
+        end_chs=Chs.of_lba(start_lba + sectors - 1, *shape).pack(),
         start_lba=start_lba - base_lba,
         sectors=sectors,
     )

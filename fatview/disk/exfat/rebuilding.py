@@ -4,12 +4,15 @@ import numpy as np
 
 from fatview.disk.chain import Chain, Ending
 from fatview.disk.exfat import entry_sets
-from fatview.disk.exfat.entry_sets import UNIT_SIZE, Stream, name_length_of, name_slots, sealed, stream_flags
+from fatview.disk.exfat.detect import Shape
+from fatview.disk.exfat.entry_sets import Stream, label_slot, name_length_of, name_slots, sealed, stream_flags
+from fatview.disk.exfat.formatting import END_MARK, FAT_ENTRY_SIZE, FIRST_FAT_SECTOR, boot_region, system_slots
 from fatview.disk.exfat.listing import SYSTEM_NAMES
 from fatview.disk.exfat.upcase import capitals_of, is_likely_table, new_table
 from fatview.disk.exfat.volume import ExfatVolume
 from fatview.disk.exfat.writer import file_slot_at
-from fatview.disk.rebuilding import Item, Rebuilder, Site, TakeRun, link, step
+from fatview.disk.formatting import step
+from fatview.disk.rebuilding import Item, Rebuilder, Site, TakeRun, link
 from fatview.disk.volume import Volume
 from fatview.disk.writer import Step
 from fatview.errors import InputError
@@ -17,40 +20,21 @@ from fatview.storage.snapshot import Patch
 from fatview.structures.codecs import encode_utf16
 from fatview.structures.directory import ARCHIVE, DIRECTORY, SLOT_SIZE
 from fatview.structures.exfat import (
-    BOOT_REGION_SECTORS,
-    EXFAT_BOOT,
     EXFAT_OEM_PARAMETERS,
     EXTENDED_BOOT_SECTORS,
-    EXTENDED_BOOT_SIGNATURE,
     FIRST_FAT_ENTRIES,
-    KNOWN_REVISION,
-    SUMMED_SECTORS,
-    boot_checksum,
     rotating_sum,
 )
 from fatview.structures.exfat_directory import (
-    BITMAP,
-    BITMAP_ENTRY,
     IN_USE,
-    UPCASE,
-    UPCASE_ENTRY,
     VENDOR_EXTENSION,
-    VOLUME_LABEL,
 )
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.field import blank, signed
 from fatview.text import count
 from fatview.units import ceil_div
 
-_FAT_ENTRY_SIZE = 4
-_END_MARK = 0xFFFFFFFF
 # Where formatters put the FAT, and then the first place that it may have (section 3.1.6).
-_USUAL_FAT_SECTORS = (2048, 128, 2 * BOOT_REGION_SECTORS)
-# Sections 3.1.1, 3.1.19 and 7.3.2.
-_JUMP = b"\xeb\x76\x90"
-_HALT = b"\xf4"
-_LONGEST_LABEL_UNITS = 11
-_FIRST_HARD_DISK = 0x80
+_USUAL_FAT_SECTORS = (2048, 128, FIRST_FAT_SECTOR)
 
 
 class ExfatRebuilder(Rebuilder):
@@ -60,7 +44,7 @@ class ExfatRebuilder(Rebuilder):
         super().__init__(site, root, present, codepage)
         self._upcase = self._handed_down_table() or new_table()
         self._capitals = capitals_of(self._upcase)
-        entries_per_sector = site.sector_size // _FAT_ENTRY_SIZE
+        entries_per_sector = site.sector_size // FAT_ENTRY_SIZE
         most_fat_sectors = site.data_sector - min(_USUAL_FAT_SECTORS)
         self.clusters = min(site.clusters, most_fat_sectors * entries_per_sector - FIRST_CLUSTER)
         if self.clusters < self.least_clusters:
@@ -89,11 +73,13 @@ class ExfatRebuilder(Rebuilder):
         # Drivers take both to lie in one piece.
         bitmap = Chain([take(ceil_div(bitmap_size, site.cluster_size))], Ending.END)
         upcase = Chain([take(ceil_div(len(self._upcase), site.cluster_size))], Ending.END)
-        system_slots = self._system_slots(bitmap, bitmap_size, upcase)
+        first_slots = system_slots(
+            self._storable_label(), bitmap.runs[0].first, bitmap_size, upcase.runs[0].first, self._upcase
+        )
 
         def content(directory: Item) -> bytes:
             sets = b"".join(map(self._entry_set, directory.children))
-            return sets if directory.parent else system_slots + sets
+            return sets if directory.parent else first_slots + sets
 
         for directory in self.directories:
             self._grow(directory, len(content(directory)), take)
@@ -121,40 +107,29 @@ class ExfatRebuilder(Rebuilder):
         """Other entries have no meaning, and may still hold the chains of deleted files, so they stay."""
         fat = np.zeros(self.clusters + FIRST_CLUSTER, np.uint32)
         fat[:FIRST_CLUSTER] = FIRST_FAT_ENTRIES
-        link(fat, chains, _END_MARK)
+        link(fat, chains, END_MARK)
         fat_offset = self.site.offset + self._fat_sector * self.site.sector_size
         stretches = [(0, FIRST_CLUSTER), *(run for chain in chains for run in chain.runs)]
         return [
-            Patch(fat_offset + first * _FAT_ENTRY_SIZE, fat[first : first + entries].astype("<u4").tobytes())
+            Patch(fat_offset + first * FAT_ENTRY_SIZE, fat[first : first + entries].astype("<u4").tobytes())
             for first, entries in stretches
         ]
 
     def _boot_region(self, used_clusters: int) -> bytes:
-        """Section 3."""
         site = self.site
-        boot = signed(EXFAT_BOOT).with_values(
-            jump=_JUMP,
-            partition_offset=site.offset // site.sector_size,
+        shape = Shape(
+            sector_size=site.sector_size,
+            cluster_size=site.cluster_size,
             total_sectors=self.size // site.sector_size,
-            fat_offset=self._fat_sector,
-            sectors_per_fat=self._fat_sectors,
-            heap_offset=site.data_sector,
-            cluster_count=self.clusters,
-            root_cluster=self.root.first_cluster,
-            serial=self.serial,
-            version=KNOWN_REVISION,
-            sector_shift=site.sector_size.bit_length() - 1,
-            cluster_shift=site.sectors_per_cluster.bit_length() - 1,
+            fat_sector=self._fat_sector,
+            fat_sectors=self._fat_sectors,
             fat_count=1,
-            drive_number=_FIRST_HARD_DISK,
-            percent_in_use=100 * used_clusters // self.clusters,
-            boot_code=_HALT * EXFAT_BOOT["boot_code"].size,
+            active_fat=0,
+            heap_sector=site.data_sector,
+            clusters=self.clusters,
+            root_cluster=self.root.first_cluster,
         )
-        extended_sectors = EXTENDED_BOOT_SIGNATURE.rjust(site.sector_size, b"\0") * len(EXTENDED_BOOT_SECTORS)
-        summed = boot.data.ljust(site.sector_size, b"\0") + extended_sectors + self._oem_parameters()
-        summed = summed.ljust(SUMMED_SECTORS * site.sector_size, b"\0")
-        checksum = boot_checksum(summed).to_bytes(4, "little")
-        return summed + checksum * (site.sector_size // len(checksum))
+        return boot_region(shape, site.offset, self.serial, used_clusters, self._oem_parameters())
 
     def _oem_parameters(self) -> bytes:
         """They describe the medium, so the present volume hands them down."""
@@ -166,20 +141,13 @@ class ExfatRebuilder(Rebuilder):
 
     # Directories
 
-    def _system_slots(self, bitmap: Chain, bitmap_size: int, upcase: Chain) -> bytes:
-        """In the order that formatters give them, since some tools look nowhere else."""
-        label = encode_utf16(self.label)[: UNIT_SIZE * _LONGEST_LABEL_UNITS]
-        label_slot = (bytes((VOLUME_LABEL, len(label) // UNIT_SIZE)) + label).ljust(SLOT_SIZE, b"\0")
-        bitmap_slot = blank(BITMAP_ENTRY).with_values(
-            entry_type=BITMAP, first_cluster=bitmap.runs[0].first, size=bitmap_size
-        )
-        upcase_slot = blank(UPCASE_ENTRY).with_values(
-            entry_type=UPCASE,
-            table_checksum=rotating_sum(self._upcase, 32),
-            first_cluster=upcase.runs[0].first,
-            size=len(self._upcase),
-        )
-        return label_slot + bitmap_slot.data + upcase_slot.data
+    def _storable_label(self) -> str:
+        """Empty if exFAT may not hold the label."""
+        try:
+            label_slot(self.label)
+        except InputError:
+            return ""
+        return self.label
 
     def _entry_set(self, item: Item) -> bytes:
         entry = item.entry

@@ -1,11 +1,13 @@
 """From a geometry to the boot sector that states it."""
 
+from fatview.disk.fat.conventions import USUAL_BACKUP_SECTOR
 from fatview.disk.fat.geometry import Geometry
+from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Patch, Snapshot
-from fatview.structures.boot import FAT16_BOOT, FAT32_BOOT, FSINFO, NO_LABEL, UNKNOWN_COUNT
+from fatview.structures.boot import BOOT_CONTINUED, FAT16_BOOT, FAT32_BOOT, FSINFO, NO_LABEL, UNKNOWN_COUNT
 from fatview.structures.fat import stored_bits
-from fatview.structures.field import Record, signed
-from fatview.structures.mbr import USUAL_HEADS, USUAL_SECTORS_PER_TRACK
+from fatview.structures.field import Record, blank, signed
+from fatview.structures.mbr import BOOT_SIGNATURE, USUAL_HEADS, USUAL_SECTORS_PER_TRACK
 
 # The PC's floppies, by their sectors: sectors per track and heads.
 _FLOPPY_TRACKS = {
@@ -16,6 +18,7 @@ _FLOPPY_TRACKS = {
     1440: (9, 2),
     2400: (15, 2),
     2880: (18, 2),
+    3360: (21, 2),
     5760: (36, 2),
 }
 # int 18h hands back to the BIOS, as a volume with no system should.
@@ -50,7 +53,7 @@ def geometry_values(geometry: Geometry) -> dict[str, int]:
 def new_boot_sector(geometry: Geometry, offset: int, label: str, serial: int) -> Record:
     boot = signed(FAT32_BOOT if geometry.is_fat32 else FAT16_BOOT, offset)
     code = boot.structure["boot_code"]
-    floppy_tracks = None if offset else _FLOPPY_TRACKS.get(geometry.total_sectors)
+    floppy_tracks = None if offset or geometry.sector_size != BLOCK_SIZE else _FLOPPY_TRACKS.get(geometry.total_sectors)
     sectors_per_track, heads = floppy_tracks or (USUAL_SECTORS_PER_TRACK, USUAL_HEADS)
     if geometry.is_fat32:
         boot = boot.with_values(
@@ -71,6 +74,16 @@ def new_boot_sector(geometry: Geometry, offset: int, label: str, serial: int) ->
         boot_code=_NO_SYSTEM.ljust(code.size, b"\0"),
         **geometry_values(geometry),
     )
+
+
+def boot_sectors(boot: Record, geometry: Geometry, free_clusters: int, next_free: int) -> bytes:
+    """What a new volume begins with: the boot sector and, on FAT32, FSInfo, a third sector and the backup of all."""
+    if not geometry.is_fat32:
+        return boot.data
+    fsinfo = signed(FSINFO).with_values(free_clusters=free_clusters, next_free=next_free)
+    third = blank(BOOT_CONTINUED).with_values(signature=BOOT_SIGNATURE)
+    sectors = b"".join(record.data.ljust(geometry.sector_size, b"\0") for record in (boot, fsinfo, third))
+    return sectors.ljust(USUAL_BACKUP_SECTOR * geometry.sector_size, b"\0") + sectors
 
 
 def boot_record_patches(snapshot: Snapshot, boot: Record, geometry: Geometry) -> list[Patch]:

@@ -11,6 +11,8 @@ USUAL_SECTOR_SIZES = (512, 1024, 2048, 4096)
 USUAL_FAT32_RESERVED_SECTORS = 32
 USUAL_FSINFO_SECTOR = 1
 USUAL_BACKUP_SECTOR = 6
+USUAL_FAT_COUNT = 2
+FIXED_DISK_MEDIA = 0xF8
 # The PC's floppy formats, smallest first.
 FLOPPIES = (
     Geometry(512, 1, 1, 2, 1, 64, 320, 0xFE),
@@ -22,6 +24,14 @@ FLOPPIES = (
     Geometry(512, 1, 1, 2, 9, 224, 2880, 0xF0),
     Geometry(512, 2, 1, 2, 9, 240, 5760, 0xF0),
 )
+# Microsoft's Distribution Media Format: 80 tracks of 21 sectors, clusters of 2 KiB and a root of 16 entries (Wikipedia,
+# "Distribution Media Format"). It is not among those above, as no such disk lacks a boot sector.
+DMF = Geometry(512, 4, 1, 2, 3, 16, 3360, 0xF0)
+# By their sizes in KiB, which is what a floppy's KB are.
+FLOPPIES_BY_KIB = {
+    floppy.total_sectors * floppy.sector_size >> 10: floppy
+    for floppy in sorted((*FLOPPIES, DMF), key=lambda floppy: floppy.total_sectors)
+}
 
 # Windows adds a few reserved sectors, so that the data begins on a boundary of 4 KiB.
 _MOST_PADDING_SECTORS = 7

@@ -8,6 +8,17 @@ from fatview.units import ceil_div
 
 MOST_FAT12_CLUSTERS = 4084
 MOST_FAT16_CLUSTERS = 65524
+FAT32_BITS = 28
+# By the width of a FAT entry: the counts of clusters for which every driver takes a volume to have it.
+# Windows reads the two counts behind FAT12's last as FAT12 still.
+CLUSTER_COUNTS = {
+    12: range(1, MOST_FAT12_CLUSTERS + 1),
+    16: range(MOST_FAT12_CLUSTERS + 3, MOST_FAT16_CLUSTERS + 1),
+    FAT32_BITS: range(MOST_FAT16_CLUSTERS + 1, bad_mark(FAT32_BITS) - FIRST_CLUSTER + 1),
+}
+# What the boot sector's fields can hold.
+MOST_SECTORS_PER_CLUSTER = 128
+MOST_SECTORS = 0xFFFFFFFF
 
 
 class Geometry(NamedTuple):

@@ -6,25 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.chain import NO_CHAIN
-from fatview.disk.fat.boot_writer import new_boot_sector
+from fatview.disk.fat.boot_writer import boot_sectors, new_boot_sector
 from fatview.disk.fat.conventions import (
+    FIXED_DISK_MEDIA,
     FLOPPIES,
     USUAL_BACKUP_SECTOR,
     USUAL_FAT32_RESERVED_SECTORS,
+    USUAL_FAT_COUNT,
     USUAL_FSINFO_SECTOR,
     USUAL_ROOT_ENTRIES,
 )
 from fatview.disk.fat.directory_heuristics import DOTS_SIZE, dot_clusters
-from fatview.disk.fat.geometry import MOST_FAT12_CLUSTERS, MOST_FAT16_CLUSTERS, Geometry
+from fatview.disk.fat.geometry import CLUSTER_COUNTS, FAT32_BITS, MOST_SECTORS, MOST_SECTORS_PER_CLUSTER, Geometry
 from fatview.disk.fat.volume import FatVolume
 from fatview.disk.fat.writer import new_slot
+from fatview.disk.formatting import step
 from fatview.disk.model import field_patches
-from fatview.disk.rebuilding import Item, Rebuilder, Site, TakeRun, link, step
+from fatview.disk.rebuilding import Item, Rebuilder, Site, TakeRun, link
 from fatview.disk.volume import Volume
 from fatview.disk.writer import Step
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
-from fatview.structures.boot import BOOT_CONTINUED, FSINFO, UNKNOWN_COUNT
+from fatview.structures.boot import UNKNOWN_COUNT
 from fatview.structures.directory import (
     ARCHIVE,
     CASE_FLAGS_AT,
@@ -35,9 +38,7 @@ from fatview.structures.directory import (
     SLOT_SIZE,
     long_name_slots,
 )
-from fatview.structures.fat import FIRST_CLUSTER, bad_mark, end_mark, stored_bits
-from fatview.structures.field import blank, signed
-from fatview.structures.mbr import BOOT_SIGNATURE
+from fatview.structures.fat import FIRST_CLUSTER, end_mark, stored_bits
 from fatview.structures.names import (
     DELETED_MARK,
     DOT,
@@ -50,20 +51,7 @@ from fatview.structures.names import (
 from fatview.text import count
 from fatview.units import ceil_div, round_up
 
-_FAT32_BITS = 28
-# By the width of a FAT entry: the counts of clusters for which every driver takes a volume to have it.
-# Windows reads the two counts behind FAT12's last as FAT12 still.
-_CLUSTER_COUNTS = {
-    12: range(1, MOST_FAT12_CLUSTERS + 1),
-    16: range(MOST_FAT12_CLUSTERS + 3, MOST_FAT16_CLUSTERS + 1),
-    _FAT32_BITS: range(MOST_FAT16_CLUSTERS + 1, bad_mark(_FAT32_BITS) - FIRST_CLUSTER + 1),
-}
-_FIXED_DISK_MEDIA = 0xF8
-_USUAL_FAT_COUNT = 2
-# What the boot sector's fields can hold.
-_MOST_SECTORS_PER_CLUSTER = 128
 _MOST_IN_16_BITS = 0xFFFF
-_MOST_SECTORS = 0xFFFFFFFF
 # The boot sector, FSInfo and one more sector; and their backups.
 _FAT32_BOOT_SECTORS = 3
 _LEAST_FAT32_RESERVED_SECTORS = USUAL_BACKUP_SECTOR + _FAT32_BOOT_SECTORS
@@ -75,8 +63,8 @@ class FatRebuilder(Rebuilder):
     def __init__(self, site: Site, root: Item, present: Volume | None, codepage: str) -> None:
         super().__init__(site, root, present, codepage)
         self._label_name = self._storable_label()
-        if site.sectors_per_cluster > _MOST_SECTORS_PER_CLUSTER:
-            raise InputError(f"a FAT cluster has at most {_MOST_SECTORS_PER_CLUSTER} sectors")
+        if site.sectors_per_cluster > MOST_SECTORS_PER_CLUSTER:
+            raise InputError(f"a FAT cluster has at most {MOST_SECTORS_PER_CLUSTER} sectors")
         self._kept = self._volume_to_keep()
         geometry = self._kept.geometry if self._kept else max(self._possible_geometries(), key=_worth, default=None)
         if geometry is None:
@@ -85,7 +73,7 @@ class FatRebuilder(Rebuilder):
         self.type = f"FAT{stored_bits(geometry.value_bits)}"
         self.clusters = geometry.clusters
         self.size = geometry.total_sectors * geometry.sector_size
-        self.has_usual_fats = bool(self._kept) or geometry.fat_count == _USUAL_FAT_COUNT
+        self.has_usual_fats = bool(self._kept) or geometry.fat_count == USUAL_FAT_COUNT
 
     def _storable_label(self) -> bytes:
         """Empty if FAT cannot hold the label."""
@@ -132,26 +120,26 @@ class FatRebuilder(Rebuilder):
         slots_per_sector = site.sector_size // SLOT_SIZE
         root_sizes = [round_up(entries, slots_per_sector) for entries in (*USUAL_ROOT_ENTRIES, max(1, root_slots))]
         root_sizes = [entries for entries in root_sizes if root_slots <= entries <= _MOST_IN_16_BITS]
-        for value_bits in _CLUSTER_COUNTS:
-            for fat_count in (_USUAL_FAT_COUNT, 1):
-                for root_entries in [0] if value_bits == _FAT32_BITS else root_sizes:
+        for value_bits in CLUSTER_COUNTS:
+            for fat_count in (USUAL_FAT_COUNT, 1):
+                for root_entries in [0] if value_bits == FAT32_BITS else root_sizes:
                     if geometry := self._fitted(value_bits, fat_count, root_entries):
                         yield geometry
 
     def _fitted(self, value_bits: int, fat_count: int, root_entries: int) -> Geometry | None:
         """With as many clusters as the site has, and the FATs in front of them can describe."""
         site = self.site
-        is_fat32 = value_bits == _FAT32_BITS
+        is_fat32 = value_bits == FAT32_BITS
         room_sectors = site.data_sector - root_entries * SLOT_SIZE // site.sector_size
         most_fat_sectors = (room_sectors - (_LEAST_FAT32_RESERVED_SECTORS if is_fat32 else 1)) // fat_count
         entry_bits = stored_bits(value_bits)
         clusters = min(
             site.clusters,
-            _CLUSTER_COUNTS[value_bits][-1],
+            CLUSTER_COUNTS[value_bits][-1],
             most_fat_sectors * site.sector_size * 8 // entry_bits - FIRST_CLUSTER,
-            (_MOST_SECTORS - site.data_sector) // site.sectors_per_cluster,
+            (MOST_SECTORS - site.data_sector) // site.sectors_per_cluster,
         )
-        if clusters < self.least_clusters or clusters not in _CLUSTER_COUNTS[value_bits]:
+        if clusters < self.least_clusters or clusters not in CLUSTER_COUNTS[value_bits]:
             return None
         fat_sectors = ceil_div((clusters + FIRST_CLUSTER) * entry_bits, site.sector_size * 8)
         reserved_sectors = room_sectors - fat_count * fat_sectors
@@ -165,7 +153,7 @@ class FatRebuilder(Rebuilder):
             fat_sectors=fat_sectors,
             root_entries=root_entries,
             total_sectors=site.data_sector + clusters * site.sectors_per_cluster,
-            media=_FIXED_DISK_MEDIA,
+            media=FIXED_DISK_MEDIA,
             value_bits=value_bits,
         )
         if is_fat32:
@@ -223,15 +211,9 @@ class FatRebuilder(Rebuilder):
     def _boot_area(self, geometry: Geometry, free_clusters: int) -> bytes:
         """The first reserved sectors. Those not in use are cleared, as another format's backup may lie there."""
         label = self._label_name.decode(self.codepage).rstrip()
-        sectors = {0: new_boot_sector(geometry, self.site.offset, label if label.isascii() else "", self.serial).data}
-        if geometry.is_fat32:
-            sectors[USUAL_FSINFO_SECTOR] = (
-                signed(FSINFO).with_values(free_clusters=free_clusters, next_free=UNKNOWN_COUNT).data
-            )
-            sectors[_FAT32_BOOT_SECTORS - 1] = blank(BOOT_CONTINUED).with_values(signature=BOOT_SIGNATURE).data
-            sectors |= {USUAL_BACKUP_SECTOR + number: data for number, data in sectors.items()}
-        numbers = range(min(geometry.reserved_sectors, USUAL_FAT32_RESERVED_SECTORS))
-        return b"".join(sectors.get(number, b"").ljust(geometry.sector_size, b"\0") for number in numbers)
+        boot = new_boot_sector(geometry, self.site.offset, label if label.isascii() else "", self.serial)
+        size = min(geometry.reserved_sectors, USUAL_FAT32_RESERVED_SECTORS) * geometry.sector_size
+        return boot_sectors(boot, geometry, free_clusters, next_free=UNKNOWN_COUNT).ljust(size, b"\0")
 
     # Directories
 
@@ -287,7 +269,7 @@ class FatRebuilder(Rebuilder):
 
 
 def _worth(geometry: Geometry) -> float:
-    return geometry.clusters * (1 if geometry.fat_count == _USUAL_FAT_COUNT else _WORTH_OF_ONE_FAT)
+    return geometry.clusters * (1 if geometry.fat_count == USUAL_FAT_COUNT else _WORTH_OF_ONE_FAT)
 
 
 def _old_slots(item: Item) -> list[bytes]:

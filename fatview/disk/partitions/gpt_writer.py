@@ -1,15 +1,17 @@
-"""Writing a GPT anew: from its other copy, for a disk of another size, or from nothing. No partition changes."""
+"""Writing a GPT: from its other copy, for a disk of another size, or from nothing; and one entry in both copies."""
 
-import os
 import zlib
 from contextlib import suppress
 
+from fatview.disk.clearing import filling
+from fatview.disk.identifiers import new_guid
 from fatview.disk.model import field_patches
-from fatview.disk.partitions.gpt import PRIMARY_LBA, GptCopy, better_copy, gpt_copies
-from fatview.disk.partitions.mbr import gpt_guards, has_valid_flags, is_used, new_table_patch, read_mbr
+from fatview.disk.partitions.gpt import PRIMARY_LBA, GptCopy, better_copy, gpt_companions, gpt_copies
+from fatview.disk.partitions.mbr import gpt_guards, has_valid_flags, is_used, read_mbr
+from fatview.disk.partitions.mbr_writer import new_table_patch
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch, Snapshot
-from fatview.structures.field import Record, signed
+from fatview.structures.field import Record, blank, signed
 from fatview.structures.gpt import GPT_ENTRY, GPT_HEADER
 from fatview.structures.mbr import BOOT_SIGNATURE, GPT_PROTECTIVE_TYPE, SIGNATURE, partition_entry
 from fatview.units import ceil_div
@@ -176,7 +178,7 @@ def new_primary(snapshot: Snapshot, sector_size: int) -> tuple[GptCopy, list[Pat
         other_lba=last_lba,
         first_usable_lba=first_usable,
         last_usable_lba=last_usable,
-        disk_guid=os.urandom(GPT_HEADER["disk_guid"].size),
+        disk_guid=new_guid("disk", snapshot.size),
         entries_lba=_USUAL_ENTRIES_LBA,
         entry_count=_USUAL_ENTRIES,
         entry_size=GPT_ENTRY.size,
@@ -184,6 +186,34 @@ def new_primary(snapshot: Snapshot, sector_size: int) -> tuple[GptCopy, list[Pat
     patch = Patch(header.offset, header.data.ljust(sector_size, b"\0"))
     copy = GptCopy(snapshot.patched([patch]), header.offset, sector_size)
     return copy, [patch, *copy.crc_patches()]
+
+
+def empty_gpt_patches(snapshot: Snapshot, sector_size: int) -> list[Patch]:
+    """Both copies and the protective MBR."""
+    primary, header_patches = new_primary(snapshot, sector_size)
+    patches = [*header_patches, *filling(snapshot, *primary.array)]
+    patches += GptCopy(snapshot.patched(patches), primary.header.offset, sector_size).crc_patches()
+    primary = GptCopy(snapshot.patched(patches), primary.header.offset, sector_size)
+    return [new_guard_patch(snapshot, sector_size), *patches, *_backup_from(primary, primary.last_lba)]
+
+
+def new_entry(snapshot: Snapshot, sector_size: int, lba: int, sectors: int) -> Record:
+    """For a partition of data, in the first unused place of the primary GPT."""
+    primary, _ = gpt_copies(snapshot, sector_size)
+    if not primary.is_valid:
+        raise InputError("the GPT is damaged; repair it first")
+    free_numbers = set(range(1, primary.entry_count + 1)) - {number for number, _ in primary.entries()}
+    if not free_numbers:
+        raise InputError("the GPT is full")
+    entry = blank(GPT_ENTRY, primary.array.offset + (min(free_numbers) - 1) * primary.entry_size)
+    guid = new_guid("partition", primary.header.raw("disk_guid"), lba, sectors)
+    return entry.with_values(type="Microsoft basic data", guid=guid, first_lba=lba, last_lba=lba + sectors - 1)
+
+
+def entry_patches(snapshot: Snapshot, sector_size: int, entry: Record) -> tuple[Patch, ...]:
+    """The entry in both copies, and their CRCs."""
+    companions = gpt_companions(snapshot, sector_size, entry, list(GPT_ENTRY.fields))
+    return (Patch(entry.offset, entry.data), *(patch for companion in companions for patch in companion.patches))
 
 
 def guard_patches(snapshot: Snapshot, sector_size: int) -> list[Patch]:
@@ -198,4 +228,8 @@ def guard_patches(snapshot: Snapshot, sector_size: int) -> list[Patch]:
         sectors = max(1, min(last_lba, snapshot.size // sector_size - 1, _LONGEST_GUARD))
         guard = partition_entry(guards[0], GPT_PROTECTIVE_TYPE, PRIMARY_LBA, sectors)
         return [Patch(guard.offset, guard.data), signature]
-    return [new_table_patch(GPT_PROTECTIVE_TYPE, PRIMARY_LBA, min(snapshot.size // sector_size - 1, _LONGEST_GUARD))]
+    return [new_guard_patch(snapshot, sector_size)]
+
+
+def new_guard_patch(snapshot: Snapshot, sector_size: int) -> Patch:
+    return new_table_patch(GPT_PROTECTIVE_TYPE, PRIMARY_LBA, min(snapshot.size // sector_size - 1, _LONGEST_GUARD))

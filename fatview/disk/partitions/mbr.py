@@ -11,21 +11,17 @@ from fatview.disk.fat.detect import resembles_boot_sector
 from fatview.disk.findings import Cause, Finding
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.partitions.table import Partition, PartitionTable
-from fatview.storage.snapshot import Patch, Snapshot
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import BOOT_SECTOR_SIZE
 from fatview.structures.codecs import Context
-from fatview.structures.field import Record, blank
+from fatview.structures.field import Record
 from fatview.structures.mbr import (
     BOOT_SIGNATURE,
     EBR,
     EXTENDED_TYPES,
     GPT_PROTECTIVE_TYPE,
     MBR,
-    PARTITION_ENTRY,
     PARTITION_TYPES,
-    SIGNATURE,
-    TABLE_OFFSET,
-    partition_entry,
 )
 
 MOST_EBRS = 1024
@@ -79,12 +75,6 @@ def type_name(entry: Record) -> str:
 
 def holds_something_known(snapshot: Snapshot, offset: int) -> bool:
     return resembles_boot_sector(snapshot.read(offset, BOOT_SECTOR_SIZE)) or bool(content_name(snapshot, offset))
-
-
-def new_table_patch(type_byte: int, start_lba: int, sectors: int) -> Patch:
-    """A table of one partition. The boot code stays."""
-    entry = partition_entry(blank(PARTITION_ENTRY), type_byte, start_lba, sectors)
-    return Patch(TABLE_OFFSET, entry.data.ljust(SIGNATURE.offset - TABLE_OFFSET, b"\0") + BOOT_SIGNATURE)
 
 
 def read_mbr_table(snapshot: Snapshot, sector_size: int) -> PartitionTable:

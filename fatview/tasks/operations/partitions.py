@@ -1,12 +1,19 @@
 """Entering a volume that a scan found in the partition table."""
 
-import os
 from itertools import pairwise
 
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.fat.detect import boot_record
-from fatview.disk.partitions.gpt import gpt_companions, gpt_copies
-from fatview.disk.partitions.mbr import is_extended, read_mbr, used_entries
+from fatview.disk.partitions.gpt_writer import entry_patches, new_entry
+from fatview.disk.partitions.mbr import is_extended, used_entries
+from fatview.disk.partitions.mbr_writer import (
+    EXTENDED_LBA_TYPE,
+    LINK_TYPE,
+    MBR_REACH_LBA,
+    new_table_patch,
+    primary_patches,
+    table_patch,
+)
 from fatview.disk.partitions.table import Partition
 from fatview.disk.probe import open_volume
 from fatview.errors import InputError
@@ -15,13 +22,10 @@ from fatview.storage.edits import Edit
 from fatview.storage.snapshot import Patch
 from fatview.structures.boot import BOOT_SECTOR_SIZE
 from fatview.structures.field import Record, blank
-from fatview.structures.gpt import GPT_ENTRY
 from fatview.structures.mbr import (
-    BOOT_SIGNATURE,
     EBR,
     GPT_PROTECTIVE_TYPE,
     PARTITION_ENTRY,
-    TABLE_OFFSET,
     partition_entry,
 )
 from fatview.tasks.check.geometry import find_mending
@@ -30,12 +34,7 @@ from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.scan import Found, Scan, listed_as
 from fatview.units import ceil_div
 
-_LINK_TYPE = 0x05
 _NTFS_TYPE = 0x07
-_EXTENDED_LBA_TYPE = 0x0F
-_TABLE_SIZE = 4 * PARTITION_ENTRY.size
-# An MBR counts sectors in 32 bits.
-_MBR_REACH_LBA = 1 << 32
 
 
 def add_partition(disk: Disk, scan: Scan, found: Found, *, is_chosen: bool) -> Outcome:
@@ -54,8 +53,8 @@ def _table_edit(disk: Disk, scan: Scan, found: Found, unit: int) -> Edit:
     sectors = ceil_div(found.size, unit)
     label = f"add the {found.type} volume at LBA {lba:,} to the partition table"
     if disk.partition_table.scheme == "gpt":
-        return Edit(label, _gpt_patches(disk, lba, sectors))
-    if lba + sectors > _MBR_REACH_LBA:
+        return Edit(label, entry_patches(disk.snapshot, unit, new_entry(disk.snapshot, unit, lba, sectors)))
+    if lba + sectors > MBR_REACH_LBA:
         raise InputError("an MBR cannot reach that far")
     if extended := _extended_around(disk, found):
         return Edit(label, _logical_patches(disk, scan, found, extended))
@@ -119,9 +118,9 @@ def _extended_edit(disk: Disk, scan: Scan, found: Found, unit: int) -> Edit | No
     """For a volume that lies where surviving EBRs tell that an extended partition was."""
     start, end = _extended_span(disk, scan, unit)
     is_taken = any(other.extended or (other.offset < end and start < other.end) for other in disk.partitions)
-    if is_taken or not start < found.offset < end or end // unit >= _MBR_REACH_LBA:
+    if is_taken or not start < found.offset < end or end // unit >= MBR_REACH_LBA:
         return None
-    patches = _mbr_patches(disk, _EXTENDED_LBA_TYPE, start // unit, (end - start) // unit)
+    patches = _mbr_patches(disk, EXTENDED_LBA_TYPE, start // unit, (end - start) // unit)
     trial = Disk(disk.snapshot.patched(patches), disk.options)
     if not listed_as(trial, found):
         extended = _extended_around(trial, found)
@@ -175,34 +174,15 @@ def _logical_patches(disk: Disk, scan: Scan, found: Found, extended: Partition) 
         places = links or [entry for entry in before.parts() if entry not in used]
         if not places:
             raise InputError("the EBR before it has no free entry for a link")
-        patches.append(Patch(places[0].offset, packed(_LINK_TYPE, offset, end, extended.offset)))
+        patches.append(Patch(places[0].offset, packed(LINK_TYPE, offset, end, extended.offset)))
     table = packed(_type_of(found), found.offset, end, offset)
     if following := min((later for later in scan.ebr_offsets if end <= later < extended.end), default=None):
         its_partition = used_entries(disk.record(EBR, following))[0]
-        table += packed(_LINK_TYPE, following, _end_of(its_partition, following, unit), extended.offset)
-    return (*patches, Patch(offset + TABLE_OFFSET, table.ljust(_TABLE_SIZE, b"\0") + BOOT_SIGNATURE))
+        table += packed(LINK_TYPE, following, _end_of(its_partition, following, unit), extended.offset)
+    return (*patches, table_patch(offset, [table]))
 
 
 def _mbr_patches(disk: Disk, type_code: int, lba: int, sectors: int) -> tuple[Patch, ...]:
-    new_entry = partition_entry(blank(PARTITION_ENTRY), type_code, lba, sectors).data
     if disk.partition_table.scheme == "none":
-        return (Patch(TABLE_OFFSET, new_entry.ljust(_TABLE_SIZE, b"\0") + BOOT_SIGNATURE),)
-    mbr = read_mbr(disk.snapshot)
-    unused = [entry for entry in mbr.parts() if entry not in used_entries(mbr)]
-    if not unused:
-        raise InputError("all four entries of the MBR are in use")
-    return Patch(unused[0].offset, new_entry), Patch(mbr.offset_of("signature"), BOOT_SIGNATURE)
-
-
-def _gpt_patches(disk: Disk, lba: int, sectors: int) -> tuple[Patch, ...]:
-    primary, _ = gpt_copies(disk.snapshot, disk.sector_size)
-    if not primary.is_valid:
-        raise InputError("the GPT is damaged; repair it first")
-    free_numbers = set(range(1, primary.entry_count + 1)) - {number for number, _ in primary.entries()}
-    if not free_numbers:
-        raise InputError("the GPT is full")
-    entry = blank(GPT_ENTRY, primary.array.offset + (min(free_numbers) - 1) * primary.entry_size).with_values(
-        type="Microsoft basic data", guid=os.urandom(16), first_lba=lba, last_lba=lba + sectors - 1
-    )
-    companions = gpt_companions(disk.snapshot, disk.sector_size, entry, list(GPT_ENTRY.fields))
-    return (Patch(entry.offset, entry.data), *(patch for companion in companions for patch in companion.patches))
+        return (new_table_patch(type_code, lba, sectors),)
+    return primary_patches(disk.snapshot, partition_entry(blank(PARTITION_ENTRY), type_code, lba, sectors))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fatview.disk.disk import Disk
 from fatview.disk.fat.reconstruction import Mending
 from fatview.disk.findings import Cause, Finding
-from fatview.disk.partitions.mbr import new_table_patch
+from fatview.disk.partitions.mbr_writer import new_table_patch
 from fatview.errors import InputError
 from fatview.progress import current_progress
 from fatview.storage.snapshot import Patch

@@ -10,11 +10,12 @@ from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.exfat.rebuilding import ExfatRebuilder
 from fatview.disk.fat.rebuilding import FatRebuilder
 from fatview.disk.findings import Blocks
+from fatview.disk.formatting import step
 from fatview.disk.found_volume import CARVED, FoundVolume
 from fatview.disk.model import Extent, field_patches
-from fatview.disk.partitions.mbr import new_table_patch
+from fatview.disk.partitions.mbr_writer import MBR_REACH_LBA, new_table_patch
 from fatview.disk.partitions.table import Partition
-from fatview.disk.rebuilding import Item, Rebuilder, Site, step
+from fatview.disk.rebuilding import Item, Rebuilder, Site
 from fatview.disk.volume import Volume
 from fatview.disk.writer import Step
 from fatview.errors import InputError
@@ -43,8 +44,6 @@ _ALIGNMENT = 1 << 20
 _DISTANCES = [_ALIGNMENT << shift for shift in range(12)]
 # The volume does not open, but repair can make it.
 _MENDABLE_CODES = ("boot-missing", "boot-displaced", "bpb-value")
-# An MBR counts sectors in 32 bits.
-_MBR_REACH_LBA = 1 << 32
 
 
 def _anchor(survey: Survey, found: FoundVolume) -> int:
@@ -167,7 +166,7 @@ def table_step(disk: Disk, rebuilder: Rebuilder) -> Step:
     if scheme != "none" and not (partition and _is_alone(disk, partition)):
         entered = Found(site.offset, rebuilder.size, rebuilder.type, rebuilder.label, is_from_backup=False)
         return step(why, add_partition(disk, Scan([], []), entered, is_chosen=True).edit.patches)
-    if lba + site.sectors > _MBR_REACH_LBA:
+    if lba + site.sectors > MBR_REACH_LBA:
         raise InputError("an MBR cannot reach that far")
     table = new_table_patch(type_byte, lba, site.sectors)
     # With no table, what stands before its place is junk, or a boot sector that would hide it.
