@@ -15,6 +15,7 @@ from fatview.storage.snapshot import Patch
 from fatview.structures.codecs import key
 from fatview.structures.field import RAW_PREFIX, Field, Record
 from fatview.structures.names import LOWER_BASE, LOWER_EXTENSION, case_flags_of, decode_short_name, encode_short_name
+from fatview.tasks.operations.chs_companions import chs_companions
 from fatview.tasks.operations.consequences import broken_rules, consequences
 from fatview.tasks.operations.guards import check_changeable
 from fatview.tasks.operations.outcome import Outcome
@@ -197,4 +198,6 @@ def _case_companion(before: Record, after: Record, values: Mapping[str, str]) ->
 def _companions(disk: Disk, place: Place, before: Record, after: Record, fields: list[Field]) -> list[Companion]:
     if after.structure.id in ("gpt_header", "gpt_entry"):
         return gpt_companions(disk.snapshot, disk.sector_size, after, fields)
+    if after.structure.id in ("mbr", "ebr", "partition_entry"):
+        return chs_companions(disk, before, after)
     return place.volume.decoder.companions(before, after, fields, place.slot_entry) if place.volume else []
