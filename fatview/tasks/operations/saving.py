@@ -1,9 +1,11 @@
 """Saving bytes of the disk, pending edits included, to a new file."""
 
 import os
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
+from fatview.disk.byte_order import ByteOrder
 from fatview.disk.disk import Disk
 from fatview.disk.model import Extent
 from fatview.errors import FatviewError, InputError, reason
@@ -81,10 +83,14 @@ def _cannot_write(path: str, error: OSError) -> FatviewError:
 
 
 def save_bytes(disk: Disk, extent: Extent, path: str, progress: Progress = current_progress) -> list[str]:
+    return save_extents(disk, [extent], path, progress)
+
+
+def save_extents(disk: Disk, extents: Sequence[Extent], path: str, progress: Progress = current_progress) -> list[str]:
     """Returns the warnings. What a damaged container gave is kept, as the best there is, but it is an error."""
     device = disk.snapshot.device
-    write_sparse_file(disk.snapshot, extent, path, progress)
-    if extent.size < disk.size:
+    _write_joined(disk.snapshot, extents, path, progress)
+    if sum(extent.size for extent in extents) < disk.size:
         # Verifying reads the whole image, which is too much to ask for one sector.
         return [device.unverified_caveat] if device.unverified_caveat else []
     if fault := _container_fault(device):
@@ -93,9 +99,14 @@ def save_bytes(disk: Disk, extent: Extent, path: str, progress: Progress = curre
 
 
 def write_sparse_file(snapshot: Snapshot, extent: Extent, path: str, progress: Progress = current_progress) -> None:
+    _write_joined(snapshot, [extent], path, progress)
+
+
+def _write_joined(snapshot: Snapshot, extents: Sequence[Extent], path: str, progress: Progress) -> None:
     """An existing file is never replaced, and one that could not be finished is removed."""
-    if extent.end > snapshot.size:
-        raise InputError(f"the disk ends {count(extent.end - snapshot.size, 'byte')} before that does")
+    if (excess := max(extent.end for extent in extents) - snapshot.size) > 0:
+        raise InputError(f"the disk ends {count(excess, 'byte')} before that does")
+    order = ByteOrder(extents)
     check_destination(snapshot.device, path)
     try:
         file = open(path, "xb")  # noqa: SIM115 - removed again only if it was made here
@@ -103,18 +114,25 @@ def write_sparse_file(snapshot: Snapshot, extent: Extent, path: str, progress: P
         raise _cannot_write(path, error) from error
     try:
         with file:
-            file.truncate(extent.size)
-            for start, end in snapshot.data_ranges(extent.offset, extent.end):
-                for offset in range(start, end, _CHUNK_SIZE):
-                    progress(offset - extent.offset, extent.size)
-                    size = min(_CHUNK_SIZE, end - offset)
-                    data = snapshot.read(offset, size)
-                    if len(data) < size:
-                        raise FatviewError(f"byte {offset + len(data):,} is unreadable, so nothing was saved")
-                    file.seek(offset - extent.offset)
+            file.truncate(order.size)
+            for extent, position in zip(extents, order.positions, strict=False):
+                for offset, data in _chunks(snapshot, extent):
+                    file.seek(position + offset - extent.offset)
+                    progress(file.tell(), order.size)
                     write_sparse(file, data)
     except BaseException as error:
         os.unlink(path)
         if isinstance(error, OSError):
             raise _cannot_write(path, error) from error
         raise
+
+
+def _chunks(snapshot: Snapshot, extent: Extent) -> Iterator[tuple[int, bytes]]:
+    """All that may hold anything but zeros, each with its offset."""
+    for start, end in snapshot.data_ranges(extent.offset, extent.end):
+        for offset in range(start, end, _CHUNK_SIZE):
+            size = min(_CHUNK_SIZE, end - offset)
+            data = snapshot.read(offset, size)
+            if len(data) < size:
+                raise FatviewError(f"byte {offset + len(data):,} is unreadable, so nothing was saved")
+            yield offset, data

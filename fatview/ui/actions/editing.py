@@ -7,6 +7,7 @@ from fatview.ui.handlers import (
     ordering,
     overtype,
 )
+from fatview.ui.handlers.overwriting import are_bytes_changeable
 
 # fmt: off
 ACTIONS = (
@@ -15,15 +16,16 @@ ACTIONS = (
     Action("file-order", "Edit", "O", "Show the file's bytes in order, or the disk's", ordering.toggle_file_order,
            applies=lambda session: session.wants_file_order or session.place.entry,
            search_words="fragments chain slack"),
-    Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start),
+    Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start,
+           applies=are_bytes_changeable),
     Action("undo", "Edit", "u ctrl+z", "Undo", editing.undo, hint="Undo", applies=has_edits),
     Action("redo", "Edit", "ctrl+r ctrl+y", "Redo", editing.redo,
            applies=lambda session: session.document.pending.undone),
     Action("select", "Edit", "v", "Start or stop selecting (or Shift and an arrow, or drag)", editing.toggle_selecting),
     Action("copy", "Edit", "c ctrl+c", "Copy the selection or the field", editing.copy),
     Action("paste", "Edit", "p ctrl+v", "Paste over the bytes at the cursor", editing.paste,
-           applies=lambda session: session.clipboard),
-    Action("fill", "Edit", "f", "Fill the selection or the field", editing.fill),
+           applies=lambda session: session.clipboard and are_bytes_changeable(session)),
+    Action("fill", "Edit", "f", "Fill the selection or the field", editing.fill, applies=are_bytes_changeable),
     Action("let-go", "Edit", "escape", "Drop the selection, end 'View as', or leave a found volume", editing.let_go,
            applies=lambda session: session.selection or session.view_as or session.shown_disk.front),
 )

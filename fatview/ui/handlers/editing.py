@@ -8,17 +8,19 @@ from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.structures.codecs import encode_text
 from fatview.tasks.operations.fields import LONG_NAME, FieldEdit
-from fatview.tasks.operations.guards import check_changeable, check_edit_size
-from fatview.tasks.operations.outcome import Outcome
-from fatview.tasks.operations.raw_bytes import fill_bytes, write_bytes
-from fatview.text import count, hex_bytes, parse_hex
+from fatview.tasks.operations.guards import check_changeable
+from fatview.tasks.operations.raw_bytes import fill_bytes, where_words, write_bytes
+from fatview.text import count, hex_bytes, human_size, parse_hex
 from fatview.ui.dialogs.field_editor import FieldEditor
 from fatview.ui.dialogs.simple import prompt
+from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, ProgramShell, Shell
 
 # The bytes reach the terminal's clipboard in one escape sequence, and terminals limit its length.
 _LARGEST_TERMINAL_COPY = 16 * 1024
+# The copy is held in memory.
+_LARGEST_COPY = 64 << 20
 
 
 def edit_field(session: Session, shell: PaneShell) -> None:
@@ -41,23 +43,30 @@ def edit_field(session: Session, shell: PaneShell) -> None:
 
 
 def undo(session: Session, shell: Shell) -> None:
-    session.on_low_nibble = False
     if done := session.document.pending.done:
-        label = done[-1].label
+        edit = done[-1]
         session.document.undo()
-        shell.tell(f"Undone: {label}")
+        _go_to_change(session, edit)
+        shell.tell(f"Undone: {edit.label}")
     else:
         shell.tell("there is nothing to undo", "dim")
 
 
 def redo(session: Session, shell: Shell) -> None:
-    session.on_low_nibble = False
     if undone := session.document.pending.undone:
-        label = undone[-1].label
+        edit = undone[-1]
         session.document.redo()
-        shell.tell(f"Redone: {label}")
+        _go_to_change(session, edit)
+        shell.tell(f"Redone: {edit.label}")
     else:
         shell.tell("there is nothing to redo", "dim")
+
+
+def _go_to_change(session: Session, edit: Edit) -> None:
+    """Its first patch, unless the cursor is on a byte of an edit that was made in one go."""
+    session.drop_selection()
+    is_there = not edit.is_typed and any(patch.offset <= session.cursor < patch.end for patch in edit.patches)
+    session.jump(session.cursor if is_there else edit.patches[0].offset)
 
 
 def toggle_selecting(session: Session, shell: Shell) -> None:
@@ -80,9 +89,9 @@ def let_go(session: Session, shell: Shell) -> None:
 
 
 def _chosen_bytes(session: Session) -> Extent:
-    """The selection; without one, the field or else the byte at the cursor."""
-    if selection := session.selection:
-        return selection
+    """The selection; without one, the field or else the byte at the cursor. Its size counts in the session's order."""
+    if positions := session.selected_positions:
+        return Extent(session.order.offset_at(positions.start), len(positions))
     place = session.place
     if place.record and place.field:
         return Extent(place.record.offset_of(place.field), place.field.size)
@@ -90,46 +99,47 @@ def _chosen_bytes(session: Session) -> Extent:
 
 
 def copy(session: Session, shell: ProgramShell) -> None:
-    extent = _chosen_bytes(session)
-    check_edit_size(extent.size)
+    extents = session.selected_extents or [_chosen_bytes(session)]
+    size = sum(extent.size for extent in extents)
+    if size > _LARGEST_COPY:
+        raise InputError(
+            f"that is {human_size(size)}, and at most {human_size(_LARGEST_COPY)} is copied; save it to a file"
+        )
+    session.clipboard = b"".join(_read_whole(session, extent) for extent in extents)
+    if size <= _LARGEST_TERMINAL_COPY:
+        shell.program.copy_to_clipboard(hex_bytes(session.clipboard))
+    session.drop_selection()
+    shell.tell(f"copied {count(size, 'byte')}; p pastes over the bytes at the cursor")
+
+
+def _read_whole(session: Session, extent: Extent) -> bytes:
     data = session.document.read(extent.offset, extent.size)
     if len(data) < extent.size:
         raise InputError(f"byte {extent.offset + len(data):,} is unreadable, so nothing was copied")
-    session.clipboard = data
-    if len(data) <= _LARGEST_TERMINAL_COPY:
-        shell.program.copy_to_clipboard(hex_bytes(data))
-    session.drop_selection()
-    shell.tell(f"copied {count(len(data), 'byte')}; p pastes over the bytes at the cursor")
+    return data
 
 
 def paste(session: Session, shell: Shell) -> None:
     if not session.clipboard:
         raise InputError("nothing has been copied; select with v or Shift, and press c")
-    offset = session.selection.offset if session.selection else session.cursor
-    _overwrite(session, shell, write_bytes(session.disk, offset, session.clipboard, verb="paste"))
+    offset = _chosen_bytes(session).offset if session.selection else session.cursor
+    operation = partial(write_bytes, session.disk, offset, session.clipboard, file=session.file_order, verb="paste")
+    overwrite(session, shell, operation)
 
 
 def fill(session: Session, shell: Shell) -> None:
-    extent = _chosen_bytes(session)
-    check_edit_size(extent.size)
+    check_bytes_changeable(session)
+    target = _chosen_bytes(session)
+    file = session.file_order
 
     def read(typed: str) -> Callable[[], object]:
         pattern = _fill_pattern(typed.strip(), session.disk.options.codepage)
-        return partial(_overwrite, session, shell, fill_bytes(session.disk, extent, pattern))
+        return partial(overwrite, session, shell, partial(fill_bytes, session.disk, target, pattern, file=file))
 
-    where = f"{count(extent.size, 'byte')} from 0x{extent.offset:X}"
+    where = f"{count(target.size, 'byte')} {where_words(target.offset, file)}"
     shell.open(prompt("Fill", f'What to repeat over {where}: bytes in hex, or "text" in quotes', read, value="00"))
 
 
 def _fill_pattern(text: str, codepage: str) -> bytes:
     is_quoted = len(text) > 2 and text[0] == text[-1] and text[0] in "'\""
     return encode_text(text[1:-1], codepage) if is_quoted else parse_hex(text)
-
-
-def _overwrite(session: Session, shell: Shell, outcome: Outcome) -> None:
-    is_change = session.apply(outcome.edit)
-    session.drop_selection()
-    if is_change:
-        shell.tell(f"Pending: {outcome.edit.label}")
-    else:
-        shell.tell("those bytes were there already", "dim")

@@ -1,22 +1,53 @@
-"""Typing over bytes."""
+"""Typing over bytes. What is typed in a row is one edit."""
 
 import string
+from functools import partial
 
 from textual import events
 
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
-from fatview.storage.snapshot import Patch
 from fatview.structures.codecs import encode_text
-from fatview.text import count, hex_bytes, parse_hex
+from fatview.tasks.operations.raw_bytes import patches_from, where_words, write_bytes
+from fatview.text import hex_bytes, parse_hex
+from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
 from fatview.ui.session import Session
-from fatview.ui.shell import PaneShell
+from fatview.ui.shell import PaneShell, Shell
 
-# An edit's label spells out this many bytes, and counts more.
-_MOST_BYTES_IN_LABEL = 4
+_MOST_BYTES_IN_LABEL = 8
+
+
+class TypedRun:
+    """It goes on for as long as nothing but typing moves the cursor or changes a byte."""
+
+    def __init__(self) -> None:
+        self.end()
+
+    def end(self) -> None:
+        self.offset = 0
+        self.typed = bytearray()
+        self.replaced = bytearray()
+        # None while the typed bytes are those that were there.
+        self.edit: Edit | None = None
+        # The cursor cannot move on from the last byte of the disk or the file.
+        self.is_at_end = False
+        self.left_at: object = None
+
+
+def _state(session: Session) -> object:
+    return session.moves, session.document.pending.snapshot, session.wants_file_order
+
+
+def _current_run(session: Session) -> TypedRun:
+    run = session.part(TypedRun)
+    if run.left_at != _state(session):
+        run.end()
+        run.offset = session.cursor
+    return run
 
 
 def start(session: Session, shell: PaneShell) -> None:
+    check_bytes_changeable(session)
     shell.panes.show(shell.panes.hex)
     session.drop_selection()
     session.is_overtyping = True
@@ -31,16 +62,21 @@ def press(session: Session, event: events.Key) -> None:
     character = event.character or ""
     if event.key in ("escape", "enter"):
         session.is_overtyping = False
-        session.on_low_nibble = False
+        _end_run(session)
     elif event.key in ("tab", "shift+tab"):
         session.in_text_column = not session.in_text_column
-        session.on_low_nibble = False
+        _end_run(session)
     elif event.key == "backspace":
-        session.move(session.cursor if session.on_low_nibble else session.cursor - 1)
+        _take_back_byte(session)
     elif session.in_text_column:
-        _write(session, encode_text(character, session.disk.options.codepage))
+        _type(session, encode_text(character, session.disk.options.codepage))
     elif character != " ":
         _type_nibble(session, character)
+
+
+def _end_run(session: Session) -> None:
+    session.on_low_nibble = False
+    session.part(TypedRun).end()
 
 
 def _type_nibble(session: Session, digit: str) -> None:
@@ -49,22 +85,70 @@ def _type_nibble(session: Session, digit: str) -> None:
     old_byte = int.from_bytes(session.document.read(session.cursor, 1))
     nibble = int(digit, 16)
     if session.on_low_nibble:
-        _write(session, bytes([(old_byte & 0xF0) | nibble]))
+        _type(session, bytes([(old_byte & 0xF0) | nibble]))
     else:
-        _write(session, bytes([(nibble << 4) | (old_byte & 0x0F)]), advance=False)
+        _type(session, bytes([(nibble << 4) | (old_byte & 0x0F)]), is_half=True)
+
+
+def _type(session: Session, data: bytes, is_half: bool = False) -> None:
+    session.drop_selection()
+    run = _current_run(session)
+    if run.is_at_end:
+        raise InputError(f"the {'file' if session.file_order else 'disk'} ends here")
+    order = session.order
+    position = order.position_of(session.cursor) or 0
+    kept = max(0, len(run.typed) - session.on_low_nibble)
+    there = b"".join(session.document.read(*extent) for extent in order.extents_of(position, len(data)))
+    _write(session, run, session.cursor, data, typed=run.typed[:kept] + data)
+    run.replaced += there[len(run.replaced) - kept :]
+    if is_half:
         session.on_low_nibble = True
+    else:
+        session.move(order.offset_at(position + len(data)))
+        run.is_at_end = position + len(data) == order.size
+    run.left_at = _state(session)
+
+
+def _take_back_byte(session: Session) -> None:
+    """Before the run's first byte it only moves."""
+    run = _current_run(session)
+    order = session.order
+    is_on_typed_byte = session.on_low_nibble or run.is_at_end
+    offset = order.offset_at((order.position_of(session.cursor) or 0) - (0 if is_on_typed_byte else 1))
+    if not run.typed:
+        session.move(offset)
+        return
+    _write(session, run, offset, bytes(run.replaced[-1:]), typed=run.typed[:-1])
+    run.replaced.pop()
+    run.is_at_end = False
+    session.move(offset)
+    run.left_at = _state(session)
+
+
+def _write(session: Session, run: TypedRun, offset: int, data: bytes, typed: bytearray) -> None:
+    """`typed` is the whole run as it will be."""
+    file = session.file_order
+    label = f"type {hex_bytes(bytes(typed), _MOST_BYTES_IN_LABEL)} {where_words(run.offset, file)}"
+    edit = Edit(label, patches_from(session.disk, offset, data, file), is_typed=True)
+    earlier_count = len(session.document.pending.done) - (run.edit is not None)
+    session.apply(edit, merge_into=run.edit)
+    done = session.document.pending.done
+    run.edit = done[-1] if len(done) > earlier_count else None
+    run.typed = typed
+
+
+def paste(session: Session, shell: Shell, text: str) -> None:
+    """What the terminal pasted."""
+    if not session.is_overtyping:
+        raise InputError("to paste from the terminal, first press i to overtype")
+    data = encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text)
+    order = session.order
+    after = order.offset_at((order.position_of(session.cursor) or 0) + len(data))
+    operation = partial(write_bytes, session.disk, session.cursor, data, file=session.file_order, verb="paste")
+    overwrite(session, shell, operation, then=partial(session.move, after))
 
 
 def paste_text(session: Session, text: str) -> None:
     if not session.is_overtyping:
         raise InputError("to paste from the terminal, first press i to overtype")
-    data = encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text)
-    _write(session, data, is_typed=False)
-
-
-def _write(session: Session, data: bytes, is_typed: bool = True, advance: bool = True) -> None:
-    verb = "type" if is_typed else "paste"
-    what = hex_bytes(data) if len(data) <= _MOST_BYTES_IN_LABEL else count(len(data), "byte")
-    session.apply(Edit(f"{verb} {what} at 0x{session.cursor:X}", (Patch(session.cursor, data),), is_typed=is_typed))
-    if advance:
-        session.move(session.cursor + len(data))
+    _type(session, encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text))

@@ -6,30 +6,35 @@ from functools import partial
 
 from fatview.disk.model import Extent
 from fatview.errors import InputError
-from fatview.storage.edits import Edit
 from fatview.tasks.operations import saving
 from fatview.tasks.operations.raw_bytes import load_bytes
 from fatview.text import human_size
 from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Choice, Picker, prompt
+from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
 from fatview.units import round_down
 
 
 def _scopes(session: Session) -> dict[str, Extent]:
-    """What could be meant at the cursor, by its name in the list."""
+    """What could be meant at the cursor, by its name in the list. Each size counts in the session's order."""
     place = session.place
     scopes = {}
-    if session.selection:
-        scopes["The selection"] = session.selection
+    file = session.file_order
+    if positions := session.selected_positions:
+        scopes["The selection"] = Extent(session.order.offset_at(positions.start), len(positions))
     if record := place.record:
         scopes[f"The structure ({record.title})"] = Extent(record.offset, record.structure.size)
         if field := place.field:
             scopes[f"The field {field.name} alone"] = Extent(record.offset_of(field), field.size)
-    sector_size = session.disk.sector_size
-    sector_offset = round_down(place.offset, sector_size)
-    scopes["The sector"] = Extent(sector_offset, min(sector_size, session.disk.size - sector_offset))
+    order = session.order
+    position = round_down(order.position_of(session.cursor) or 0, order.sector_size)
+    scopes["The sector"] = Extent(order.offset_at(position), min(order.sector_size, order.size - position))
+    if file and 0 < file.data_size <= file.size:
+        scopes[f"All of {file.entry.path}"] = Extent(file.offset_at(0), file.data_size)
+    if file and file.data_size < file.size:
+        scopes["Its slack"] = Extent(file.offset_at(file.data_size), file.size - file.data_size)
     return scopes
 
 
@@ -52,6 +57,11 @@ def _new_host_path(typed: str, may_resume: bool = False) -> str:
 
 def _ask_to_save(session: Session, shell: Shell, extent: Extent) -> None:
     disk = session.disk
+    order = session.order
+    position = order.position_of(extent.offset)
+    # A structure that the user laid over a file may reach outside it.
+    is_in_file = session.file_order and position is not None and position + extent.size <= order.size
+    extents = order.extents_of(position or 0, extent.size) if is_in_file else [extent]
 
     def report(path: str, warnings: list[str]) -> None:
         saved = f"saved {human_size(extent.size)} as {os.path.abspath(path)}"
@@ -59,7 +69,9 @@ def _ask_to_save(session: Session, shell: Shell, extent: Extent) -> None:
 
     def read(typed: str) -> Callable[[], object]:
         path = _new_host_path(typed)
-        return partial(shell.run_job, "Saving", partial(saving.save_bytes, disk, extent, path), partial(report, path))
+        return partial(
+            shell.run_job, "Saving", partial(saving.save_extents, disk, extents, path), partial(report, path)
+        )
 
     intro = f"A new file for these {human_size(extent.size)}, pending edits included"
     shell.open(prompt("Save", intro, read, value=f"at-{extent.offset:X}.bin"))
@@ -90,6 +102,7 @@ def save_image(session: Session, shell: Shell) -> None:
 
 
 def load(session: Session, shell: Shell) -> None:
+    check_bytes_changeable(session)
     record = session.place.record
 
     def structure_around(extent: Extent) -> Extent | None:
@@ -100,13 +113,12 @@ def load(session: Session, shell: Shell) -> None:
 
     def ask_for_file(extent: Extent) -> None:
         def read(path: str) -> Callable[[], object]:
-            return partial(apply, load_bytes(session.disk, path, extent, structure_around(extent)).edit)
+            operation = partial(
+                load_bytes, session.disk, path, extent, structure_around(extent), file=session.file_order
+            )
+            return partial(overwrite, session, shell, operation)
 
         shell.open(FilePicker("Load from", read))
-
-    def apply(edit: Edit) -> None:
-        is_change = session.apply(edit)
-        shell.tell(f"Pending: {edit.label}" if is_change else "those bytes were there already")
 
     scopes = _scopes(session) | {"As many bytes as the file has, from the cursor": Extent(session.cursor, 0)}
     _ask_scope(shell, "Load a file over", scopes, ask_for_file)

@@ -260,7 +260,6 @@ class HexPane(Pane):
             self.top_line = max(0, self.top_line + grid.line_of(session.cursor) - line_before)
 
     def click(self, x: int, y: int, is_drag: bool) -> None:
-        """A drag above or below the pane scrolls it."""
         session = self.session
         grid = self._grid
         column, is_in_text = grid.shape.column_at(x)
@@ -274,8 +273,7 @@ class HexPane(Pane):
             session.drop_selection()
         if not is_drag or offset != session.cursor:
             session.move(offset, extend=is_drag)
-            if 0 <= y < self.inner_height:
-                self._shown = (session.moves, grid.subject, self.inner_height)  # What was clicked stays put.
+            self._shown = (session.moves, grid.subject, self.inner_height)  # What was clicked stays put.
 
     def scroll_lines(self, lines: int) -> None:
         """The next redraw keeps it from going past the end."""
