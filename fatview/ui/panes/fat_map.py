@@ -1,21 +1,26 @@
 """The FAT chain map: the volume as a picture, from the whole of it down to one cluster a cell."""
 
-from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import groupby, starmap
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from textual import events
 
 from fatview.disk.chain import NO_CHAIN, Chain, Ending
 from fatview.disk.explain import why_unowned
-from fatview.disk.model import Kind
+from fatview.disk.model import Extent, Kind
 from fatview.disk.place import claimed_owner
 from fatview.disk.volume import Volume
+from fatview.errors import Cancelled, FatviewError, InputError
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.text import count, span
+from fatview.text import count, human_size, span
 from fatview.ui.canvas import grid_steps, padded, scrolled_to
 from fatview.ui.lines import BLANK, Line, Piece, cut_start
 from fatview.ui.panes import map_cells
-from fatview.ui.panes.pane import Pane, Scroll, View
+from fatview.ui.panes.free_data import FreeData
+from fatview.ui.panes.pane import Pane, View
+from fatview.ui.scrolling import Scroll
 from fatview.ui.session import Session
 from fatview.units import ceil_div, round_down
 
@@ -32,6 +37,9 @@ _LINES_UNDER_PICTURE = 2
 _RUN_WIDTH = 16
 # What the frame needs around its footer.
 _FOOTER_MARGINS = 4
+_POLL_SECONDS = 0.2
+# Clusters per cell; or as few as bring the whole volume into view, or all of it up to the last used cluster.
+Zoom = int | Literal["whole", "used"]
 
 
 class _Grid(NamedTuple):
@@ -41,9 +49,11 @@ class _Grid(NamedTuple):
     label_width: int
     columns: int
     visible_rows: int
-    # The clusters in each cell: now, and when the whole volume is in view.
+    # The clusters in each cell: now, when the used part is in view, and when the whole volume is.
     per_cell: int
+    used_per_cell: int
     whole_per_cell: int
+    free_data: FreeData | None
 
     @property
     def per_row(self) -> int:
@@ -60,25 +70,34 @@ class _Grid(NamedTuple):
         return FIRST_CLUSTER + round_down(cluster - FIRST_CLUSTER, self.per_cell)
 
     def telling_cluster(self, cluster: int) -> int:
-        """Of the cell that holds this cluster, the first one in use; else its first."""
+        """Of the cell that holds this cluster, the first one with old data or else in use; failing those, its first."""
         first = self.cell_start(cluster)
         cluster_map = self.volume.cache.cluster_map
         used = cluster_map.next_used(first) if cluster_map else None
-        return used if used is not None and used < first + self.per_cell else first
+        filled = self.free_data.next_filled(first) if self.free_data else None
+        return next((found for found in (filled, used) if found is not None and found < first + self.per_cell), first)
 
 
 class MapPane(Pane):
     digit = "4"
+    # The picture has few rows.
+    wheel_lines = 1
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, "map")
-        # Clusters per cell. None shows the whole volume.
-        self.zoom: int | None = _CLOSEST_ZOOM
+        self.zoom: Zoom = "used"
+        self.shows_free_data = False
+        self.free_data: FreeData | None = None
         self._top_row = 0
         self._hovered_cluster: int | None = None
         self._shown: object = None
         self._cells: list[Piece] = []
+        self._changed_cells: list[int] = []
         self._cells_for: object = None
+
+    def on_unmount(self) -> None:
+        if self.free_data:
+            self.free_data.worker.cancel()
 
     def _grid(self, volume: Volume) -> _Grid:
         label_width = len(f" {volume.last_cluster:,} ")
@@ -86,8 +105,42 @@ class MapPane(Pane):
         columns = round_down(room, _COLUMN_MULTIPLE) if room >= 2 * _COLUMN_MULTIPLE else max(room, 1)
         visible_rows = max(1, self.inner_height - _LINES_UNDER_PICTURE)
         whole_per_cell = ceil_div(volume.clusters, columns * visible_rows)
-        per_cell = min(self.zoom, whole_per_cell) if self.zoom else whole_per_cell
-        return _Grid(volume, label_width, columns, visible_rows, per_cell, whole_per_cell)
+        free_data = self.free_data if self.free_data and self.free_data.volume.id == volume.id else None
+        last_shown = max(_last_used_cluster(volume), free_data.last_cluster if free_data else 0)
+        used_per_cell = ceil_div(last_shown - FIRST_CLUSTER + 1, columns * visible_rows)
+        per_cell = used_per_cell if self.zoom == "used" else whole_per_cell if self.zoom == "whole" else self.zoom
+        per_cell = min(per_cell, whole_per_cell)
+        return _Grid(volume, label_width, columns, visible_rows, per_cell, used_per_cell, whole_per_cell, free_data)
+
+    def switch_free_data(self) -> None:
+        if self.session.volume is None:
+            raise InputError("this disk has no FAT volume, and so no free clusters")
+        self.shows_free_data = not self.shows_free_data
+        if self.free_data:
+            self.free_data.worker.cancel()
+        self.free_data = None
+        self.session.changed()
+
+    def _keep_free_data_up(self, volume: Volume) -> None:
+        """It waits for the cluster map, so that this is not made twice."""
+        earlier = self.free_data
+        if not self.shows_free_data or (earlier and earlier.volume is volume):
+            return
+        if earlier:
+            earlier.worker.cancel()
+        if volume.cache.cluster_map:
+            self.free_data = FreeData(volume, earlier)
+            self._follow_reading(self.free_data)
+        elif earlier and earlier.volume.id != volume.id:
+            self.free_data = None
+
+    def _follow_reading(self, reading: FreeData) -> None:
+        def poll() -> None:
+            if reading.worker.has_ended:
+                timer.stop()
+            self.redraw()
+
+        timer = self.set_interval(_POLL_SECONDS, poll)
 
     def clusters_per_cell(self, volume: Volume) -> int:
         return self._grid(volume).per_cell
@@ -103,6 +156,7 @@ class MapPane(Pane):
         volume = self.session.volume
         if volume is None:
             return View("FAT map", [BLANK, ((" This disk has no FAT volume to draw.", "dim"),)])
+        self._keep_free_data_up(volume)
         grid = self._grid(volume)
         current = self._current_cluster(volume)
         self._follow_cursor(grid, current, height)
@@ -116,7 +170,12 @@ class MapPane(Pane):
         chain = self.session.place.chain if self.session.place.volume is volume else NO_CHAIN
         cells = self._visible_cells(grid, cluster_map, chain)
         runs = (f" {chain.describe(width // _RUN_WIDTH)}", "chain") if chain.runs else (" no chain here", "faint")
-        lines = [*self._picture(grid, cells, current), (runs,), map_cells.legend(set(cells), grid.per_cell, width)]
+        looks = {*cells, map_cells.CHANGED} if self._changed_cells else set(cells)
+        remark: Line = (runs,)
+        if self.free_data:
+            free_data_words = (f" {_describe_free_data(self.free_data)}", "note")
+            remark = (free_data_words, (" ", ""), runs) if chain.runs else (free_data_words,)
+        lines = [*self._picture(grid, cells, current), remark, map_cells.legend(looks, grid.per_cell, width)]
 
         footer = f"{cluster_map.used_clusters:,} of {count(volume.clusters, 'cluster')} in use"
         if cluster := grid.telling_cluster(self._hovered_cluster) if self._hovered_cluster else current:
@@ -138,30 +197,42 @@ class MapPane(Pane):
         per_cell = grid.per_cell
         first = grid.row_start(self._top_row)
         end = min(grid.row_start(self._top_row + grid.visible_rows), volume.last_cluster + 1)
-        key = (id(cluster_map), volume.cache.claims, volume, chain, self.session.damage, first, end, per_cell)
+        changed = self.session.changed_extents
+        marks = (chain, self.session.damage, changed, self.free_data and self.free_data.state)
+        key = (id(cluster_map), volume.cache.claims, volume, marks, first, end, per_cell)
         if self._cells_for == key:
             return self._cells
         cells = map_cells.cells_of(cluster_map, first, end, per_cell)
+        cell_starts = range(first, end, per_cell)
+        if self.free_data:
+            for index, cell_start in enumerate(cell_starts):
+                has_room = cells[index] in (map_cells.FREE, map_cells.PARTLY)
+                if has_room and self.free_data.touches(cell_start, cell_start + per_cell - 1):
+                    cells[index] = map_cells.LEFTOVER
         if (claims := volume.cache.claims) and claims.placements:
-            for index, cell_start in enumerate(range(first, end, per_cell)):
-                if cells[index] == map_cells.FREE and claims.placed.touches(cell_start, cell_start + per_cell - 1):
+            for index, cell_start in enumerate(cell_starts):
+                is_free = cells[index] in (map_cells.FREE, map_cells.LEFTOVER)
+                if is_free and claims.placed.touches(cell_start, cell_start + per_cell - 1):
                     cells[index] = map_cells.CLAIMED
         if chain.runs:
             chain_look = map_cells.GUESS if chain.ending == Ending.GUESS else map_cells.CHAIN
-            for index, cell_start in enumerate(range(first, end, per_cell)):
+            for index, cell_start in enumerate(cell_starts):
                 if chain.touches(cell_start, cell_start + per_cell - 1):
                     cells[index] = chain_look
         for cluster in self.session.damage.clusters(volume.id, first, end):
             cells[(cluster - first) // per_cell] = map_cells.DAMAGE
         self._cells = cells
+        self._changed_cells = _changed_cells(volume, cell_starts, changed)
         self._cells_for = key
         return cells
 
     def _picture(self, grid: _Grid, visible_cells: list[Piece], current: int | None) -> list[Line]:
         first = grid.row_start(self._top_row)
         cells = list(visible_cells)
+        for index in self._changed_cells:
+            cells[index] = map_cells.lit(cells[index])
         if current and 0 <= (index := (current - first) // grid.per_cell) < len(cells):
-            cells[index] = map_cells.with_cursor(cells[index])
+            cells[index] = map_cells.with_cursor(visible_cells[index])
         lines: list[Line] = []
         for start in range(0, len(cells), grid.columns):
             label = f"{first + start * grid.per_cell:,} ".rjust(grid.label_width)
@@ -205,13 +276,19 @@ class MapPane(Pane):
             self._set_zoom(volume, self.clusters_per_cell(volume) * _ZOOM_FACTOR)
 
     def switch_zoom(self) -> None:
-        """Between the whole volume and single clusters."""
-        if self.session.volume:
-            self.zoom = None if self.zoom else _CLOSEST_ZOOM
+        """The whole volume, single clusters and the used part in turn, but for one that looks as the map does now."""
+        if volume := self.session.volume:
+            grid = self._grid(volume)
+            if self.zoom == "whole" or (self.zoom == "used" and grid.per_cell == grid.whole_per_cell):
+                self.zoom = _CLOSEST_ZOOM
+            elif self.zoom == _CLOSEST_ZOOM and grid.used_per_cell > _CLOSEST_ZOOM:
+                self.zoom = "used"
+            else:
+                self.zoom = "whole"
             self.session.changed()
 
     def _set_zoom(self, volume: Volume, per_cell: int) -> None:
-        self.zoom = None if per_cell >= self._grid(volume).whole_per_cell else max(per_cell, _CLOSEST_ZOOM)
+        self.zoom = "whole" if per_cell >= self._grid(volume).whole_per_cell else max(per_cell, _CLOSEST_ZOOM)
         self.session.changed()
 
     def _cluster_under(self, grid: _Grid, x: int, y: int) -> int | None:
@@ -239,8 +316,47 @@ class MapPane(Pane):
     def scroll_lines(self, lines: int) -> None:
         if volume := self.session.volume:
             grid = self._grid(volume)
-            step = 1 if lines > 0 else -1  # The picture has few rows.
-            self._top_row = max(0, min(self._top_row + step, grid.total_rows - grid.visible_rows))
+            self._top_row = max(0, min(self._top_row + lines, grid.total_rows - grid.visible_rows))
+
+
+def _last_used_cluster(volume: Volume) -> int:
+    cluster_map = volume.cache.cluster_map or volume.cache.stale_cluster_map
+    return int(cluster_map.last[-1]) if cluster_map and len(cluster_map.last) else FIRST_CLUSTER
+
+
+def _changed_cells(volume: Volume, cell_starts: range, changed: Sequence[Extent]) -> list[int]:
+    """The indexes of those with a cluster whose bytes, or whose entry in a FAT, lie in these sorted extents."""
+
+    def is_changed(start: int, end: int) -> bool:
+        index = bisect_right(changed, start, key=lambda extent: extent.end)
+        return index < len(changed) and changed[index].offset < end
+
+    fat = volume.fat
+    indexes = []
+    for index, first in enumerate(cell_starts if changed else ()):
+        end = min(first + cell_starts.step, cell_starts.stop)
+        entries = [(offset + fat.position(first), offset + fat.position(end)) for offset in fat.offsets]
+        if is_changed(volume.cluster_offset(first), volume.cluster_offset(end)) or any(starmap(is_changed, entries)):
+            indexes.append(index)
+    return indexes
+
+
+def _describe_free_data(reading: FreeData) -> str:
+    size = human_size(reading.clusters * reading.volume.cluster_size)
+    if not reading.worker.has_ended:
+        return f"reading free space… {reading.worker.fraction_done:.0%}"
+    try:
+        reading.worker.result()
+    except Cancelled:
+        return "reading free space…"
+    except FatviewError as error:
+        return str(error)
+    unread = (
+        ", some unread"
+        if reading.volume.snapshot.device.missing_ranges(reading.volume.offset, reading.volume.end)
+        else ""
+    )
+    return f"{size} of old data{unread}" if reading.clusters else f"free space is blank{unread}"
 
 
 def _describe_cell(grid: _Grid, cluster: int, width: int) -> str:

@@ -16,11 +16,15 @@ END = ("●", "used")
 DIRECTORY = ("◆", "directory")
 # Marked as free, but by the evidence a damaged file lies there.
 CLAIMED = ("□", "warning")
+# Free, and not blank.
+LEFTOVER = ("○", "note")
 FREE = ("·", "frame")
 BAD = ("×", "error")
 LOST = ("?", "warning")
 DAMAGE = ("‼", "title error")
 UNKNOWN = ("-", "faint")
+# Only in the legend: a changed cell keeps its glyph.
+CHANGED = (" ", "changed")
 
 _NAMES = {
     CHAIN: "chain",
@@ -30,11 +34,13 @@ _NAMES = {
     END: "end",
     DIRECTORY: "dir",
     CLAIMED: "claimed",
+    LEFTOVER: "old data",
     FREE: "free",
     BAD: "bad",
     LOST: "lost",
     DAMAGE: "damage",
     UNKNOWN: "unread",
+    CHANGED: "changed",
 }
 
 
@@ -63,6 +69,12 @@ def with_cursor(cell: Piece) -> Piece:
         return ("•", "chain cursor")  # A full block would vanish when reversed.
     glyph, _ = cell
     return (glyph, "cursor")
+
+
+def lit(cell: Piece) -> Piece:
+    glyph, style = cell
+    # A full block would hide the light behind it.
+    return ("▓" if cell == CHAIN else glyph, f"{style} changed")
 
 
 def legend(shown: set[Piece], clusters_per_cell: int, width: int) -> Line:
