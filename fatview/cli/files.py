@@ -9,6 +9,7 @@ from fatview.cli.output import emit, progress_line, say, warn
 from fatview.disk.entry import Entry
 from fatview.disk.file_bytes import FileReading
 from fatview.disk.locations import Target
+from fatview.disk.lookup import Lookup
 from fatview.disk.model import Extent
 from fatview.disk.volume import Volume
 from fatview.document import Document
@@ -16,9 +17,9 @@ from fatview.errors import FatviewError, InputError
 from fatview.structures.directory import SLOT_SIZE
 from fatview.tasks import extract as extracting
 from fatview.tasks.extract import Extracted
+from fatview.tasks.hashing import whole_bytes
 from fatview.text import count, human_size
 
-_COPY_SIZE = 1 << 20
 _AS_STORED_ADVICE = "--as-stored gives the bytes just as the disk has them"
 
 
@@ -33,22 +34,28 @@ def cat(arguments: Namespace) -> int:
 
 
 def _content(document: Document, location: str, as_stored: bool) -> Iterator[bytes]:
-    """A file's content; for anything else, the partition, cluster or sector there."""
-    lookup = lookup_for(document, location)
+    target = content_target(document, lookup_for(document, location), location)
+    if target.volume and target.entry:
+        return file_content(target.volume, target.entry, as_stored)
+    return whole_bytes(document.disk.snapshot, [extent_meant(document, target)])
+
+
+def content_target(document: Document, lookup: Lookup, location: str) -> Target:
+    """With an entry where the location means a file's content, and without where it means the disk's own bytes."""
     target = lookup.resolve(location)
     if target.volume:
         warn_of_wrong_geometry(document, target.volume)
     if target.volume and target.entry:
-        return _file_content(target.volume, target.entry, as_stored)
+        return target
     # A bare offset stands for a file if it is that of its entry.
     is_bare = ":" not in location
     place = lookup.locate(target.offset, wait=is_bare and target.offset % SLOT_SIZE == 0)
     if is_bare and place.volume and place.slot_entry and place.slot_entry.offset == target.offset:
-        return _file_content(place.volume, place.slot_entry, as_stored)
-    return _raw_content(document, _extent_meant(document, target))
+        return Target(target.offset, place.volume, place.slot_entry)
+    return target
 
 
-def _file_content(volume: Volume, entry: Entry, as_stored: bool) -> Iterator[bytes]:
+def file_content(volume: Volume, entry: Entry, as_stored: bool) -> Iterator[bytes]:
     if entry.kind == "dir":
         raise InputError(f"{volume.id}:{entry.path} is a directory; ls lists it")
     reading = FileReading(volume, entry, as_stored=as_stored)
@@ -61,22 +68,14 @@ def _file_content(volume: Volume, entry: Entry, as_stored: bool) -> Iterator[byt
             warn(_AS_STORED_ADVICE)
 
 
-def _extent_meant(document: Document, target: Target) -> Extent:
+def extent_meant(document: Document, target: Target) -> Extent:
+    """The partition, cluster or sector there."""
     if target.partition:
         return Extent(target.partition.offset, target.partition.size)
     if target.volume and target.is_cluster:
         return Extent(target.offset, target.volume.cluster_size)
     sector_size = document.disk.sector_size
     return Extent(target.offset, sector_size - target.offset % sector_size)
-
-
-def _raw_content(document: Document, extent: Extent) -> Iterator[bytes]:
-    for offset in range(extent.offset, extent.end, _COPY_SIZE):
-        size = min(_COPY_SIZE, extent.end - offset)
-        data = document.read(offset, size)
-        yield data
-        if len(data) < size:
-            raise FatviewError(f"byte {offset + len(data):,} is absent or unreadable")
 
 
 def extract(arguments: Namespace) -> int:

@@ -44,7 +44,7 @@ class FileReading:
         self.guess = ""
         if entry.deleted:
             recovery = volume.owners.recovery(entry)
-            self._chain = recovery.chain
+            self.chain = recovery.chain
             self._why_short = recovery.why
             self.guess = recovery.why if recovery.certainty == "guessed" else ""
         else:
@@ -55,7 +55,7 @@ class FileReading:
         best, self._chain_doubt = best_chain(self._volume, self._entry)
         clusters = self._volume.clusters_for(self._entry.size)
         is_same = best is stated or first_runs(best, clusters) == first_runs(stated, clusters)
-        self._chain = stated if as_stored else best
+        self.chain = stated if as_stored else best
         self._leaves_stated_chain = not is_same and not as_stored
         self._why_short = "the rest cannot be found" if self._leaves_stated_chain else _why_chain_is_short(stated)
         if as_stored and not is_same:
@@ -89,7 +89,7 @@ class FileReading:
     def __iter__(self) -> Iterator[bytes]:
         size = self._entry.size
         position = 0
-        for extent in self._volume.extents(self._chain):
+        for extent in self._volume.extents(self.chain):
             offset = extent.offset
             while offset < extent.end and position < size:
                 data = self._piece(offset, position, min(_READ_SIZE, extent.end - offset, size - position))
@@ -124,7 +124,7 @@ class FileReading:
         if not 0 <= start < end:
             return
         first_index, skip = divmod(start, self._volume.cluster_size)
-        for extent in self._volume.extents(self._chain.part(first_index, self._volume.clusters_for(end))):
+        for extent in self._volume.extents(self.chain.part(first_index, self._volume.clusters_for(end))):
             size = min(extent.size - skip, end - start)
             yield Extent(extent.offset + skip, size)
             start += size
@@ -142,7 +142,7 @@ class FileReading:
                 self._faults[position + first_missing - extent.offset] = _why_unreadable(self._volume, first_missing)
                 break
             position += extent.size
-        if (chain_size := self._chain.clusters * self._volume.cluster_size) < self.size:
+        if (chain_size := self.chain.clusters * self._volume.cluster_size) < self.size:
             self._faults[chain_size] = self._why_short
         if not self._faults:
             return self.remarks()

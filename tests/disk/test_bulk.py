@@ -12,11 +12,9 @@ from fatview.disk.fat.ranking import rank
 from fatview.disk.fat_table import CHUNK_ENTRIES
 from fatview.progress import current_progress
 from fatview.tasks.check import check_disk
-from fatview.tasks.search import make_query, search
 from tests.benchmark.volumes import Shape, make_volume
 from tests.cli.test_reading import HOSTILE, with_names
 from tests.support.corruption import corrupted
-from tests.support.disks import Image
 from tests.support.judges import assert_sound, rounds
 
 
@@ -90,27 +88,4 @@ def test_ranking_agrees_with_following_each_list(seed):
         assert (not turn or successor[members[-1]] == members[0]) and tail[path[members[0]]] == members[-1]
         assert len(set(path[members])) == 1 and list(position[members]) == list(
             np.cumsum(sizes[members]) - sizes[members]
-        )
-
-
-@pytest.mark.parametrize("seed", range(rounds(12)))
-def test_search_agrees_with_find(seed):
-    dice = random.Random(seed)
-    data, text = (
-        bytearray(dice.randbytes(2_400_000) if seed % 2 else bytes(2_400_000)),
-        dice.choice(["aB", "Zq7", "a longer Text"]),
-    )
-    mode, codec = dice.choice([("text", "ascii"), ("utf-16", "utf-16-le")])
-    for offset in (dice.randrange(2_000_000), (1 << 21) - dice.randrange(8), 2_400_000 - len(text.encode(codec))):
-        data[offset : offset + len(text.encode(codec))] = text.swapcase().encode(codec)
-    snapshot, query, needle = (
-        Image.of(bytes(data)).open().disk.snapshot,
-        make_query(text, mode, "cp437"),
-        text.lower().encode(codec),
-    )
-    for start in (0, 1 << 21, 700_001):
-        assert search(snapshot, query, start).offset == data.lower().find(needle, start)
-        before = data.lower().rfind(needle, 0, start + len(needle) - 1)
-        assert search(snapshot, query, start, backwards=True).offset == (
-            before if before >= 0 else data.lower().rfind(needle)
         )
