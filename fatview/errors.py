@@ -17,6 +17,10 @@ class FieldValueError(InputError):
         self.cause = cause
 
 
+class NameTaken(InputError):
+    """A file of that name is there already. It could be replaced."""
+
+
 class SeveralImages(InputError):
     """An archive holds more than one disk image, and none was picked."""
 

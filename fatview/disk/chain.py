@@ -56,6 +56,11 @@ class Chain:
                 runs.append(Run(cluster, 1))
         return cls(runs, ending)
 
+    @property
+    def first_cluster(self) -> int:
+        """As an entry holds it: 0 if there is none."""
+        return self.runs[0].first if self.runs else 0
+
     def __iter__(self) -> Iterator[int]:
         for run in self.runs:
             yield from range(run.first, run.last + 1)
@@ -107,3 +112,14 @@ class Chain:
 
 
 NO_CHAIN = Chain((), Ending.EMPTY)
+
+
+def joined(runs: Iterable[Run]) -> Chain:
+    """A whole chain of these runs, with neighbours made one."""
+    merged: list[Run] = []
+    for run in runs:
+        if merged and merged[-1].last + 1 == run.first:
+            merged[-1] = Run(merged[-1].first, merged[-1].clusters + run.clusters)
+        else:
+            merged.append(run)
+    return Chain(merged, Ending.END if merged else Ending.EMPTY)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from datetime import datetime
 
+from fatview.disk import clock
 from fatview.disk.chain import Chain
 from fatview.disk.entry import Entry
-from fatview.disk.writer import NewEntry, VolumeWriter
+from fatview.disk.spelling import NewEntry
+from fatview.disk.writer import VolumeWriter
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY
 
@@ -22,7 +23,7 @@ def is_found_name(name: str) -> bool:
 
 def keep_found(writer: VolumeWriter, chains: Sequence[Chain], *, as_directories: bool = False) -> None:
     """Give entries to chains that are linked already."""
-    when = datetime.now()
+    when = clock.now()
     attributes = DIRECTORY if as_directories else ARCHIVE
     for number in range(_MOST_FOLDERS):
         if not chains:
@@ -50,7 +51,7 @@ def _folder(writer: VolumeWriter, number: int) -> Entry:
         writer.check_room(2)
     except InputError:
         return root
-    return writer.make_directory(root, name, datetime.now())
+    return writer.make_directory(root, name, clock.now())
 
 
 def _free_names(writer: VolumeWriter, folder: Entry, prefix: str) -> list[str]:

@@ -8,20 +8,24 @@
 """
 
 from abc import ABC, abstractmethod
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
-from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
+from fatview.disk.chain import NO_CHAIN, Chain, joined
 from fatview.disk.entry import Entry, Slots
+from fatview.disk.fat_table import CHUNK_ENTRIES
 from fatview.disk.model import field_patches
+from fatview.disk.slot_room import END_MARK_MOVES, SlotRoom
+from fatview.disk.spelling import NewEntry, Spelling
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
+from fatview.storage.lazy_bytes import Content, repeated
 from fatview.storage.snapshot import Patch
-from fatview.structures.directory import ARCHIVE, DIRECTORY, SLOT_SIZE
+from fatview.structures.directory import ARCHIVE, DIRECTORY
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.names import END_MARK
 from fatview.text import count, span
 
 if TYPE_CHECKING:
@@ -39,14 +43,22 @@ class Step(NamedTuple):
     patches: tuple[Patch, ...]
 
 
-class NewEntry(NamedTuple):
-    """A file or directory whose clusters are linked already."""
+class Restoration(NamedTuple):
+    """A deleted entry that is to be live again."""
 
-    name: str
-    attributes: int
+    entry: Entry
     chain: Chain
-    size: int
-    when: datetime
+    # With the first letter that deleting took.
+    name: str
+    # Why the chain is taken to be its own.
+    why: str
+
+    @staticmethod
+    def words(restorations: "Sequence[Restoration]") -> str:
+        clusters = cluster_words(joined(run for restoration in restorations for run in restoration.chain.runs))
+        if len(restorations) == 1:
+            return f"{clusters} again: {restorations[0].why}"
+        return f"{clusters} again, for {len(restorations):,} entries"
 
 
 def cluster_words(chain: Chain) -> str:
@@ -61,29 +73,59 @@ def entry_words(entries: Sequence[Entry]) -> str:
     return entries[0].name if len(entries) == 1 else count(len(entries), "entry", "entries")
 
 
-def joined(runs: Iterable[Run]) -> Chain:
-    """These runs in the same order, and as one wherever one leads straight into the next."""
-    merged: list[Run] = []
-    for run in runs:
-        if merged and merged[-1].last + 1 == run.first:
-            merged[-1] = Run(merged[-1].first, merged[-1].clusters + run.clusters)
-        else:
-            merged.append(run)
-    return Chain(merged, Ending.END if merged else Ending.EMPTY)
-
-
-def fat_stretches(chain: Chain, end_mark: int) -> list[tuple[int, list[int]]]:
-    """The FAT entries that spell a chain: each run's first cluster, and the values from there on."""
-    onward = [*(run.first for run in chain.runs[1:]), end_mark]
+def fat_stretches(chains: Iterable[Chain], end_mark: int) -> list[tuple[int, Sequence[int]]]:
+    """The FAT entries that spell these chains: for each stretch of neighbours, its first cluster and its values."""
+    stretches: list[tuple[int, array[int]]] = []
+    end = None
+    for chain in chains:
+        onward = [*(run.first for run in chain.runs[1:]), end_mark]
+        for run, following in zip(chain.runs, onward, strict=False):
+            if run.first != end:
+                stretches.append((run.first, array("I")))
+            end = run.last + 1
+            stretches[-1][1].extend(range(run.first + 1, end))
+            stretches[-1][1].append(following)
     return [
-        (run.first, [*range(run.first + 1, run.last + 1), following])
-        for run, following in zip(chain.runs, onward, strict=False)
+        (first + start, values[start : start + CHUNK_ENTRIES])
+        for first, values in stretches
+        for start in range(0, len(values), CHUNK_ENTRIES)
     ]
+
+
+def content_patches(volume: "Volume", chain: Chain, content: Content) -> Iterator[Patch]:
+    position = 0
+    for extent in volume.extents(chain):
+        if position < len(content):
+            yield Patch(extent.offset, content[position : position + extent.size])
+        position += extent.size
+
+
+def check_is_live_directory(volume: "Volume", entry: Entry) -> None:
+    if entry.kind != "dir" or entry.deleted:
+        raise InputError(f"{volume.id}:{entry.path} is not a live directory")
+
+
+def check_file_size(writer: "VolumeWriter", size: int, name: str) -> None:
+    if size > writer.largest_file_size:
+        limit = f"a {writer.volume.type} file holds at most {writer.largest_file_size:,} bytes"
+        raise InputError(f"{limit}, and {name} has {size:,}")
+
+
+def names_in(writer: "VolumeWriter", directory: Entry | None, leaving: Entry | None) -> tuple[str, list[Entry]]:
+    """For a `Spelling`: what the directory is called, and the entries whose names are taken."""
+    if directory is None:
+        return "the new directory", []
+    children = writer.volume.tree.listing(writer.current(directory)).children
+    leaving_offset = leaving.offset if leaving else None
+    others = [child for child in children if not child.deleted and child.offset != leaving_offset]
+    return f"{writer.volume.id}:{directory.path}", others
 
 
 class VolumeWriter(ABC):
     largest_file_size: int
     most_slots_in_a_directory: int
+    # A 1 for each first byte that marks a slot as not in use.
+    unused_table: bytes
 
     def __init__(self, volume: "Volume", spares_deleted: bool = True) -> None:
         self.original = volume
@@ -100,8 +142,8 @@ class VolumeWriter(ABC):
     # What each kind of volume provides
 
     @abstractmethod
-    def link(self, why: str, chain: Chain) -> None:
-        """Take a chain's clusters out of free space, and record their order."""
+    def link(self, why: str, *chains: Chain) -> None:
+        """Take these chains' clusters out of free space, and record their order."""
 
     @abstractmethod
     def release(self, chain: Chain) -> None:
@@ -127,17 +169,21 @@ class VolumeWriter(ABC):
     def remedies(self) -> "Mapping[str, Remedy]":
         """By the code of the finding."""
 
-    def restore(self, entry: Entry, chain: Chain, name: str, why: str) -> None:
-        """Make a deleted entry live again, with this chain. `name` has the first letter that deleting took."""
-        raise InputError(f"files cannot be undeleted in place on {self.volume.type}; extract them instead")
+    @abstractmethod
+    def restore(self, restorations: Sequence[Restoration]) -> None:
+        """Make deleted entries live again. A directory comes before what it holds; the rest in it stays deleted."""
+
+    @abstractmethod
+    def spelling(self, directory: Entry | None, leaving: Entry | None = None) -> Spelling:
+        """For new names in a directory, or in one that is yet to be made. The name of `leaving` counts as free."""
+
+    @abstractmethod
+    def resize_patches(self, entry: Entry, chain: Chain, size: int, modified: datetime | None = None) -> list[Patch]:
+        """Those that give a live entry this chain, which is linked already, and this many bytes."""
 
     @abstractmethod
     def _free_mask(self, first: int, clusters: int) -> "Mask":
         """Which of these clusters the volume calls free. It ends early where that cannot be read."""
-
-    @abstractmethod
-    def _unused_marks(self, slots: Slots) -> bytes:
-        """A byte for each slot before the end mark: 1 if it is not in use."""
 
     @abstractmethod
     def _start_directory(self, cluster: int, parent: Entry, when: datetime) -> None:
@@ -186,15 +232,18 @@ class VolumeWriter(ABC):
 
     # Clusters
 
-    def find_free(self, clusters: int, from_cluster: int = FIRST_CLUSTER) -> Chain:
-        """They stay free until they are linked. Only a writer that spares nothing begins at `from_cluster`."""
+    def find_free(self, clusters: int, from_cluster: int = FIRST_CLUSTER, given_up: Chain = NO_CHAIN) -> Chain:
+        """They stay free until they are linked. Only a writer that spares nothing begins at `from_cluster`.
+
+        Those `given_up` are about to be released, and are taken rather than those of deleted files.
+        """
         from fatview.disk.allocator import Allocator
 
         self.has_taken_space = True
         allocator = Allocator(self.original, self._free_mask)
         if not self._spares_deleted:
             return allocator.first_free(clusters, from_cluster)
-        chain = allocator.least_harmful(clusters)
+        chain = allocator.least_harmful(clusters, given_up)
         self.warnings += allocator.warnings
         return chain
 
@@ -203,41 +252,33 @@ class VolumeWriter(ABC):
 
         Allocator(self.original, self._free_mask).first_free(clusters, FIRST_CLUSTER)
 
-    def fill(self, why: str, chain: Chain, data: bytes) -> None:
-        patches = []
-        position = 0
-        for extent in self.volume.extents(chain):
-            patches.append(Patch(extent.offset, data[position : position + extent.size]))
-            position += extent.size
-        self.write(why, (patch for patch in patches if patch.data))
+    def fill(self, why: str, chain: Chain, content: Content) -> None:
+        self.write(why, content_patches(self.volume, chain, content))
 
     # Directory slots
 
     def free_slots(self, directory: Entry, wanted: int) -> Sequence[int]:
         """The offsets of that many unused slots in a row. The directory grows if it must and can."""
+        room = self.slot_room(directory)
+        plan = room.plan([wanted], self.most_slots_in_a_directory, self._spares_deleted)
+        added = NO_CHAIN
+        try:
+            if plan.added_clusters:
+                added = self.find_free(plan.added_clusters)
+        except InputError:
+            plan = room.plan([wanted], self.most_slots_in_a_directory, spares_deleted=False)
+            if plan.added_clusters:
+                added = self.find_free(plan.added_clusters)
+        if added.runs:
+            zeros = repeated(added.clusters * self.volume.cluster_size)
+            self.fill(f"The directory is full, so {cluster_words(added)} will extend it, zeroed.", added, zeros)
+            self._append_to_directory(self.current(directory), added)
+        self.write(END_MARK_MOVES, room.end_mark_patches(plan))
+        return room.offsets(plan, added)
+
+    def slot_room(self, directory: Entry) -> SlotRoom:
         self.has_taken_space = True
-        slots = self._whole_slots(directory)
-        end_index = slots.end_index
-        behind_end = len(slots.offsets) - end_index
-        marks = self._unused_marks(slots) + b"\1" * behind_end
-        index = marks.find(b"\1" * wanted)
-        if self._spares_deleted and behind_end >= wanted:
-            index = end_index
-        elif self._spares_deleted or index < 0:
-            start = end_index if self._spares_deleted else len(marks.rstrip(b"\1"))
-            try:
-                self._grow(directory, len(marks), start + wanted)
-            except InputError:
-                if index < 0:
-                    raise
-            else:
-                index = start
-                slots = self._whole_slots(directory)
-        following = index + wanted
-        if end_index < following < len(slots.offsets) and slots.slot(following)[0] != END_MARK:
-            why = "What lies behind the end mark is not part of the directory, so the mark moves along."
-            self.write(why, [Patch(slots.offsets[following], bytes([END_MARK]))])
-        return slots.offsets[index:following]
+        return SlotRoom(self.volume, directory, self._whole_slots(directory), self.unused_table)
 
     def _whole_slots(self, directory: Entry) -> Slots:
         slots = self.volume.tree.listing(self.current(directory)).slots
@@ -247,35 +288,19 @@ class VolumeWriter(ABC):
             raise InputError(f"{self.volume.id}:{directory.path} is damaged: {slots.problem}")
         return slots
 
-    def _grow(self, directory: Entry, slot_count: int, wanted_count: int) -> None:
-        volume = self.volume
-        if directory.is_root and not directory.first_cluster:
-            raise InputError(f"the root directory of {volume.id} is full; it has a fixed {slot_count:,} slots")
-        clusters = volume.clusters_for((wanted_count - slot_count) * SLOT_SIZE)
-        size = clusters * volume.cluster_size
-        if slot_count + size // SLOT_SIZE > self.most_slots_in_a_directory:
-            limit = f"a directory holds {self.most_slots_in_a_directory:,} slots"
-            raise InputError(f"{volume.id}:{directory.path} is full; {limit}")
-        added = self.find_free(clusters)
-        self.fill(f"The directory is full, so {cluster_words(added)} will extend it, zeroed.", added, bytes(size))
-        self._append_to_directory(self.current(directory), added)
-
     # Files and directories
 
     def add_entry(self, directory: Entry, entry: NewEntry) -> Entry:
-        if directory.kind != "dir" or directory.deleted:
-            raise InputError(f"{self.volume.id}:{directory.path} is not a live directory")
+        check_is_live_directory(self.volume, directory)
         (offset,) = self.add_entries(directory, [entry])
         return self.volume.tree.listing(self.current(directory)).by_slot[offset]
 
     def create_file(
-        self, directory: Entry, name: str, data: bytes, when: datetime, from_cluster: int = FIRST_CLUSTER
+        self, directory: Entry, name: str, data: Content, when: datetime, from_cluster: int = FIRST_CLUSTER
     ) -> Entry:
-        if len(data) > self.largest_file_size:
-            limit = f"a {self.volume.type} file holds at most {self.largest_file_size:,} bytes"
-            raise InputError(f"{limit}, not {len(data):,}")
+        check_file_size(self, len(data), name)
         chain = NO_CHAIN
-        if data:
+        if len(data):
             chain = self.find_free(self.volume.clusters_for(len(data)), from_cluster)
             need = f"{count(len(data), 'byte')} need {count(chain.clusters, 'cluster')}"
             self.fill(f"{need}. The data goes into free {cluster_words(chain)}.", chain, data)

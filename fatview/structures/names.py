@@ -18,6 +18,10 @@ DOT, DOT_DOT = b".".ljust(11), b"..".ljust(11)
 LONGEST_NAME_UNITS = 255
 ILLEGAL_IN_LONG_NAME = '"*/:<>?\\|'
 ILLEGAL_IN_SHORT_NAME = ILLEGAL_IN_LONG_NAME + "+,.;=[]"
+# Windows takes such a name for a device, whatever its extension.
+WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
+# By what stands before a short name's '~', its extension and how many digits follow: the first number not yet tried.
+TailNumbers = dict[tuple[str, str, int], int]
 
 
 def _unmarked(raw: bytes) -> bytes:
@@ -131,8 +135,11 @@ def case_flags_of(name: str) -> int:
     return LOWER_BASE * base.islower() | LOWER_EXTENSION * extension.islower()
 
 
-def alias_for(name: str, taken: Container[bytes]) -> bytes:
-    """The short name that goes with a long one, by Windows' rule. It is ASCII, so it suits every code page."""
+def alias_for(name: str, taken: Container[bytes], tail_numbers: TailNumbers | None = None) -> bytes:
+    """The short name that goes with a long one, by Windows' rule. It is ASCII, so it suits every code page.
+
+    With `tail_numbers`, kept from one name to the next, no number is tried twice.
+    """
     plain = "".join(char for char in unicodedata.normalize("NFD", name) if not unicodedata.combining(char))
     base, dot, extension = plain.replace(" ", "").lstrip(".").rpartition(".")
     if not dot:
@@ -140,13 +147,19 @@ def alias_for(name: str, taken: Container[bytes]) -> bytes:
     base, extension = (
         re.sub(r"[^A-Z0-9$%'\-_@~`!(){}^#&]", "_", part.replace(".", "").upper()) for part in (base or "_", extension)
     )
-    candidate, number = (base[:8].ljust(8) + extension[:3].ljust(3)).encode(), 0
-    needs_tail = not name.isascii() or decode_short_name(candidate, "ascii") != name.upper()
-    while needs_tail or candidate in taken:
-        number, needs_tail = number + 1, False
-        tail = f"~{number}"
-        candidate = ((base[: 8 - len(tail)] + tail).ljust(8) + extension[:3].ljust(3)).encode()
-    return candidate
+    extension = extension[:3].ljust(3)
+    candidate = (base[:8].ljust(8) + extension).encode()
+    if name.isascii() and decode_short_name(candidate, "ascii") == name.upper() and candidate not in taken:
+        return candidate
+    tail_numbers = {} if tail_numbers is None else tail_numbers
+    for digits in range(1, 8):
+        stem = base[: 7 - digits]
+        for number in range(tail_numbers.get((stem, extension, digits), 10 ** (digits - 1)), 10**digits):
+            tail_numbers[stem, extension, digits] = number + 1
+            candidate = (f"{stem}~{number}".ljust(8) + extension).encode()
+            if candidate not in taken:
+                return candidate
+    raise InputError(f"there is no short name left for '{name}'")
 
 
 def checksum_step(total: int, byte: int) -> int:

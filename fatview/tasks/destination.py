@@ -12,6 +12,7 @@ from typing import TypeVar
 from fatview.errors import InputError
 from fatview.storage import mounts
 from fatview.storage.device import Device
+from fatview.structures.names import WINDOWS_DEVICE
 
 # What the usual file systems allow.
 _LONGEST_NAME_BYTES = 255
@@ -21,7 +22,6 @@ _LONGEST_KEPT_EXTENSION = 10
 # Separators, controls, lone surrogates, and the marks that turn text round.
 _UNSAFE = re.compile(r"[/\\\x00-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 _UNSAFE_ON_WINDOWS = re.compile(r'[<>:"|?*]|[. ]$')
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\..*)?", re.IGNORECASE)
 _Made = TypeVar("_Made")
 
 
@@ -53,7 +53,7 @@ def safe_name(name: str, strict: bool = sys.platform == "win32") -> str:
     """A name that is one harmless step of a path. `strict` keeps to what Windows allows."""
     name = _UNSAFE.sub("_", name)
     if strict:
-        if _WINDOWS_DEVICE.fullmatch(name):
+        if WINDOWS_DEVICE.fullmatch(name):
             name = "_" + name
         name = _UNSAFE_ON_WINDOWS.sub("_", name)
     if not name.strip(". "):

@@ -1,27 +1,29 @@
 """Writing to an exFAT volume. Sections are those of Microsoft's exFAT specification."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fatview.disk import clock
-from fatview.disk.chain import Chain, Ending, Run
+from fatview.disk.chain import Chain, Run, joined
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.exfat import bitmap, entry_sets
 from fatview.disk.exfat.directory_scan import scan_directory
 from fatview.disk.exfat.editing import read_set, set_patches
-from fatview.disk.exfat.entry_sets import Stream, sealed, split_slots, stream_flags
+from fatview.disk.exfat.entry_sets import Stream, split_slots, stream_flags
+from fatview.disk.exfat.spelling import ExfatSpelling
+from fatview.disk.exfat.spelling import file_slot_at as file_slot_at
 from fatview.disk.exfat.system_files import SystemFiles
+from fatview.disk.exfat.undeleting import restore_sets
 from fatview.disk.model import field_patches
-from fatview.disk.writer import NewEntry, VolumeWriter, cluster_words, entry_words, fat_stretches, joined
+from fatview.disk.spelling import NewEntry
+from fatview.disk.writer import Restoration, VolumeWriter, cluster_words, entry_words, fat_stretches, names_in
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
-from fatview.structures.dates import Stamp
-from fatview.structures.directory import DIRECTORY, SLOT_SIZE
+from fatview.structures.directory import ARCHIVE, SLOT_SIZE
 from fatview.structures.exfat import EXFAT_BOOT, has_known_major_revision, revision_text
-from fatview.structures.exfat_directory import BITMAP, FILE, IN_USE, NAME, VOLUME_LABEL
-from fatview.structures.names import check_long_name_length
+from fatview.structures.exfat_directory import BITMAP, FILE, FILE_ENTRY, IN_USE, NAME, VOLUME_LABEL
 from fatview.text import count
 
 if TYPE_CHECKING:
@@ -30,20 +32,8 @@ if TYPE_CHECKING:
     from fatview.disk.remedies import Remedy
 
 _PERCENT_UNKNOWN = 0xFF
-_IS_UNUSED = bytes(not entry_type & IN_USE for entry_type in range(256))
-
-
-def file_slot_at(when: datetime, attributes: int) -> bytes:
-    when = clock.storable_time(when)
-    date, time, steps_of_10ms = Stamp.of(when).pack()
-    return entry_sets.file_slot(attributes, date << 16 | time, steps_of_10ms, _zone_byte(when))
-
-
-def _zone_byte(when: datetime) -> int:
-    """The time's own offset from UTC or else this machine's, in quarter hours, with the bit that says it is valid."""
-    zoned = when if when.tzinfo else when.astimezone()
-    quarters, rest = divmod(zoned.utcoffset() or timedelta(), timedelta(minutes=15))
-    return 0 if rest else 0x80 | quarters & 0x7F
+# What a write changes in a file entry (section 7.4).
+_WRITE_TIMES = ("modified", "accessed", "modified_utc_offset", "accessed_utc_offset")
 
 
 class ExfatWriter(VolumeWriter):
@@ -52,6 +42,7 @@ class ExfatWriter(VolumeWriter):
     largest_file_size = (1 << 64) - 1
     # A directory holds at most 256 MiB (section 7.6.7).
     most_slots_in_a_directory = (256 << 20) // SLOT_SIZE
+    unused_table = bytes(not entry_type & IN_USE for entry_type in range(256))
 
     def remedies(self) -> "Mapping[str, Remedy]":
         from fatview.disk.exfat.repair import REMEDIES
@@ -92,16 +83,18 @@ class ExfatWriter(VolumeWriter):
             unknown = field_patches(boot.with_values(percent_in_use=_PERCENT_UNKNOWN), "percent_in_use")
             self.write("The boot sector's share of clusters in use no longer holds, so it says 'unknown'.", unknown)
 
-    def set_fat(self, why: str, values_by_first: Sequence[tuple[int, Sequence[int]]]) -> None:
+    def fat_patches(self, chains: Iterable[Chain]) -> list[Patch]:
         fat = self.volume.fat
-        self.write(why, (fat.patch(fat.offsets[0], first, values) for first, values in values_by_first))
+        return [fat.patch(fat.offsets[0], first, values) for first, values in fat_stretches(chains, fat.end_mark)]
 
-    def link(self, why: str, chain: Chain) -> None:
+    def link(self, why: str, *chains: Chain) -> None:
         """Clusters in a row need no FAT entries (section 6.3.4.2)."""
-        self.mark(f"The bitmap takes {cluster_words(chain)} out of free space.", chain.runs, in_use=True)
-        if len(chain.runs) > 1:
-            stretches = fat_stretches(chain, self.volume.fat.end_mark)
-            self.set_fat(f"The clusters do not lie in a row, so the FAT links them: {chain.describe()}.", stretches)
+        taken = joined(sorted(run for chain in chains for run in chain.runs))
+        self.mark(f"The bitmap takes {cluster_words(taken)} out of free space.", taken.runs, in_use=True)
+        if in_pieces := [chain for chain in chains if len(chain.runs) > 1]:
+            linked = in_pieces[0].describe() if len(in_pieces) == 1 else count(len(in_pieces), "chain")
+            why = f"The clusters do not lie in a row, so the FAT links them: {linked}."
+            self.write(why, self.fat_patches(in_pieces))
 
     def release(self, chain: Chain) -> None:
         why = f"The bitmap marks {cluster_words(chain)} free. Neither the FAT nor the data is touched."
@@ -113,10 +106,8 @@ class ExfatWriter(VolumeWriter):
     def chain_patches(self, entry: Entry, chain: Chain, size: int) -> list[Patch]:
         """Those that give an entry this chain and this size. The bitmap is left alone."""
         volume = self.volume
-        fat = volume.fat
         stays_in_a_row = entry.is_contiguous and len(chain.runs) == 1
-        stretches = [] if stays_in_a_row else fat_stretches(chain, fat.end_mark)
-        patches = [fat.patch(fat.offsets[0], first, values) for first, values in stretches]
+        patches = [] if stays_in_a_row else self.fat_patches([chain])
         if not entry.slot_offsets:
             return patches
         slots = read_set(volume, entry)
@@ -125,7 +116,7 @@ class ExfatWriter(VolumeWriter):
         keeps_valid_size = entry.kind == "file" and stream.size > 0
         wanted = stream._replace(
             flags=stream_flags(stays_in_a_row),
-            first_cluster=chain.runs[0].first if chain.runs else 0,
+            first_cluster=chain.first_cluster,
             size=size,
             valid_size=min(stream.valid_size, size) if keeps_valid_size else size,
         )
@@ -135,8 +126,31 @@ class ExfatWriter(VolumeWriter):
 
     # Directories
 
-    def _unused_marks(self, slots: Slots) -> bytes:
-        return slots.data[: SLOT_SIZE * slots.end_index : SLOT_SIZE].translate(_IS_UNUSED)
+    def spelling(self, directory: Entry | None, leaving: Entry | None = None) -> ExfatSpelling:
+        return ExfatSpelling(self.original, *names_in(self, directory, leaving))
+
+    def resize_patches(self, entry: Entry, chain: Chain, size: int, modified: datetime | None = None) -> list[Patch]:
+        if modified is None:
+            return self.chain_patches(entry, chain, size)
+        slots = self._summed_set(entry)
+        record = self.volume.record(FILE_ENTRY, entry.offset)
+        new = record._replace(data=file_slot_at(modified, ARCHIVE))
+        times = {name: new.raw(name) for name in _WRITE_TIMES}
+        written = entry_sets.with_stream(
+            record.with_values(attributes=record("attributes") | ARCHIVE, **times).data + slots[SLOT_SIZE:],
+            flags=stream_flags(is_contiguous=len(chain.runs) == 1),
+            first_cluster=chain.first_cluster,
+            size=size,
+            valid_size=size,
+        )
+        return set_patches(entry, written)
+
+    def _summed_set(self, entry: Entry) -> bytes:
+        slots = read_set(self.volume, entry)
+        if not entry_sets.has_right_checksum(slots):
+            damage = f"the entry of {entry.path} is damaged"
+            raise InputError(f"{damage}, and a new checksum would hide that; repair it first")
+        return slots
 
     def _start_directory(self, cluster: int, parent: Entry, when: datetime) -> None:
         why = f"A directory is a file of entries. Cluster {cluster:,} is zeroed; exFAT has no '.' and '..'."
@@ -144,7 +158,7 @@ class ExfatWriter(VolumeWriter):
 
     def _append_to_directory(self, directory: Entry, added: Chain) -> None:
         self.mark(f"The bitmap takes {cluster_words(added)} out of free space.", added.runs, in_use=True)
-        self.move_directory(directory, Chain.of_clusters([*self.volume.chain_of(directory), *added], Ending.END))
+        self.move_directory(directory, joined((*self.volume.chain_of(directory).runs, *added.runs)))
 
     def move_directory(self, directory: Entry, chain: Chain) -> None:
         """Give it these clusters; or a new one, if there are none."""
@@ -170,33 +184,11 @@ class ExfatWriter(VolumeWriter):
             )
         return slots
 
-    def _check_new_names(self, directory: Entry, names: Sequence[str], leaving_offset: int | None = None) -> None:
-        volume = self.volume
-        children = volume.tree.listing(self.current(directory)).children
-        others = (child for child in children if not child.deleted and child.offset != leaving_offset)
-        taken = {volume.in_capitals(other.name) for other in others}
-        for name in names:
-            check_long_name_length(name)
-            if (capitals := volume.in_capitals(name)) in taken:
-                raise InputError(f"{volume.id}:{directory.path} already holds '{name}'")
-            taken.add(capitals)
-
-    def _entry_set(self, entry: NewEntry) -> bytes:
-        runs = entry.chain.runs
-        size = entry.chain.clusters * self.volume.cluster_size if entry.attributes & DIRECTORY else entry.size
-        stream = Stream(
-            flags=stream_flags(is_contiguous=len(runs) == 1),
-            name_length=entry_sets.name_length_of(entry.name),
-            name_hash=self.volume.name_hash(entry.name),
-            valid_size=size,
-            first_cluster=runs[0].first if runs else 0,
-            size=size,
-        )
-        return sealed(file_slot_at(entry.when, entry.attributes) + stream.pack() + entry_sets.name_slots(entry.name))
-
     def add_entries(self, directory: Entry, entries: Sequence[NewEntry]) -> list[int]:
-        self._check_new_names(directory, [entry.name for entry in entries])
-        return self.add_sets(directory, [self._entry_set(entry) for entry in entries])
+        spelling = self.spelling(directory)
+        for entry in entries:
+            spelling.reserve(entry.name)
+        return self.add_sets(directory, [b"".join(spelling.spell(entry)) for entry in entries])
 
     def add_sets(self, directory: Entry, sets: Sequence[bytes]) -> list[int]:
         """Side by side. Returns their offsets."""
@@ -241,13 +233,9 @@ class ExfatWriter(VolumeWriter):
     def rename(self, entry: Entry, name: str) -> int:
         volume = self.volume
         directory = volume.tree.parent_of(entry)
-        self._check_new_names(directory, [name], entry.offset)
+        self.spelling(directory, leaving=entry).reserve(name)
         held = (entry.offset, *entry.slot_offsets)
-        old = read_set(volume, entry)
-        if not entry_sets.has_right_checksum(old):
-            raise InputError(
-                f"the entry of {entry.path} is damaged, and a new checksum would hide that; repair it first"
-            )
+        old = self._summed_set(entry)
         name_start = entry_sets.SLOTS_BEFORE_NAME * SLOT_SIZE
         # A vendor's entries follow the name, and move with it.
         others = b"".join(slot for slot in split_slots(old[name_start:]) if slot[0] != NAME)
@@ -265,6 +253,10 @@ class ExfatWriter(VolumeWriter):
             offsets = self.free_slots(directory, len(slots))
         self.write("The entry set gets the name, its hash and a new checksum.", map(Patch, offsets, slots))
         return offsets[0]
+
+    def restore(self, restorations: Sequence[Restoration]) -> None:
+        self.has_taken_space = True
+        restore_sets(self, restorations)
 
     def set_label(self, label: str) -> None:
         """One without characters is none (section 7.3.2)."""

@@ -1,18 +1,18 @@
 """Making the FAT and the entries say what placements say, for any number of them at once."""
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fatview.disk import clock
 from fatview.disk.chain import Chain
 from fatview.disk.claims import Basis, Placement
 from fatview.disk.cluster_map import Integers
 from fatview.disk.entry import NO_OFFSET
 from fatview.disk.fat.companions import free_count_patches
 from fatview.disk.fat.directory_heuristics import slot_cluster
-from fatview.disk.fat.writer import new_slot
+from fatview.disk.fat.spelling import new_slot
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Patch
 from fatview.structures.directory import (
@@ -93,7 +93,7 @@ def store_placements(writer: "FatWriter", placements: Mapping[int, Placement]) -
                 patches.append(Patch(offset, mended))
         if placement.basis == Basis.EMPTIED:
             cluster = placement.chain.runs[0].first
-            dot = new_slot(DOT, DIRECTORY, datetime.now(), first_cluster=cluster)
+            dot = new_slot(DOT, DIRECTORY, clock.now(), first_cluster=cluster)
             patches.append(
                 Patch(volume.cluster_offset(cluster), dot.ljust(min(BLOCK_SIZE, volume.cluster_size), b"\0"))
             )

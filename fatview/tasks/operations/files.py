@@ -7,10 +7,12 @@ from fatview.disk import clock
 from fatview.disk.chain import Ending
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
+from fatview.disk.filling import NewItem, fill_directory
 from fatview.disk.volume import Volume
+from fatview.disk.writer import VolumeWriter
 from fatview.errors import InputError
 from fatview.structures.names import long_name_fault
-from fatview.tasks.operations.guards import check_edit_size, check_free_space_is_free, check_name
+from fatview.tasks.operations.guards import check_free_space_is_free, check_name, name_warnings
 from fatview.tasks.operations.outcome import Outcome, outcome_of
 
 
@@ -26,20 +28,25 @@ def create_file(
 ) -> Outcome:
     """With `replace`, a file that is there gets the new content."""
     check_name(name)
-    check_edit_size(len(data))
     check_free_space_is_free(disk, volume)
     writer = volume.writer()
-    old = volume.tree.listing(directory).find(name)
-    if replace and old and old.kind == "file" and not old.deleted:
-        writer.delete(old)
-    return outcome_of(writer, "create", writer.create_file(directory, name, data, when or clock.now()))
+    when = when or clock.now()
+    if replace and (old := writer.spelling(directory).holder(name)):
+        fill_directory(writer, directory, [NewItem(name, when, data, origin=name)], replace=True)
+        return outcome_of(writer, "replace", writer.current(old))
+    return _with_new_name(writer, "create", writer.create_file(directory, name, data, when))
+
+
+def _with_new_name(writer: VolumeWriter, verb: str, entry: Entry) -> Outcome:
+    writer.warnings += name_warnings([entry.path])
+    return outcome_of(writer, verb, entry)
 
 
 def make_directory(disk: Disk, volume: Volume, parent: Entry, name: str) -> Outcome:
     check_name(name)
     check_free_space_is_free(disk, volume)
     writer = volume.writer()
-    return outcome_of(writer, "make", writer.make_directory(parent, name, clock.now()))
+    return _with_new_name(writer, "make", writer.make_directory(parent, name, clock.now()))
 
 
 def rename(disk: Disk, volume: Volume, entry: Entry, name: str, *, allows_illegal: bool = False) -> Outcome:
@@ -56,7 +63,7 @@ def rename(disk: Disk, volume: Volume, entry: Entry, name: str, *, allows_illega
     if writer.has_taken_space:
         check_free_space_is_free(disk, volume)
     renamed = writer.volume.tree.entry_at((*entry.parent_offsets, offset)) or entry._replace(offset=offset)
-    return outcome_of(writer, f"rename {volume.id}:{entry.path} to", renamed)
+    return _with_new_name(writer, f"rename {volume.id}:{entry.path} to", renamed)
 
 
 def delete(disk: Disk, volume: Volume, entry: Entry) -> Outcome:

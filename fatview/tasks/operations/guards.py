@@ -1,14 +1,17 @@
 """What several operations refuse."""
 
+from collections.abc import Iterable, Sequence
+
 from fatview.disk.disk import Disk
 from fatview.disk.findings import Blocks
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
-from fatview.structures.names import long_name_fault
+from fatview.structures.names import WINDOWS_DEVICE, long_name_fault
 from fatview.text import human_size
 
 # Pending edits are held in memory, with the bytes they replace.
 LARGEST_EDIT_SIZE = 64 << 20
+_MOST_PATHS_NAMED = 3
 
 
 def check_edit_size(size: int) -> None:
@@ -24,6 +27,17 @@ def check_changeable(volume: Volume | None) -> None:
 def check_name(name: str) -> None:
     if fault := long_name_fault(name):
         raise InputError(f"the name '{name}' {fault}")
+
+
+def name_warnings(new_paths: Iterable[str]) -> list[str]:
+    """For names that FAT holds and Linux opens."""
+    paths = [path for path in new_paths if WINDOWS_DEVICE.fullmatch(path.rpartition("/")[2])]
+    return [f"Windows keeps such a name for a device, and cannot open {some_of(paths)}"] if paths else []
+
+
+def some_of(paths: Sequence[str]) -> str:
+    others = len(paths) - _MOST_PATHS_NAMED
+    return ", ".join(paths[:_MOST_PATHS_NAMED]) + (f" and {others:,} more" if others > 0 else "")
 
 
 def check_free_space_is_free(disk: Disk, volume: Volume) -> None:

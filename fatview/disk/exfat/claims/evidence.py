@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fatview.disk.chain import Chain, Ending, Run
+from fatview.disk.chain import Chain, Ending, Run, joined
 from fatview.disk.claims import RunSet
 from fatview.disk.cluster_map import Mask, State
 from fatview.disk.entry import Entry
@@ -140,14 +140,3 @@ def leading_part(chain: Chain, clusters: ClusterSet) -> Chain:
         if inside < run.clusters:
             break
     return chain.part(0, length)
-
-
-def joined(runs: Iterable[Run]) -> Chain:
-    """A whole chain of these runs, with neighbours made one."""
-    merged: list[Run] = []
-    for run in runs:
-        if merged and merged[-1].last + 1 == run.first:
-            merged[-1] = Run(merged[-1].first, merged[-1].clusters + run.clusters)
-        else:
-            merged.append(run)
-    return Chain(merged, Ending.END if merged else Ending.EMPTY)

@@ -7,9 +7,9 @@
 
 from functools import cached_property
 
-from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run
+from fatview.disk.chain import NO_CHAIN, Chain, Ending, Run, joined
 from fatview.disk.claims import Basis, Placement
-from fatview.disk.exfat.claims.evidence import Evidence, joined, leading_part
+from fatview.disk.exfat.claims.evidence import Evidence, leading_part
 from fatview.disk.exfat.claims.guessing import Guess, Guesser, OpenClusters
 from fatview.disk.exfat.cluster_set import ClusterSet
 from fatview.disk.exfat.listing import SYSTEM_NAMES

@@ -17,9 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.chain import Chain, Run
+from fatview.disk.chain import Chain, Run, joined
 from fatview.disk.entry import Entry
-from fatview.disk.exfat.claims.evidence import Evidence, joined, leading_part
+from fatview.disk.exfat.claims.evidence import Evidence, leading_part
 from fatview.disk.exfat.cluster_set import ClusterSet
 from fatview.disk.exfat.lost.directories import find_lost_directories
 from fatview.disk.exfat.lost.files import surviving_chains

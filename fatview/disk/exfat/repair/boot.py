@@ -58,7 +58,8 @@ def sign_extended_sectors(writer: ExfatWriter, finding: Finding) -> None:
 
 @REMEDIES.for_each("fat-media")
 def restore_first_fat_entries(writer: ExfatWriter, finding: Finding) -> None:
-    writer.set_fat("The FAT's first two entries have fixed values.", [(0, FIRST_FAT_ENTRIES)])
+    fat = writer.volume.fat
+    writer.write("The FAT's first two entries have fixed values.", [fat.patch(fat.offsets[0], 0, FIRST_FAT_ENTRIES)])
 
 
 @REMEDIES.for_each("volume-dirty")

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from fatview.disk.chain import Chain
+from fatview.disk.chain import Chain, joined
 from fatview.disk.claims import Basis, Placement
 from fatview.disk.entry import Entry
 from fatview.disk.exfat.claims import ExfatClaims
-from fatview.disk.exfat.claims.evidence import joined
 from fatview.disk.exfat.listing import stored_size
 from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.system_files import SystemFiles

@@ -6,9 +6,9 @@
 """
 
 from collections.abc import Sequence
-from datetime import datetime
 from itertools import count
 
+from fatview.disk import clock
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.entry import Slots
 from fatview.disk.exfat import entry_sets
@@ -19,7 +19,8 @@ from fatview.disk.exfat.lost.directories import is_outdated
 from fatview.disk.exfat.lost.pieces import runs_of
 from fatview.disk.exfat.lost.sampling import sample_clusters
 from fatview.disk.exfat.repair.remedies import REMEDIES
-from fatview.disk.exfat.writer import ExfatWriter, file_slot_at
+from fatview.disk.exfat.spelling import file_slot_at
+from fatview.disk.exfat.writer import ExfatWriter
 from fatview.disk.findings import Finding
 from fatview.disk.found import keep_found
 from fatview.storage.snapshot import Patch
@@ -162,7 +163,7 @@ class _Mending:
         stream = stream._replace(name_length=entry_sets.name_length_of(name), name_hash=self._volume.name_hash(name))
         head = remnant.slots[:SLOT_SIZE]
         if head[0] != FILE:
-            head = file_slot_at(datetime.now(), DIRECTORY if self._holds_a_directory(stream) else ARCHIVE)
+            head = file_slot_at(clock.now(), DIRECTORY if self._holds_a_directory(stream) else ARCHIVE)
         if stream != remnant.stream:
             self._writer.warnings.append(f"{self._directory.children_folder}{name} has lost its name, or part of it")
         return entry_sets.sealed(head + stream.pack() + entry_sets.name_slots(name))

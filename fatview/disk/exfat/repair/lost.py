@@ -6,10 +6,9 @@
 
 from collections.abc import Sequence
 
-from fatview.disk.chain import Chain, Run
+from fatview.disk.chain import Chain, Run, joined
 from fatview.disk.cluster_map import State
 from fatview.disk.exfat.claims import ExfatClaims
-from fatview.disk.exfat.claims.evidence import joined
 from fatview.disk.exfat.cluster_set import ClusterSet
 from fatview.disk.exfat.lost.directories import LostDirectories, find_lost_directories
 from fatview.disk.exfat.lost.files import divide_lost
@@ -19,7 +18,6 @@ from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.writer import ExfatWriter
 from fatview.disk.findings import Finding
 from fatview.disk.found import keep_found
-from fatview.disk.writer import fat_stretches
 from fatview.errors import InputError
 from fatview.structures.directory import SLOT_SIZE
 
@@ -73,9 +71,8 @@ def _has_room(writer: ExfatWriter, entry_count: int) -> bool:
 
 
 def _link(writer: ExfatWriter, chains: list[Chain]) -> None:
-    end_mark = writer.volume.fat.end_mark
-    stretches = [stretch for chain in chains if len(chain.runs) > 1 for stretch in fat_stretches(chain, end_mark)]
-    writer.set_fat("The FAT links the clusters that do not lie in a row.", stretches)
+    patches = writer.fat_patches(chain for chain in chains if len(chain.runs) > 1)
+    writer.write("The FAT links the clusters that do not lie in a row.", patches)
 
 
 def _keep_directories(writer: ExfatWriter, directories: LostDirectories) -> None:

@@ -14,7 +14,6 @@ from fatview.disk.exfat.system_files import Place, SystemFiles
 from fatview.disk.exfat.upcase import is_likely_table, new_table
 from fatview.disk.exfat.writer import ExfatWriter
 from fatview.disk.findings import Finding
-from fatview.disk.writer import fat_stretches
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.directory import SLOT_SIZE
@@ -116,7 +115,7 @@ def _write_new_table(writer: ExfatWriter) -> None:
     writer.fill("A new up-case table is written.", chain, table)
     writer.release(old)
     writer.mark("The bitmap takes its clusters out of free space.", chain.runs, in_use=True)
-    writer.set_fat("The FAT links them.", fat_stretches(chain, volume.fat.end_mark))
+    writer.write("The FAT links them.", writer.fat_patches([chain]))
     _enter(writer, UPCASE, Place(chain.runs[0].first, len(table)))
     writer.warnings.append("the up-case table is made anew, and may give a few rare letters other capitals than before")
 

@@ -1,14 +1,14 @@
 """Repairs to the boot sector's lesser fields, its backup, FSInfo and the labels."""
 
-from datetime import datetime
-
+from fatview.disk import clock
 from fatview.disk.fat.companions import boot_copies
 from fatview.disk.fat.detect import usable_geometry
 from fatview.disk.fat.evidence import weigh
 from fatview.disk.fat.repair.fat_merge import has_end_mark_in_entry_1
 from fatview.disk.fat.repair.remedies import REMEDIES
+from fatview.disk.fat.spelling import new_slot
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat.writer import FatWriter, new_slot
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.findings import Finding
 from fatview.disk.model import field_patches
 from fatview.errors import InputError
@@ -144,5 +144,5 @@ def match_labels(writer: FatWriter, finding: Finding) -> None:
         _set_in_copies(writer, "There is no label.", label=NO_LABEL)
     else:
         name = bytes([E5_STAND_IN]) + in_boot[1:] if in_boot[0] == DELETED_MARK else in_boot
-        slot = new_slot(name, LABEL, datetime.now())
+        slot = new_slot(name, LABEL, clock.now())
         writer.write_entry("The root directory gets the label too.", writer.free_slots(volume.root, 1), [slot])

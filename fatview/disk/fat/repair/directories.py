@@ -1,14 +1,15 @@
 """Repairs to the fields and places of directory entries."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
+from fatview.disk import clock
 from fatview.disk.claims import Strength
 from fatview.disk.entry import Entry, Listing
 from fatview.disk.fat.directory_heuristics import slot_cluster
 from fatview.disk.fat.repair.remedies import REMEDIES, entry_of
+from fatview.disk.fat.spelling import new_slot
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat.writer import FatWriter, new_slot
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.findings import Finding
 from fatview.disk.model import field_patches
 from fatview.storage.snapshot import Patch
@@ -83,13 +84,13 @@ def write_dot(writer: FatWriter, finding: Finding) -> None:
     held_offsets = _entry_in_the_way(volume, directory, finding.offset, target)
     moved = [volume.read(offset, SLOT_SIZE) for offset in held_offsets]
     writer.mark_deleted("Another entry stands in its place, and moves.", held_offsets)
-    dot = new_slot(name, DIRECTORY, datetime.now(), first_cluster=target)
+    dot = new_slot(name, DIRECTORY, clock.now(), first_cluster=target)
     writer.write("The entry is written anew.", [Patch(finding.offset, dot)])
     if moved:
         second_offset = finding.offset + SLOT_SIZE
         if is_first and writer.volume.read(second_offset, 1)[0] in (END_MARK, DELETED_MARK):
             # Keep the second slot from being handed out; the next check points it right.
-            writer.write("'..' gets its slot.", [Patch(second_offset, new_slot(DOT_DOT, DIRECTORY, datetime.now()))])
+            writer.write("'..' gets its slot.", [Patch(second_offset, new_slot(DOT_DOT, DIRECTORY, clock.now()))])
         writer.write_entry("The entry that was in the way.", writer.free_slots(directory, len(moved)), moved)
 
 

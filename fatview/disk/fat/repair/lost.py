@@ -1,17 +1,18 @@
 """Chains that no entry leads to, and that the claims give to none."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
+from fatview.disk import clock
 from fatview.disk.allocator import is_blank
 from fatview.disk.chain import Chain, Ending, Run
 from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, share_of_likely_slots, slot_cluster
 from fatview.disk.fat.repair.chains import mend_directory_chains
 from fatview.disk.fat.repair.remedies import REMEDIES
+from fatview.disk.fat.spelling import dot_slots
 from fatview.disk.fat.spoiled import WIPED_SLOT
 from fatview.disk.fat.storing import links_of, set_entries
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat.writer import FatWriter, dot_slots
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.findings import Finding
 from fatview.disk.found import keep_found
 from fatview.errors import InputError
@@ -105,7 +106,7 @@ def _keep_rests(writer: FatWriter, rests: list[Chain]) -> None:
     starts = writer.find_free(len(rests))
     # No end mark may stand before the rest.
     filler = WIPED_SLOT * (volume.cluster_size // SLOT_SIZE - 2)
-    content = b"".join(dot_slots(cluster, volume.root, datetime.now()) + filler for cluster in starts)
+    content = b"".join(dot_slots(cluster, 0, clock.now()) + filler for cluster in starts)
     writer.fill("The rest of a directory needs a beginning.", starts, content)
     chains = [Chain([Run(cluster, 1), *rest.runs], Ending.END) for cluster, rest in zip(starts, rests, strict=True)]
     _keep(writer, chains, as_directories=True)

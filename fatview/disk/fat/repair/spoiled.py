@@ -1,16 +1,17 @@
 """Directory sectors that hold no entries. Every entry that can be read is kept."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
+from fatview.disk import clock
 from fatview.disk.claims import Strength
 from fatview.disk.entry import Entry, Slots
 from fatview.disk.fat.directory_heuristics import SAMPLE_SIZE, dot_clusters, share_of_likely_slots, slot_cluster
 from fatview.disk.fat.repair.chains import mend_directory_chains
 from fatview.disk.fat.repair.remedies import REMEDIES, entry_of
+from fatview.disk.fat.spelling import dot_slots
 from fatview.disk.fat.spoiled import WIPED_SLOT, is_usb_command
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat.writer import FatWriter, dot_slots
+from fatview.disk.fat.writer import FatWriter
 from fatview.disk.findings import Finding
 from fatview.storage.snapshot import Patch
 from fatview.structures.directory import SLOT_SIZE, is_long_name_slot
@@ -43,7 +44,8 @@ def _cleared(volume: FatVolume, directory: Entry, slots: Slots, offset: int) -> 
     start = slots.offsets.index(offset) * SLOT_SIZE
     sector = slots.data[start : start + SAMPLE_SIZE]
     if not start and not directory.is_root and sector.startswith(2 * WIPED_SLOT):
-        dots = dot_slots(directory.first_cluster, volume.tree.parent_of(directory), datetime.now())
+        parent = volume.tree.parent_of(directory)
+        dots = dot_slots(directory.first_cluster, 0 if parent.is_root else parent.first_cluster, clock.now())
         sector = dots + sector[len(dots) :]
     return Patch(offset, sector)
 
