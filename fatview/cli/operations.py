@@ -9,8 +9,10 @@ from fatview.cli.opening import open_document
 from fatview.cli.output import progress_line, say, warn
 from fatview.cli.transfer import chosen_bytes
 from fatview.document import Document
+from fatview.errors import InputError, NameTaken
 from fatview.tasks.operations import files, importing, raw_bytes
 from fatview.tasks.operations import undelete as undeleting
+from fatview.tasks.operations.label import set_label
 from fatview.tasks.operations.outcome import Outcome
 
 
@@ -36,7 +38,18 @@ def _command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Nam
 @_command
 def import_file(document: Document, arguments: Namespace) -> Outcome:
     volume, directory = document.lookup.entry_at(arguments.location)
-    return importing.import_paths(document.disk, volume, directory, [arguments.file], name=arguments.name)
+    try:
+        return importing.import_paths(
+            document.disk, volume, directory, arguments.paths, name=arguments.name, replace=arguments.replace
+        )
+    except NameTaken as clash:
+        raise InputError(f"{clash}; --replace gives it the new content") from clash
+
+
+@_command
+def label(document: Document, arguments: Namespace) -> Outcome:
+    volume = document.lookup.entry_at(arguments.location)[0] if arguments.location else document.disk.volume()
+    return set_label(document.disk, volume, arguments.label)
 
 
 @_command
@@ -48,7 +61,7 @@ def mkdir(document: Document, arguments: Namespace) -> Outcome:
 @_command
 def rename(document: Document, arguments: Namespace) -> Outcome:
     volume, entry = document.lookup.entry_at(arguments.location)
-    return files.rename(document.disk, volume, entry, arguments.name.lstrip())
+    return files.rename(document.disk, volume, entry, arguments.name)
 
 
 @_command

@@ -148,9 +148,13 @@ def test_a_lost_boot_region_is_found_by_scan_and_restored(tmp_path):
     assert path.read_bytes()[99 * 512 :][: 4 << 20] == Image.exfat().read()
 
 
-def test_deleted_files_are_read_but_not_undeleted_in_place(disk):
-    assert fatview("cat", disk, "/Old draft.txt").data.startswith(b"Old draft")
-    assert "cannot be undeleted in place on exFAT" in refusal("undelete", disk, "/Old draft.txt")
+def test_deleted_files_are_read_and_undeleted_in_place(disk):
+    draft = fatview("cat", disk, "/Old draft.txt").data
+    assert draft.startswith(b"Old draft")
+    fatview("undelete", disk, "/Old draft.txt", "--commit")
+    with open_disk(disk) as document:
+        assert contents(document)["/Old draft.txt"] == draft
+    assert "clean" in output("fsck.exfat", "-n", disk)
 
 
 def test_diff(disk, tmp_path):

@@ -139,6 +139,7 @@ def _file(slots: Slots, types: bytes, index: int, blank: Entry) -> Entry | None:
         utc_offset_minutes=utc_offset_minutes(zone),
         is_contiguous=bool(flags & NO_FAT_CHAIN),
         valid_size=size if kind == "dir" else valid_size,
+        attributes=attributes,
     )
 
 

@@ -5,11 +5,14 @@ from functools import partial
 
 from fatview.disk.entry import Entry
 from fatview.disk.volume import Volume
+from fatview.errors import NameTaken
+from fatview.progress import Progress
 from fatview.tasks.operations import files, importing
+from fatview.tasks.operations.label import set_label
 from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, shorten
-from fatview.ui.dialogs.file_picker import FilePicker
-from fatview.ui.dialogs.simple import Ask, Choice, Form, Notice, Picker, prompt
+from fatview.ui.dialogs.import_picker import ImportPicker
+from fatview.ui.dialogs.simple import GAP, Answer, Ask, Choice, Form, Notice, Picker, prompt
 from fatview.ui.handlers.files import file_to_change
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, Shell
@@ -37,8 +40,8 @@ def apply_outcome(session: Session, shell: Shell, outcome: Outcome) -> None:
         return
     if outcome.entry:
         session.show_entry(session.disk.volume(outcome.volume_id), outcome.entry)
-    label = shorten(outcome.edit.label, shell.status_width - _ROOM_AROUND_LABEL)
-    shell.tell(f"pending: {label}; s shows its {count(len(outcome.steps), 'step')}")
+    words = shorten(outcome.edit.label, shell.status_width - _ROOM_AROUND_LABEL)
+    shell.tell(f"pending: {words}; s shows its {count(len(outcome.steps), 'step')}")
     if outcome.warnings:
         shell.open(Notice("Pending, with warnings", [(warning, "warning") for warning in outcome.warnings]))
 
@@ -53,7 +56,7 @@ def new_file(session: Session, shell: PaneShell) -> None:
 
     def read(name: str, text: str) -> Callable[[], object]:
         data = text.encode("utf-8", "replace")
-        operation = partial(files.create_file, session.disk, volume, folder, name.strip(), data)
+        operation = partial(files.create_file, session.disk, volume, folder, name.rstrip(), data)
         return operate(session, shell, volume, operation)
 
     shell.open(Form("New file", f"In {volume.id}:{folder.path}", [Ask("Name"), Ask("Text")], read))
@@ -62,17 +65,35 @@ def new_file(session: Session, shell: PaneShell) -> None:
 def import_file(session: Session, shell: PaneShell) -> None:
     volume, folder = _current_folder(session, shell)
 
-    def read(path: str) -> Callable[[], object]:
-        return operate(session, shell, volume, partial(importing.import_paths, session.disk, volume, folder, [path]))
+    def read(paths: list[str]) -> Callable[[], object]:
+        return partial(start, paths, replace=False)
 
-    shell.open(FilePicker(f"Import into {volume.id}:{folder.path}", read))
+    def start(paths: list[str], replace: bool) -> None:
+        def work(progress: Progress) -> Outcome | NameTaken:
+            try:
+                return importing.import_paths(disk, volume, folder, paths, replace=replace)
+            except NameTaken as clash:
+                return clash
+
+        shell.run_job("Planning the import", work, partial(conclude, paths))
+
+    def conclude(paths: list[str], result: Outcome | NameTaken) -> None:
+        if isinstance(result, Outcome):
+            apply_outcome(session, shell, result)
+            return
+        body = [(f"{result}.", "warning"), GAP, ("Replacing gives each such file the new content.", "")]
+        answers = {"r": Answer("Replace", partial(start, paths, replace=True))}
+        shell.open(Notice("Already there", body, answers, leave="Cancel"))
+
+    disk = session.disk
+    shell.open(ImportPicker(f"Import into {volume.id}:{folder.path}", read))
 
 
 def new_directory(session: Session, shell: PaneShell) -> None:
     volume, folder = _current_folder(session, shell)
 
     def read(name: str) -> Callable[[], object]:
-        operation = partial(files.make_directory, session.disk, volume, folder, name.strip())
+        operation = partial(files.make_directory, session.disk, volume, folder, name.rstrip())
         return operate(session, shell, volume, operation)
 
     shell.open(prompt("New directory", f"Its name, in {volume.id}:{folder.path}", read))
@@ -82,9 +103,19 @@ def rename(session: Session, shell: PaneShell) -> None:
     volume, entry = file_to_change(session, shell)
 
     def read(name: str) -> Callable[[], object]:
-        return operate(session, shell, volume, partial(files.rename, session.disk, volume, entry, name.strip()))
+        return operate(session, shell, volume, partial(files.rename, session.disk, volume, entry, name.rstrip()))
 
     shell.open(prompt("Rename", f"A new name for {volume.id}:{entry.path}", read, value=entry.name))
+
+
+def label(session: Session, shell: PaneShell) -> None:
+    volume, _ = file_to_change(session, shell)
+
+    def read(text: str) -> Callable[[], object]:
+        return operate(session, shell, volume, partial(set_label, session.disk, volume, text))
+
+    intro = f"Up to 11 characters for {volume.id}. An empty label removes it."
+    shell.open(prompt("Label", intro, read, value=volume.label))
 
 
 def delete(session: Session, shell: PaneShell) -> None:
@@ -96,14 +127,31 @@ def delete(session: Session, shell: PaneShell) -> None:
 # (action id, title, handler), for this menu and for the table of actions.
 OPERATIONS = (
     ("new-file", "New file", new_file),
-    ("import-file", "Import a file", import_file),
+    ("import-file", "Import files or folders", import_file),
     ("new-directory", "New directory", new_directory),
+    ("label", "Label the volume", label),
     ("rename", "Rename", rename),
     ("delete", "Delete", delete),
 )
+NEED_A_FILE = (rename, delete)
+
+
+def is_live_file(entry: Entry) -> bool:
+    return not entry.is_root and not entry.deleted and entry.kind in ("file", "dir")
+
+
+def is_in_changeable_volume(session: Session) -> bool:
+    volume = session.place.volume
+    return volume is not None and not volume.is_found
+
+
+def has_live_file(session: Session) -> bool:
+    entry = session.place.entry
+    return is_in_changeable_volume(session) and entry is not None and is_live_file(entry)
 
 
 def menu(session: Session, shell: PaneShell) -> None:
     volume, entry = file_to_change(session, shell)
-    choices = [Choice(((title, ""),), partial(handler, session, shell)) for _, title, handler in OPERATIONS]
+    offered = (row for row in OPERATIONS if row[2] not in NEED_A_FILE or is_live_file(entry))
+    choices = [Choice(((title, ""),), partial(handler, session, shell)) for _, title, handler in offered]
     shell.open(Picker(f"{volume.id}:{entry.path}", choices, filters=False))

@@ -30,7 +30,7 @@ def _ask_name(session: Session, shell: Shell, volume: Volume, entry: Entry) -> N
         raise InputError(f"{entry.name} is overwritten: {recovery.why}")
 
     def read(name: str) -> Callable[[], object]:
-        return operate(session, shell, volume, partial(undelete_entry, session.disk, volume, entry, name.strip()))
+        return operate(session, shell, volume, partial(undelete_entry, session.disk, volume, entry, name.rstrip()))
 
     advice = "x extracts it without touching the disk. To undelete it in place, give its name."
     intro = f"{recovery.certainty.title()}: {recovery.why}. {advice}"
