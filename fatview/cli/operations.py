@@ -22,14 +22,14 @@ def _command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Nam
         with open_document(arguments) as document:
             with progress_line("Working"):
                 outcome = operate(document, arguments)
-            document.apply(outcome.edit)
+                document.apply(outcome.edit)
             if not arguments.json:
                 steps = [f"{number}. {step.why}" for number, step in enumerate(outcome.steps, 1)]
                 for line in outcome.remarks or steps:
                     say(line)
-            finish(document, arguments)
             for warning in outcome.warnings:
                 warn(f"warning: {warning}")
+            finish(document, arguments)
         return 0
 
     return run

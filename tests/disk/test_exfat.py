@@ -5,7 +5,7 @@ import pytest
 
 from fatview import DoubtWarning, open_disk
 from fatview.tasks.check import check_disk
-from tests.support.commands import fatview, refusal
+from tests.support.commands import fatview
 from tests.support.disks import Image, changed_offsets, contents, table
 from tests.support.judges import corpus_image, files_under, output, run, sample
 from tests.support.pilot import editing

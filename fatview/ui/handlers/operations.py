@@ -71,9 +71,12 @@ def import_file(session: Session, shell: PaneShell) -> None:
     def start(paths: list[str], replace: bool) -> None:
         def work(progress: Progress) -> Outcome | NameTaken:
             try:
-                return importing.import_paths(disk, volume, folder, paths, replace=replace)
+                outcome = importing.import_paths(disk, volume, folder, paths, replace=replace)
             except NameTaken as clash:
                 return clash
+            # Applying needs these, and reading them may take long.
+            disk.snapshot.fingerprints.take(outcome.edit.extent_ranges())
+            return outcome
 
         shell.run_job("Planning the import", work, partial(conclude, paths))
 
