@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
+from fatview.disk.disk import Disk
 from fatview.disk.findings import Finding
+from fatview.disk.lookup import Lookup
 from fatview.disk.model import Extent
 from fatview.disk.place import Place
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
-from fatview.learn.lesson import Section
+from fatview.learn.sections import Section
 from fatview.tasks.operations.fields import edit_across
-from fatview.text import fold, parse_hex, parse_number
+from fatview.text import parse_hex
 
 
 def is_done(document: Document, step: Section, place: Place, findings: Sequence[Finding] | None) -> bool:
@@ -22,39 +24,24 @@ def is_done(document: Document, step: Section, place: Place, findings: Sequence[
         return False  # The place that the step names is not there yet.
 
 
-def is_answer(step: Section, typed: str) -> bool:
-    wanted = step.get("answer")
-    answers = wanted if isinstance(wanted, list) else [wanted]
-    return any(_matches(typed, answer) for answer in answers)
-
-
-def _matches(typed: str, answer: object) -> bool:
-    if not isinstance(answer, int):
-        return fold(typed).split() == fold(str(answer)).split()
-    try:
-        return parse_number(typed) == answer
-    except InputError:
-        return False
-
-
-def wanted_place(document: Document, step: Section) -> Place:
+def wanted_place(disk: Disk, step: Section) -> Place:
     """Of the structures that the step's `cursor` names, the one that has its `field`."""
-    places = document.lookup.structures_at(step.get("cursor"))
+    places = Lookup(disk).structures_at(step.get("cursor"))
     field_name = step.get("field", "")
     return next((place for place in places if place.record and field_name in place.record.structure), places[0])
 
 
-def differs(document: Document, step: Section) -> bool:
+def differs(disk: Disk, step: Section) -> bool:
     """Whether setting the values that the step expects would change anything."""
     texts = {name: str(value) for name, value in step.get("equals").items()}
-    return bool(edit_across(document.disk, document.lookup.editable_at(step.get("at")), texts).patches)
+    return bool(edit_across(disk, Lookup(disk).editable_at(step.get("at")), texts).patches)
 
 
 def _is_cursor_right(document: Document, step: Section, place: Place) -> bool:
     field_name = step.get("field")
     if "cursor" not in step.values:
         return field_name is None or (place.field is not None and place.field.name.rpartition(".")[2] == field_name)
-    wanted = wanted_place(document, step)
+    wanted = wanted_place(document.disk, step)
     is_fat_entry = wanted.record is not None and wanted.record.structure.id == "fat_entry"
     if is_fat_entry and field_name is None:
         # FAT12 entries share bytes, so the offset alone does not tell.
@@ -76,7 +63,7 @@ def _extent_of(place: Place, field_name: str | None) -> Extent:
 
 
 def _is_disk_right(document: Document, step: Section) -> bool:
-    if "equals" in step.values and differs(document, step):
+    if "equals" in step.values and differs(document.disk, step):
         return False
     if "bytes" in step.values:
         data = parse_hex(step.get("bytes"))

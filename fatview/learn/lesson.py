@@ -1,99 +1,57 @@
-"""A lesson, and reading one from its TOML file. docs/lessons.md describes the format."""
+"""A lesson or an exercise, and reading one from its TOML file. docs/lessons.md and exercises.md describe the format."""
 
-import difflib
+import keyword
 import re
-from collections.abc import Iterable, Mapping
-from itertools import pairwise
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple
 
 from fatview.errors import InputError
+from fatview.learn.expressions import check_syntax
+from fatview.learn.sections import Keys, Section
 from fatview.storage.user_text import parse_toml, read_text
 
-VERSION = 1
+VERSION = 2
 SHIPPED = Path(__file__).with_name("lessons")
-_SCALARS = (str, int, bool)
-# The keys that each kind of table may have, and the types of their values.
-_LESSON_KEYS = {
-    "version": (int,),
-    "title": (str,),
-    "summary": (str,),
-    "sample": (str,),
-    "image": (str,),
-    "start": (str, int),
-    "change": (list,),
-    "step": (list,),
-}
-_CHANGE_KEYS = {"at": (str, int), "set": (dict,), "raw": (bool,), "bytes": (str,), "repeat": (int,)}
-_STEP_KEYS = {
-    **dict.fromkeys(("text", "hint", "then", "field", "bytes", "exists", "absent"), (str,)),
-    **dict.fromkeys(("cursor", "at"), (str, int)),
-    "equals": (dict,),
-    "answer": (str, int, list),
-    "volumes": (int,),
-    "sound": (bool,),
-}
-_TYPE_NAMES = {
-    str: 'text in "quotes"',
-    int: "a whole number",
-    bool: "true or false",
-    dict: "a table such as { size = 5 }",
-    list: "a list",
-}
-CONDITIONS = ("cursor", "field", "equals", "bytes", "answer", "exists", "absent", "volumes", "sound")
 
 
-class Section(NamedTuple):
-    """A table of the file, which knows where it stands there."""
-
-    values: Mapping[str, Any]
-    path: str
-    title: str
-    first_line: int
-    lines: list[str]
-
-    def get(self, key: str, default: Any = None) -> Any:
-        return self.values.get(key, default)
-
-    def fail(self, key: str, problem: str) -> NoReturn:
-        raise InputError(f"{self.path}, line {self._line_of(key)}{self.title}: {problem}")
-
-    def _line_of(self, key: str) -> int:
-        """Failing that, the table's first line."""
-        for number, line in enumerate(self.lines, self.first_line):
-            if re.match(rf"\s*[\"']?{re.escape(key)}\b", line):
-                return number
-        return self.first_line
-
-    def check(self, known: Mapping[str, tuple[type, ...]], *required: str) -> None:
-        for key, value in self.values.items():
-            if key not in known:
-                alike = difflib.get_close_matches(key.lower(), known, 1)
-                advice = f"did you mean {alike[0]}?" if alike else f"there are {', '.join(known)}"
-                self.fail(key, f"'{key}' is not a key here; {advice}")
-            if type(value) not in known[key]:
-                self.fail(key, f"{key} must be {' or '.join(_TYPE_NAMES[kind] for kind in known[key])}")
-            if not all(isinstance(item, _SCALARS) for item in _plain_items(key, value)):
-                advice = 'put dates and dotted names in "quotes"'
-                self.fail(key, f"{key} may hold only numbers, true, false and text; {advice}")
-        for key in required:
-            if self.values.get(key, "") in ("", []):
-                self.fail(key, f"{key} is missing")
+def _keys(names: str, *types: type) -> dict[str, tuple[type, ...]]:
+    return dict.fromkeys(names.split(), types)
 
 
-def _plain_items(key: str, value: object) -> Iterable[object]:
-    """What a value holds, where that may be no table or list again."""
-    if isinstance(value, dict):
-        return value.values()
-    return value if key == "answer" and isinstance(value, list) else ()
+_HEAD_KEYS_1 = _keys("version", int) | _keys("title summary sample image", str) | _keys("start", str, int)
+_HEAD_KEYS_1 |= _keys("change step", list)
+_CHANGE_KEYS_1 = _keys("at", str, int) | _keys("set", dict) | _keys("raw", bool) | _keys("bytes", str)
+_CHANGE_KEYS_1 |= _keys("repeat", int)
+_STEP_KEYS_1 = _keys("text hint then field bytes exists absent", str) | _keys("cursor at", str, int)
+_STEP_KEYS_1 |= _keys("equals", dict) | _keys("answer", str, int, list) | _keys("volumes", int) | _keys("sound", bool)
+
+_REPEATABLE = _keys("when", bool) | _keys("times", int)
+_ANSWER = _keys("answer", str, int, list, bool, bytes, tuple)
+_FORMAT_KEYS = _keys("format label", str) | _keys("sectors_per_cluster reserved_sectors fat_count root_entries", int)
+HEAD_KEYS = _HEAD_KEYS_1 | _keys("values disk", dict) | _keys("partition file damage", list)
+DISK_KEYS = _keys("table", str) | _keys("sectors", int) | _FORMAT_KEYS
+PARTITION_KEYS = _keys("sectors gap type", int) | _keys("name", str) | _keys("bootable logical", bool)
+PARTITION_KEYS |= _FORMAT_KEYS | _REPEATABLE
+FILE_KEYS = _keys("path text fill modified", str) | _keys("size pieces from_cluster", int)
+FILE_KEYS |= _keys("shuffled hidden", bool) | _REPEATABLE
+CHANGE_KEYS = _CHANGE_KEYS_1 | _keys("text", str) | _keys("delete", bool) | _REPEATABLE
+STEP_KEYS = _STEP_KEYS_1 | _ANSWER | _keys("name unit", str) | _keys("hex when", bool) | _keys("points", int)
+STEP_KEYS |= _keys("restores", str, list) | _keys("mistake", list)
+MISTAKE_KEYS = _ANSWER | _keys("cursor", str, int) | _keys("reply", str) | _keys("when", bool)
+
+CONDITIONS = ("cursor", "field", "equals", "bytes", "answer", "exists", "absent", "volumes", "sound", "restores")
 
 
 class Lesson(NamedTuple):
+    """As read, its sections hold expressions. The lesson of a `Variant` has them worked out."""
+
     name: str
     path: Path
     head: Section
-    changes: list[Section]
     steps: list[Section]
+    # A warning to pass on, if the file's encoding had to be assumed.
+    doubt: str = ""
 
     @property
     def title(self) -> str:
@@ -103,63 +61,96 @@ class Lesson(NamedTuple):
     def summary(self) -> str:
         return str(self.head.get("summary", ""))
 
+    @property
+    def has_expressions(self) -> bool:
+        """In version 1, braces are just text."""
+        return bool(self.head.get("version") >= 2)
+
 
 def read_lesson(path: Path) -> Lesson:
     """Checks all that can be checked without the disk."""
-    text = read_text(path).text
-    values = parse_toml(path, text)
-    lines = text.split("\n")
-    # Without its brackets, a line such as [[step]] is found like any other key.
-    head = Section(values, str(path), title="", first_line=1, lines=[line.strip("[ \t") for line in lines])
-    _check_head(head)
-    lesson = Lesson(
-        name=re.sub(r"^\d+-", "", path.stem),
-        path=path,
-        head=head,
-        changes=_sections(head, lines, "change"),
-        steps=_sections(head, lines, "step"),
-    )
-    for change in lesson.changes:
-        _check_change(change)
-    for step in lesson.steps:
-        _check_step(step)
-    return lesson
-
-
-def _sections(head: Section, lines: list[str], name: str) -> list[Section]:
-    """Each table [[name]], with its lines."""
-    headers = (re.match(r"\s*\[\[\s*(\w+)\s*\]\]", line) for line in lines)
-    names_by_index = {index: header[1] for index, header in enumerate(headers) if header}
-    bounds = pairwise([*names_by_index, len(lines)])
-    places = [(start, end) for start, end in bounds if names_by_index[start] == name]
-    tables = head.get(name, [])
-    if len(places) != len(tables):
-        head.fail(name, f"begin each {name} with a line [[{name}]]")
-    sections: list[Section] = []
-    for table, (start, end) in zip(tables, places, strict=True):
-        title = f", {name} {len(sections) + 1}"
-        sections.append(Section(table, head.path, title, first_line=start + 1, lines=lines[start:end]))
-    return sections
-
-
-def _check_head(head: Section) -> None:
+    text, doubt = read_text(path)
+    head = Section(parse_toml(path, text), str(path), title="", first_line=1, lines=text.split("\n"))
     version = head.get("version")
     if isinstance(version, int) and version > VERSION:
         head.fail("version", f"this is format version {version}; only a newer fatview can read it")
-    head.check(_LESSON_KEYS, "version", "title", "step")
+    if version == VERSION:
+        _check_version_2(head)
+    else:
+        _check_version_1(head)
+    steps = head.tables("step")
+    for step in steps:
+        _check_expectations(step)
+    return Lesson(re.sub(r"^\d+-", "", path.stem), path, head, steps, doubt)
+
+
+def _check_version_1(head: Section) -> None:
+    _check_old(head, _HEAD_KEYS_1, HEAD_KEYS, "version", "title", "step")
     if ("sample" in head.values) == ("image" in head.values):
         head.fail("image", 'give either sample = "demo" or image = "a file beside the lesson"')
+    for change in head.tables("change"):
+        _check_old(change, _CHANGE_KEYS_1, CHANGE_KEYS, "at")
+        change.require_one_of("set", "bytes")
+    for step in head.tables("step"):
+        _check_old(step, _STEP_KEYS_1, STEP_KEYS, "text", *(["hint"] if has_task(step) else []))
 
 
-def _check_change(change: Section) -> None:
-    change.check(_CHANGE_KEYS, "at")
-    if ("set" in change.values) == ("bytes" in change.values):
-        change.fail("set", "give either set or bytes")
+def _check_old(section: Section, keys: Keys, newer_keys: Keys, *required: str) -> None:
+    for key in section.values:
+        if key in newer_keys and key not in keys:
+            section.fail(key, f"{key} needs version = {VERSION}")
+    section.check(keys, *required)
 
 
-def _check_step(step: Section) -> None:
-    required = ("text", "hint") if has_task(step) else ("text",)
-    step.check(_STEP_KEYS, *required)
+def _check_version_2(head: Section) -> None:
+    head.check(HEAD_KEYS, "title", "step")
+    head.require_one_of("disk", "sample", "image")
+    for key in ("partition", "file"):
+        if key in head.values and "disk" not in head.values:
+            head.fail(key, f"[[{key}]] is for a disk that is built from [disk]")
+    _check_values(head.table("values"))
+    _check(head.table("disk"), DISK_KEYS)
+    for partition in head.tables("partition"):
+        _check(partition, PARTITION_KEYS, "sectors")
+    for file in head.tables("file"):
+        _check(file, FILE_KEYS, "path")
+    for change in (*head.tables("change"), *head.tables("damage")):
+        _check(change, CHANGE_KEYS, "at")
+        change.require_one_of("set", "bytes", "text", "delete")
+    for step in head.tables("step"):
+        _check(step, STEP_KEYS, "text")
+        for mistake in step.inner_tables("mistake"):
+            _check(mistake, MISTAKE_KEYS, "reply")
+            mistake.require_one_of("answer", "cursor")
+
+
+def _check(section: Section, keys: Keys, *required: str) -> None:
+    section.check(keys, *required, allows_expressions=True)
+    _check_expressions(section)
+
+
+def _check_values(values: Section) -> None:
+    for name, value in values.values.items():
+        if not (name.isascii() and name.isidentifier()) or keyword.iskeyword(name):
+            values.fail(name, f"'{name}' cannot be the name of a value; use letters, digits and _, and no keyword")
+        if not all(isinstance(item, str | int) for item in (value if isinstance(value, list) else [value])):
+            values.fail(name, f"{name} must be a whole number, text, true, false, or a list of those")
+    _check_expressions(values)
+
+
+def _check_expressions(section: Section) -> None:
+    for key, value in section.values.items():
+        with section.blamed(key):
+            for text in _texts(value) if key != "mistake" else ():
+                check_syntax(text)
+
+
+def _texts(value: object) -> Iterator[str]:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
+    return (item for item in items if isinstance(item, str))
+
+
+def _check_expectations(step: Section) -> None:
     expectations = [key for key in ("equals", "bytes") if key in step.values]
     if ("at" in step.values) != bool(expectations):
         step.fail(expectations[0] if expectations else "at", "at and equals go together, or at and bytes")
@@ -169,17 +160,17 @@ def has_task(step: Section) -> bool:
     return any(key in step.values for key in CONDITIONS)
 
 
-def shipped_lessons() -> list[Lesson]:
-    return [read_lesson(path) for path in sorted(SHIPPED.glob("*.toml"))]
+def shipped_lessons(folder: Path = SHIPPED) -> list[Lesson]:
+    return [read_lesson(path) for path in sorted(folder.glob("*.toml"))]
 
 
-def find_lesson(wanted: str) -> Lesson:
+def find_lesson(wanted: str, folder: Path = SHIPPED, noun: str = "a lesson") -> Lesson:
     """By its path, its name, or its number in the list."""
     if Path(wanted).is_file():
         return read_lesson(Path(wanted))
-    lessons = shipped_lessons()
+    lessons = shipped_lessons(folder)
     for number, lesson in enumerate(lessons, 1):
         if wanted.strip().lower().replace(" ", "-") in (lesson.name, str(number)):
             return lesson
     names = ", ".join(lesson.name for lesson in lessons)
-    raise InputError(f"'{wanted}' is neither a file nor a lesson; there are {names}")
+    raise InputError(f"'{wanted}' is neither a file nor {noun}; there are {names}")

@@ -207,7 +207,7 @@ async def test_a_lecturers_lesson_runs_on_a_copy_of_their_image(tmp_path, encodi
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("version = 1", "version = 2", "line 1: this is format version 2"),
+        ("version = 1", "version = 3", "line 1: this is format version 3"),
         ("version = 1", "", "version is missing"),
         ('"Größe"', "“Größe”", "line 2: invalid value; use straight"),
         ("class.img", "gone.img", "line 3: cannot open"),
