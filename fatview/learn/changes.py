@@ -7,6 +7,7 @@ from fatview.disk.lookup import Location, Lookup
 from fatview.disk.model import Role, field_patches
 from fatview.errors import InputError
 from fatview.learn.sections import Section
+from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Patch
 from fatview.structures.boot import FSINFO
 from fatview.structures.fat import FREE
@@ -23,6 +24,7 @@ def changed(disk: Disk, changes: list[Section]) -> Disk:
         key = next(key for key in ("set", "bytes", "text", "delete") if key in change.values)
         with change.blamed(key):
             disk = _patched(disk, _patches(disk, change, key, offset))
+            check_edit_size(len(disk.snapshot.changes) * BLOCK_SIZE)
     return disk
 
 
@@ -41,8 +43,6 @@ def _patches(disk: Disk, change: Section, key: str, offset: int) -> Sequence[Pat
     data = parse_hex(change.get("bytes")) if key == "bytes" else change.get("text").encode()
     repeats = change.get("repeat", 1)
     check_edit_size(len(data) * repeats)
-    if offset + len(data) * repeats > disk.size:
-        raise InputError("these bytes would reach past the end of the disk")
     return [Patch(offset, data * repeats)]
 
 

@@ -211,7 +211,8 @@ def _item(whole: object, index: ast.expr, scope: Scope) -> Any:
     if not isinstance(whole, str | bytes | tuple):
         raise TypeError
     if isinstance(index, ast.Slice):
-        return whole[slice(*(bound and _value(bound, scope) for bound in (index.lower, index.upper, index.step)))]
+        start, stop, step = (_value(end, scope) if end else None for end in (index.lower, index.upper, index.step))
+        return whole[start:stop:step]
     return whole[_value(index, scope)]
 
 

@@ -56,6 +56,14 @@ def _little(number: int, size: int) -> bytes:
     return int.to_bytes(_within(number, 0, (1 << 8 * size) - 1, "the number"), size, "little")
 
 
+def _number(data: bytes) -> int:
+    return int.from_bytes(data, "little")
+
+
+def _ascii(text: str) -> bytes:
+    return str.encode(text, "ascii")
+
+
 def _runs(clusters: tuple[int, ...]) -> str:
     return ", ".join(span(run.first, run.last).replace(",", "") for run in Chain.of_clusters(clusters).runs)
 
@@ -158,9 +166,9 @@ PLAIN_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "capital": str.capitalize,
     "runs": _runs,
     "little": _little,
-    "number": lambda data: int.from_bytes(data, "little"),
-    "ascii": lambda text: str.encode(text, "ascii"),
-    "checksum": lambda name: short_name_checksum(bytes(iter(name))),
+    "number": _number,
+    "ascii": _ascii,
+    "checksum": short_name_checksum,
 }
 # These take the stream of draws first.
 DRAWING_FUNCTIONS: dict[str, Callable[..., Any]] = {

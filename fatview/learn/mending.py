@@ -13,6 +13,7 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.learn.sections import Section
 from fatview.learn.variant import Variant
+from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Snapshot, merged_ranges
 from fatview.structures.directory import SLOT_SIZE
 from fatview.text import count
@@ -79,11 +80,9 @@ def harm_done(variant: Variant, disk: Disk) -> str:
             return f"{file.entry.path} was sound, and now {problem}"
     allowed = [*_damaged_structures(variant), *_bookkeeping(variant.sound)]
     allowed += [extent for file in files if file not in intact for extent in _own_structures(file)]
+    allowed_ranges = merged_ranges(((extent.offset, extent.end) for extent in allowed), 0, disk.size)
     start = 0
-    for first, end in [
-        *merged_ranges(((extent.offset, extent.end) for extent in allowed), 0, disk.size),
-        (disk.size, 0),
-    ]:
+    for first, end in [*allowed_ranges, (disk.size, disk.size)]:
         offset = next(_differences(variant.given.snapshot, disk.snapshot, start, first), None)
         if offset is not None:
             place = " › ".join(Lookup(variant.sound).locate(offset).describe())
@@ -146,9 +145,9 @@ def _damaged_structures(variant: Variant) -> Iterator[Extent]:
     """A mend need not bring back the very bytes: a boot sector's serial number, for one, may be lost for good."""
     lookup = Lookup(variant.sound)
     end = 0
-    for block_offset in variant.given.snapshot.changed_offsets:
-        block_end = block_offset + len(variant.given.snapshot.changes[block_offset].new)
-        for offset in _differences(variant.sound.snapshot, variant.given.snapshot, block_offset, block_end):
+    sound, given = variant.sound.snapshot, variant.given.snapshot
+    for block_offset in sorted({*sound.changes, *given.changes}):
+        for offset in _differences(sound, given, block_offset, block_offset + BLOCK_SIZE):
             if offset < end:
                 continue
             place = lookup.locate(offset)

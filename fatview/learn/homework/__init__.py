@@ -1,0 +1,1 @@
+"""Exercises: lessons that are handed out as a folder, handed in, and marked."""
