@@ -13,8 +13,10 @@ from fatview.structures.boot import FSINFO
 from fatview.structures.fat import FREE
 from fatview.structures.names import DELETED_MARK
 from fatview.tasks.operations.fields import set_fields
-from fatview.tasks.operations.guards import check_edit_size
-from fatview.text import parse_hex
+from fatview.text import human_size, parse_hex
+
+# Changes are held in memory.
+_MOST_CHANGED_SIZE = 64 << 20
 
 
 def changed(disk: Disk, changes: list[Section]) -> Disk:
@@ -24,8 +26,13 @@ def changed(disk: Disk, changes: list[Section]) -> Disk:
         key = next(key for key in ("set", "bytes", "text", "delete") if key in change.values)
         with change.blamed(key):
             disk = _patched(disk, _patches(disk, change, key, offset))
-            check_edit_size(len(disk.snapshot.changes) * BLOCK_SIZE)
+            _check_size(len(disk.snapshot.changes) * BLOCK_SIZE)
     return disk
+
+
+def _check_size(size: int) -> None:
+    if size > _MOST_CHANGED_SIZE:
+        raise InputError(f"that is {human_size(size)}; a lesson changes at most {human_size(_MOST_CHANGED_SIZE)}")
 
 
 def _patched(disk: Disk, patches: Sequence[Patch]) -> Disk:
@@ -42,7 +49,7 @@ def _patches(disk: Disk, change: Section, key: str, offset: int) -> Sequence[Pat
         return set_fields(disk, places, texts, raw=change.get("raw", False)).edit.patches
     data = parse_hex(change.get("bytes")) if key == "bytes" else change.get("text").encode()
     repeats = change.get("repeat", 1)
-    check_edit_size(len(data) * repeats)
+    _check_size(len(data) * repeats)
     return [Patch(offset, data * repeats)]
 
 

@@ -45,6 +45,10 @@ def _words(chance: Chance, count: int) -> tuple[str, ...]:
     return tuple(chance.shuffled(WORDS)[: _within(count, 1, len(WORDS), "the number of words")])
 
 
+def _code(chance: Chance, length: int) -> str:
+    return chance.code(_within(length, 1, _LONGEST_CODE, "the length"))
+
+
 def _ceil_div(amount: int, unit: int) -> int:
     if unit < 1:
         raise InputError("ceil_div divides only by a number above zero")
@@ -176,7 +180,7 @@ DRAWING_FUNCTIONS: dict[str, Callable[..., Any]] = {
     "pick": _pick,
     "shuffle": lambda chance, *items: tuple(chance.shuffled(_items(items))),
     "words": _words,
-    "code": lambda chance, length: chance.code(_within(length, 1, _LONGEST_CODE, "the length")),
+    "code": _code,
 }
 # These take the disk first.
 DISK_FUNCTIONS: dict[str, Callable[..., Any]] = {

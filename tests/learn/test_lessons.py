@@ -119,7 +119,7 @@ def wrong_action(ui, step):
     last_byte = ui.document.size - 1
     return [
         *answer,
-        *[">"] * has_task(step),
+        *[">", "escape"] * has_task(step),
         *go(last_byte),
         "i",
         "7",
