@@ -25,7 +25,7 @@ def changed(disk: Disk, changes: list[Section]) -> Disk:
             offset = Lookup(disk).resolve(change.get("at")).offset
         key = next(key for key in ("set", "bytes", "text", "delete") if key in change.values)
         with change.blamed(key):
-            disk = _patched(disk, _patches(disk, change, key, offset))
+            disk = Disk(disk.snapshot.patched(_patches(disk, change, key, offset)), disk.options)
             _check_size(len(disk.snapshot.changes) * BLOCK_SIZE)
     return disk
 
@@ -33,11 +33,6 @@ def changed(disk: Disk, changes: list[Section]) -> Disk:
 def _check_size(size: int) -> None:
     if size > _MOST_CHANGED_SIZE:
         raise InputError(f"that is {human_size(size)}; a lesson changes at most {human_size(_MOST_CHANGED_SIZE)}")
-
-
-def _patched(disk: Disk, patches: Sequence[Patch]) -> Disk:
-    blocks = {offset for patch in patches for offset in patch.block_offsets()}
-    return disk.after(disk.snapshot.patched(patches), sorted(blocks))
 
 
 def _patches(disk: Disk, change: Section, key: str, offset: int) -> Sequence[Patch]:

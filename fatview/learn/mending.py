@@ -13,7 +13,6 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.learn.sections import Section
 from fatview.learn.variant import Variant
-from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.snapshot import Snapshot, merged_ranges
 from fatview.structures.directory import SLOT_SIZE
 from fatview.text import count
@@ -146,8 +145,8 @@ def _damaged_structures(variant: Variant) -> Iterator[Extent]:
     lookup = Lookup(variant.sound)
     end = 0
     sound, given = variant.sound.snapshot, variant.given.snapshot
-    for block_offset in sorted({*sound.changes, *given.changes}):
-        for offset in _differences(sound, given, block_offset, block_offset + BLOCK_SIZE):
+    for first, last in merged_ranges([*sound.changes.ranges, *given.changes.ranges], 0, given.size):
+        for offset in _differences(sound, given, first, last):
             if offset < end:
                 continue
             place = lookup.locate(offset)

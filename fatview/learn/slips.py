@@ -8,7 +8,7 @@ from fatview.learn.typed import TypedNumber
 from fatview.structures.fat import FIRST_CLUSTER
 from fatview.text import count
 
-FORGOT_TWO = "Clusters are numbered from 2, so cluster N lies N − 2 clusters into the data area. Check your 2."
+FORGOT_TWO = "Mind the 2: cluster N lies N − 2 clusters into the data area."
 BYTE_ORDER = "The bytes are in the wrong order. The lowest is stored first, so 34 12 on the disk is 1234h."
 OFF_BY_ONE = "That is off by one. Does the count begin at 0 or at 1, and is the last one included?"
 HEX_AS_DECIMAL = "Those digits are hex. Write h after them, or convert them to decimal."
