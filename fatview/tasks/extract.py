@@ -71,6 +71,28 @@ def extract(
         entries, problems = _entries_under(volume, top, deleted or top.deleted)
         folders = {top.entry_offsets: folder}
         yield from problems
+    yield from _copy_all(volume, entries, folders, progress, as_stored)
+
+
+def extract_all(
+    volume: Volume, chosen: Sequence[Entry], folder: str, deleted: bool = False, progress: Progress = current_progress
+) -> Iterator[Extracted]:
+    """Some entries of one directory. A directory among them becomes a folder of its name."""
+    make_top_folder(volume.snapshot.device, folder)
+    volume.claims(progress)
+    entries = list(chosen)
+    for directory in chosen:
+        if directory.kind == "dir":
+            under, problems = _entries_under(volume, directory, deleted or directory.deleted)
+            entries += under
+            yield from problems
+    yield from _copy_all(volume, entries, {entry.parent_offsets: folder for entry in chosen}, progress, as_stored=False)
+
+
+def _copy_all(
+    volume: Volume, entries: list[Entry], folders: dict[tuple[int, ...], str], progress: Progress, as_stored: bool
+) -> Iterator[Extracted]:
+    """Each directory stands before its content."""
     # Live files choose their names first.
     entries.sort(key=lambda entry: entry.deleted)
     copier = _Copier(volume, entries, progress, as_stored)

@@ -27,6 +27,8 @@ class Preview(NamedTuple):
     description: Description | None = None
     picture: Thumbnail | None = None
     text: PlainText | None = None
+    # Of a directory.
+    children: list[Entry] | None = None
 
 
 class _WatchedSource:
@@ -46,6 +48,8 @@ class _WatchedSource:
 
 
 def preview(volume: Volume, entry: Entry, progress: Progress) -> Preview:
+    if entry.kind == "dir":
+        return _of_directory(volume, entry, progress)
     reading = FileReading(volume, entry)
     source = _WatchedSource(reading, progress)
     start = source.read(0, _START_SIZE)
@@ -56,6 +60,14 @@ def preview(volume: Volume, entry: Entry, progress: Progress) -> Preview:
         found = found._replace(text=read_text(start, volume.codepage, is_whole=len(start) == entry.size))
     # Asked last, since reading tells some of it.
     return found._replace(remarks=reading.remarks_without_reading_all())
+
+
+def _of_directory(volume: Volume, directory: Entry, progress: Progress) -> Preview:
+    if directory.deleted:
+        volume.owners.recoveries(progress)
+    listing = volume.tree.listing(directory)
+    problem = None if directory.deleted else listing.slots.problem
+    return Preview(directory, [f"is not listed whole: {problem}"] if problem else [], b"", children=listing.children)
 
 
 def format_fact(volume: Volume, entry: Entry) -> Fact | None:

@@ -30,6 +30,13 @@ VERDICT_LOOKS = {
     "guessed": ("?", "warning"),
     "damaged": ("×", "error"),
 }
+# The same for what is left of a deleted file, by its certainty.
+_RECOVERY_LOOKS = {"contiguous": ("↺", "good"), "overwritten": ("∅", "error")}
+
+
+def verdict_look(verdict: str) -> tuple[str, str]:
+    """Of rescue's verdict, of a recovery's certainty, or of none."""
+    return VERDICT_LOOKS.get(verdict) or _RECOVERY_LOOKS.get(verdict, ("", "dim"))
 
 
 class Stage(Enum):

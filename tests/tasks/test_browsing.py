@@ -29,7 +29,7 @@ def test_patterns_and_scattered_letters_match_as_the_standard_library_has_it():
 
 
 def test_the_whole_name_goes_before_its_start_its_middle_and_scattered_letters():
-    names = ["n-o---t-e", "no-te", "a note", "notes.txt", "?otes", "NOTE"]
+    names = ["?o-te", "n-o---t-e", "no-te", "a note", "notes.txt", "?otes", "NOTE"]
     costs = NameSet(names).costs("note").tolist()
     assert costs == sorted(set(costs), reverse=True) and max(costs) < NO_MATCH
     assert NameSet([]).costs("a").tolist() == []

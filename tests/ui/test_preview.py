@@ -32,7 +32,9 @@ def card(tmp_path):
     return make
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp850"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp850", "cp1252"]
+)
 def test_text_is_read_in_its_encoding(encoding):
     assert read_text(WORDS.encode(encoding), "cp850", is_whole=True).text == WORDS
 
@@ -109,6 +111,14 @@ async def test_the_arrows_go_through_the_directory_and_x_extracts(card, tmp_path
         await ui.burst(*str(tmp_path / "out"), "enter")
         assert ui.session.place.entry.deleted
     assert [file.read_bytes() for file in (tmp_path / "out").iterdir()] == [WORDS.encode("cp437")]
+
+
+async def test_another_encoding_can_be_tried(card):
+    async with editing(card(a_txt="Привет, мир".encode("cp1251")), "/A.TXT") as ui:
+        await ui.burst("P", *"e" * 7)
+        assert "code page 1251" in ui.words() and "Привет, мир" in ui.words()
+        await ui.press("E")
+        assert "code page 852" in ui.words() and "Привет" not in ui.words()
 
 
 async def test_a_short_chain_and_a_directory_are_told():

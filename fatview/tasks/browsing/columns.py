@@ -3,13 +3,16 @@
 import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fatview.disk.entry import Entry, stamp_of
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.directory import ARCHIVE, DIRECTORY, HIDDEN, READ_ONLY, SYSTEM
 from fatview.text import fold, well_formed
+
+if TYPE_CHECKING:
+    from fatview.tasks.rescue.verdicts import Judgement
 
 _ATTRIBUTE_LETTERS = ((DIRECTORY, "D"), (READ_ONLY, "R"), (HIDDEN, "H"), (SYSTEM, "S"), (ARCHIVE, "A"))
 # From the surest to the least sure. A live file has none; an unknown one goes last.
@@ -27,18 +30,29 @@ _TIME_OF_DAY_BITS = 0xFFFFFF
 class FileFacts:
     """What the volume knows of its entries. It is never slow: a verdict waits for `owners.recoveries`."""
 
-    def __init__(self, volume: Volume, judged: Callable[[Entry], str] = lambda entry: "") -> None:
-        """`judged` gives rescue's verdict, where there is one."""
+    def __init__(
+        self, volume: Volume, judgement_of: "Callable[[Entry], Judgement | None]" = lambda entry: None
+    ) -> None:
+        """`judgement_of` gives rescue's, where there is one."""
         self.volume = volume
-        self._judged = judged
+        self._judgement_of = judgement_of
         self._counted_fragments: dict[int, int] = {}
 
-    def verdict(self, entry: Entry) -> str:
-        if judged := self._judged(entry):
-            return judged
+    def _verdict_and_why(self, entry: Entry) -> tuple[str, str]:
+        if judgement := self._judgement_of(entry):
+            return judgement.verdict, judgement.why
         if not entry.deleted:
-            return ""
-        return NOT_YET_KNOWN if self.volume.cache.recoveries is None else self.volume.owners.recovery(entry).certainty
+            return "", ""
+        if self.volume.cache.recoveries is None and not self.volume.is_found:
+            return NOT_YET_KNOWN, ""
+        recovery = self.volume.owners.recovery(entry)
+        return recovery.certainty, recovery.why
+
+    def verdict(self, entry: Entry) -> str:
+        return self._verdict_and_why(entry)[0]
+
+    def why(self, entry: Entry) -> str:
+        return self._verdict_and_why(entry)[1]
 
     def expect_many(self) -> None:
         """Following each chain takes ten times as long as counting all in the cluster map, if that is there."""

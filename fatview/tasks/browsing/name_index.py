@@ -177,3 +177,7 @@ class Matches:
         row = int(self._rows[rank])
         number = bisect_right(self._first_rows, row) - 1
         return self._indexes[number].match(row - self._first_rows[number])
+
+    def rank_of(self, earlier: "Matches", earlier_rank: int) -> int:
+        """Where a match for the same words stands, now that there are more indexes."""
+        return int(np.argmax(self._rows == earlier._rows[earlier_rank]))

@@ -5,6 +5,7 @@ every name that is still in the running to the piece's next occurrence. No patte
 """
 
 from collections.abc import Iterable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ NO_MATCH = 1 << 20
 # What each kind of match costs. Within a kind, a shorter name or a tighter match costs less, up to _MOST_FINE_COST.
 _WHOLE_COST, _START_COST, _INSIDE_COST, _SCATTERED_COST = range(0, 400, 100)
 _MOST_FINE_COST = 99
+# A shorter one would match most names that have lost their first letter.
+_SHORTEST_WORD_WITH_A_LOST_LETTER = 3
 # Enough for the words that are being typed.
 _REMEMBERED_STEPS = 24
 
@@ -46,6 +49,9 @@ class NameSet:
         characters = np.frombuffer("".join(folded).encode("utf-32-le"), "<u4")
         self._text = characters.astype(np.min_scalar_type(characters.max(initial=0)))
         self._all = _Running(np.arange(len(folded), dtype=np.int32), self._starts)
+        rows, positions = self._past(self._all, ANY_LETTER)
+        is_lost = self._text.take(positions - 1) == ord(LOST_LETTER)
+        self._past_lost_letter = _Running(rows[is_lost], positions[is_lost])
         self._occurrences_by_piece: dict[str, Integers] = {}
         self._running_by_letters: dict[str, _Running] = {}
         self._costs_by_word: dict[str, Integers] = {}
@@ -56,10 +62,7 @@ class NameSet:
     def fitting(self, pattern: str) -> Mask:
         """Whether the whole name fits, with * for any text and ? for any one letter."""
         first, *others = fold(pattern).split(ANY_TEXT)
-        running = self._beginning_with(first)
-        for piece in filter(None, others[:-1]):
-            running = self._past_next(running, piece)
-        rows, positions = running
+        rows, positions = self._past_each(self._beginning_with(first), filter(None, others[:-1]))
         if not others:
             return self._mask(rows[positions == self._ends[rows]])
         last_positions = self._ends[rows] - len(others[-1])
@@ -82,13 +85,15 @@ class NameSet:
 
     def _word_costs(self, word: str) -> Integers:
         costs = np.full(len(self), NO_MATCH, np.int32)
+        may_be_lost = len(word) >= _SHORTEST_WORD_WITH_A_LOST_LETTER
+        if may_be_lost:
+            costs[self._past_each(self._past_lost_letter, word[1:]).rows] = _SCATTERED_COST + _MOST_FINE_COST
         rows, positions = self._past_letters(word)
         starts = self._starts.take(rows)
         costs[rows] = _SCATTERED_COST + np.minimum(positions - starts - len(word), _MOST_FINE_COST)
         inside = self._past_next(_Running(rows, starts), word).rows if len(word) > 1 else rows
         costs[inside] = _INSIDE_COST + self._spare_letters(inside, word)
-        # One letter would match every name that has lost its first.
-        beginning = self._beginning_with(word, may_be_lost=len(word) > 1).rows
+        beginning = self._beginning_with(word, may_be_lost=may_be_lost).rows
         spare_letters = self._spare_letters(beginning, word)
         costs[beginning] = np.where(spare_letters, _START_COST + spare_letters, _WHOLE_COST)
         return costs
@@ -103,12 +108,11 @@ class NameSet:
 
     def _beginning_with(self, piece: str, may_be_lost: bool = True) -> _Running:
         """Deleting a file on FAT takes its first letter, so any letter matches the mark that stands for that."""
-        if not piece or piece[0] == ANY_LETTER or not may_be_lost:
-            return self._past(self._all, piece)
-        rows, positions = self._past(self._all, ANY_LETTER + piece[1:])
-        first_letters = self._text[self._starts[rows]]
-        fits = (first_letters == ord(piece[0])) | (first_letters == ord(LOST_LETTER))
-        return _Running(rows[fits], positions[fits])
+        running = self._past(self._all, piece)
+        if not may_be_lost or piece[:1] in ("", ANY_LETTER):
+            return running
+        beheaded = self._past(self._past_lost_letter, piece[1:])
+        return _Running(*map(np.concatenate, zip(running, beheaded, strict=True)))
 
     def _past(self, running: _Running, piece: str) -> _Running:
         """The names that go on with this piece."""
@@ -134,11 +138,12 @@ class NameSet:
         known = self._running_by_letters
         known_count = next((count for count in range(len(letters), 0, -1) if letters[:count] in known), 0)
         running = known[letters[:known_count]] if known_count else self._all
-        for letter in letters[known_count:]:
-            running = self._past_next(running, letter)
         _make_room(known)
-        known[letters] = running
-        return running
+        known[letters] = self._past_each(running, letters[known_count:])
+        return known[letters]
+
+    def _past_each(self, running: _Running, pieces: Iterable[str]) -> _Running:
+        return reduce(self._past_next, pieces, running)
 
     def _within_names(self, rows: Integers, positions: Integers) -> _Running:
         is_within = positions <= self._ends.take(rows)

@@ -62,7 +62,7 @@ class DirectoryTable:
         self._kept = list(compress(self.entries, narrowed(self._name_sets, text).tolist()))
         self.sort(self.column, self.is_reversed)
 
-    def index_of(self, offset: int) -> int | None:
+    def index_of(self, offset: int | None) -> int | None:
         return next((index for index, entry in enumerate(self.rows) if entry.offset == offset), None)
 
     def is_marked(self, entry: Entry) -> bool:

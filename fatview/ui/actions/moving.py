@@ -6,12 +6,14 @@ from fatview.ui.actions.action import Action
 from fatview.ui.actions.conditions import has_file, has_link
 from fatview.ui.handlers import (
     bookmarks,
+    going_to,
     navigation,
 )
 
 # fmt: off
 ACTIONS = (
-    Action("go-to", "Move", "g", "Go to a location", navigation.go_to, hint="Go to"),
+    Action("go-to", "Move", "g", "Go to a location", going_to.ask, hint="Go to",
+           search_words="offset sector lba cluster path jump seek"),
     Action("follow-link", "Move", "enter", "Follow the link at the cursor (or double-click)", navigation.follow_link,
            hint="Follow", applies=has_link),
     Action("go-back", "Move", "backspace", "Go back", navigation.go_back,

@@ -1,4 +1,4 @@
-"""A file's content, as text, a picture, facts or hex."""
+"""A file's content, as text, a picture, facts or hex; or a directory's names."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -8,9 +8,11 @@ from textual import events
 from textual.widget import Widget
 
 from fatview.content.format import Description
+from fatview.content.plain_text import OTHER_ENCODINGS, read_as
 from fatview.content.thumbnail import Thumbnail
+from fatview.disk.entry import Entry
 from fatview.tasks.preview import Preview
-from fatview.text import hex_bytes, human_size
+from fatview.text import count, hex_bytes, human_size
 from fatview.ui.dialogs.dialog import Dialog
 from fatview.ui.dialogs.picture import fitted_size, half_blocks, shades
 from fatview.ui.dialogs.rows import Rows
@@ -26,10 +28,11 @@ _FACTS_WIDTH = 30
 _GUTTER = "  "
 _LINE_END = re.compile(r"\r\n?|\n")
 _MORE_THAN_ANY_LINES = 1 << 30
+_HINTS = (("←→", "Other files"), ("↑↓", "Scroll"), ("e/E", "Encoding"), ("x", "Extract"), ("Esc", "Close"))
 
 
 class PreviewDialog(Dialog):
-    """`load` gets the index of a file in its directory and what to do with its preview, which may come later."""
+    """`load` gets the index of a file in its list and what to do with its preview, which may come later."""
 
     def __init__(
         self,
@@ -37,9 +40,11 @@ class PreviewDialog(Dialog):
         index: int,
         file_count: int,
         load: Callable[[int, Callable[[Preview], None]], None],
-        extract: Callable[[Preview], None],
+        extract: Callable[[int], None],
     ) -> None:
-        super().__init__("Preview", [("←→", "Other files"), ("↑↓", "Scroll"), ("x", "Extract"), ("Esc", "Close")], True)
+        super().__init__("Preview", _HINTS, wide=True)
+        # Which of OTHER_ENCODINGS the user has stepped to, if any.
+        self._encoding_index: int | None = None
         self._preview = preview
         self._index = index
         self._file_count = file_count
@@ -66,7 +71,10 @@ class PreviewDialog(Dialog):
         state = " (deleted)" if entry.deleted else ""
         name = cut_start(entry.path, width - len(counter) - len(state))
         lines = [spread(((name, "title"), (state, "warning")), ((counter, "dim"),), width)]
-        lines += wrap(f"{_kind_words(preview)}, {human_size(entry.size)}", width, "note")
+        amount = (
+            human_size(entry.size) if preview.children is None else count(len(preview.children), "entry", "entries")
+        )
+        lines += wrap(f"{_kind_words(preview)}, {amount}", width, "note")
         for remark in preview.remarks:
             lines += wrap(f"! It {remark}.", width, "warning", hang="  ")
         return [*lines, BLANK]
@@ -74,7 +82,9 @@ class PreviewDialog(Dialog):
     def _body_lines(self, height: int) -> Iterator[Line]:
         preview = self._preview
         width = self.text_width - _ARROW_WIDTH
-        if preview.description and preview.picture:
+        if preview.children is not None:
+            yield from (_child_line(child, width) for child in preview.children)
+        elif preview.description and preview.picture:
             yield from self._picture_lines(preview.picture, preview.description, width, height)
         elif preview.description:
             yield from _fact_lines(preview.description, width)
@@ -106,7 +116,9 @@ class PreviewDialog(Dialog):
         if event.key in ("left", "right"):
             self.attempt(lambda: self._go_to(self._index + (1 if event.key == "right" else -1)))
         elif event.key == "x":
-            self.finish(lambda: self._extract(self._preview))
+            self.finish(lambda: self._extract(self._index))
+        elif event.key in ("e", "E"):
+            self._step_encoding(1 if event.key == "e" else -1)
         elif event.key in ("q", "P"):
             self.cancel()
         elif event.key == "end":
@@ -116,10 +128,23 @@ class PreviewDialog(Dialog):
             return super().press(event)
         return True
 
+    def _step_encoding(self, step: int) -> None:
+        """Any file can be read as text, also one that was not taken for it."""
+        preview = self._preview
+        if not preview.start:
+            return
+        index = min(step, 0) if self._encoding_index is None else self._encoding_index + step
+        self._encoding_index = index % len(OTHER_ENCODINGS)
+        is_whole = len(preview.start) == preview.entry.size
+        text = read_as(preview.start, OTHER_ENCODINGS[self._encoding_index], is_whole)
+        self._preview = preview._replace(text=text, description=None, picture=None)
+        self.update_parts()
+
     def _go_to(self, index: int) -> None:
         def show(preview: Preview) -> None:
             self._preview = preview
             self._index = index
+            self._encoding_index = None
             self.show_error("")
 
         if 0 <= index < self._file_count:
@@ -134,7 +159,15 @@ def _at_least(lines: Iterable[Line], height: int) -> Iterator[Line]:
     yield from [BLANK] * height
 
 
+def _child_line(entry: Entry, width: int) -> Line:
+    name = (f"{entry.name}/", "directory") if entry.kind == "dir" else (entry.name, "")
+    aside = entry.state if entry.deleted else "" if entry.kind == "dir" else human_size(entry.size)
+    return spread((name,), ((f" {aside}", "dim"),), width)
+
+
 def _kind_words(preview: Preview) -> str:
+    if preview.children is not None:
+        return "Directory"
     if preview.description:
         return preview.description.title
     if preview.text:

@@ -1,29 +1,15 @@
-"""Moving the cursor: locations, links, sectors and clusters."""
-
-from collections.abc import Callable
-from functools import partial
+"""Moving the cursor: links, sectors and clusters."""
 
 from fatview.disk.chain import Chain
 from fatview.disk.links import data_link, follow
-from fatview.disk.locations import EXAMPLES, resolve
 from fatview.disk.model import Kind
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
-from fatview.ui.dialogs.simple import prompt
 from fatview.ui.handlers.viewing import toggle_code
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, Shell
 from fatview.units import round_down
-
-
-def go_to(session: Session, shell: Shell) -> None:
-    def read(location: str) -> Callable[[], object]:
-        target = resolve(session.shown_disk, location, session.volume)
-        holder = target.volume or target.partition
-        return partial(session.jump, target.offset, holder.id if holder else None)
-
-    shell.open(prompt("Go to", f"A byte offset or a location: {EXAMPLES}", read))
 
 
 def follow_link(session: Session, shell: PaneShell) -> None:
@@ -65,10 +51,10 @@ def go_back(session: Session, shell: Shell) -> None:
 
 
 def step_sector(session: Session, shell: Shell, step: int) -> None:
-    sector_size = session.disk.sector_size
-    offset = round_down(session.cursor, sector_size) + step * sector_size
-    if 0 <= offset < session.document.size:
-        session.move(offset)
+    order = session.order
+    position = round_down(order.position_of(session.cursor) or 0, order.sector_size) + step * order.sector_size
+    if 0 <= position < order.size:
+        session.move(order.offset_at(position))
 
 
 def step_cluster(session: Session, shell: Shell, step: int) -> None:

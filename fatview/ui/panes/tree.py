@@ -13,7 +13,7 @@ from fatview.ui.damage import MARKS, Damage, worst
 from fatview.ui.lines import BLANK, Line, line_width, spread
 from fatview.ui.panes.outline import Key, Node, entry_key, flatten, keys_to
 from fatview.ui.panes.pane import Pane, Scroll, View
-from fatview.ui.rescue import VERDICT_LOOKS, found_volume_words
+from fatview.ui.rescue import found_volume_words, verdict_look
 from fatview.ui.session import Session
 
 # The arrow in front of a node, and its space.
@@ -103,8 +103,8 @@ class TreePane(Pane):
         right: Line = ((f" {MARKS[severity]}", f"title {severity}"),) if severity else BLANK
         aside_style = "faint"
         if verdict:
-            mark, aside_style = VERDICT_LOOKS[verdict]
-            aside = verdict
+            mark, aside_style = verdict_look(verdict)
+            aside = "recoverable" if verdict == "contiguous" else verdict
             right = right or ((f" {mark}", aside_style),)
         if aside and line_width(left) + len(aside) + _ROOM_AROUND_SIZE <= width:
             right = ((aside, aside_style), *(right or ((" ", ""),)))
@@ -142,7 +142,8 @@ class TreePane(Pane):
         severity = worst(damage.of_entry(entry.offset)) if is_open else damage.worst_by_entry.get(entry.offset)
         found = self.session.found
         judgement = found.judgement_of(volume, entry) if found else None
-        return _Label(((name, style),), _entry_aside(entry), severity, judgement.verdict if judgement else "")
+        verdict = judgement.verdict if judgement else _certainty(volume, entry)
+        return _Label(((name, style),), _entry_aside(entry), severity, verdict)
 
     def _partition_label(self, partition: Partition, volume: Volume | None) -> _Label:
         damage = self.session.damage
@@ -216,6 +217,12 @@ class TreePane(Pane):
 
 def _titled(volume_id: str, words: str) -> Line:
     return ((f"{volume_id} ", "title link"), (words, "title"))
+
+
+def _certainty(volume: Volume, entry: Entry) -> str:
+    """Of a deleted file's recovery, once the background work has it."""
+    is_known = entry.state == "deleted" and entry.kind in ("file", "dir") and volume.cache.recoveries is not None
+    return volume.owners.recovery(entry).certainty if is_known and not volume.is_found else ""
 
 
 def _entry_aside(entry: Entry) -> str:
