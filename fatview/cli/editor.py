@@ -6,17 +6,29 @@ from typing import TYPE_CHECKING
 
 from fatview.cli.opening import open_document, options_of
 from fatview.cli.output import FAILED, emit, say, say_table, warn
-from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.errors import FatviewError, InputError
+from fatview.settings import Settings
+from fatview.settings.reading import load_settings
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
     from fatview.learn.lesson import Lesson
 
 
+def _settings(arguments: Namespace) -> Settings:
+    """Their code page goes into the arguments, unless those name one."""
+    settings = load_settings()
+    arguments.codepage = arguments.codepage or settings.codepage
+    return settings
+
+
 def _run(
-    arguments: Namespace, document: Document | None, course: "Course | None" = None, offers_lessons: bool = False
+    arguments: Namespace,
+    settings: Settings,
+    document: Document | None,
+    course: "Course | None" = None,
+    offers_lessons: bool = False,
 ) -> int:
     if arguments.map is not None and getattr(arguments, "image", None) is None:
         raise InputError("--map needs the image that it is the map of")
@@ -26,28 +38,32 @@ def _run(
         raise FatviewError("the editor needs a terminal; 'fatview --help' lists the commands that do not")
     from fatview.ui.app import FatviewApp
 
-    app = FatviewApp(document, offset, options_of(arguments), arguments.read_only, course, offers_lessons)
-    if parting_words := app.run_guarded():
+    app = FatviewApp(document, offset, options_of(arguments), arguments.read_only, course, offers_lessons, settings)
+    parting_words = app.run_guarded()
+    for mistake in app.settings.mistakes:
+        warn(mistake.words(settings.path))
+    if parting_words:
         warn(parting_words)
     return FAILED if app.return_code else 0
 
 
 def open_editor(arguments: Namespace) -> int:
+    settings = _settings(arguments)
     if arguments.image is None:
-        return _run(arguments, None)
+        return _run(arguments, settings, None)
     with open_document(arguments, announce=False) as document:
-        return _run(arguments, document)
+        return _run(arguments, settings, document)
 
 
 def demo(arguments: Namespace) -> int:
-    from fatview.learn.demo import START_LOCATION, build_demo
+    from fatview.learn.demo import build_demo
     from fatview.learn.throwaway import throwaway
 
     if arguments.save is None:
-        if arguments.at is None and options_of(arguments) == Options():
-            arguments.at = START_LOCATION
+        # The sample's names are in the usual code page, whatever the user's disks have.
+        settings = load_settings()
         with throwaway(build_demo().save, "demo.img", options_of(arguments), arguments.read_only) as document:
-            return _run(arguments, document)
+            return _run(arguments, settings, document)
     builder = build_demo()
     builder.save(arguments.save)
     if arguments.json:
@@ -63,7 +79,7 @@ def learn(arguments: Namespace) -> int:
 
     only_lists = arguments.list or arguments.json
     if arguments.lesson is None and not only_lists:
-        return _run(arguments, None, offers_lessons=True)
+        return _run(arguments, load_settings(), None, offers_lessons=True)
     if arguments.lesson is None:
         _list_lessons(shipped_lessons(), arguments.json)
         return 0
@@ -71,7 +87,7 @@ def learn(arguments: Namespace) -> int:
     # Beginning a lesson tries every place it names, so listing one checks it too.
     with begin(lesson) as course:
         if not only_lists:
-            return _run(arguments, course.document, course)
+            return _run(arguments, load_settings(), course.document, course)
     _list_lessons([lesson], arguments.json)
     return 0
 

@@ -1,12 +1,21 @@
 """The application: its themes, its first screen, and how it ends."""
 
 import os
+import re
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
+from io import StringIO
 from typing import TYPE_CHECKING
 
+from rich.console import Console
+from textual.filter import LineFilter
+
 from fatview.disk.options import Options
+from fatview.disk.place import offset_for
 from fatview.document import Document
+from fatview.settings import Settings
+from fatview.ui.ascii_only import AsciiOnly, terminal_has_utf8
 from fatview.ui.editor import Editor
 from fatview.ui.keyed_screen import KeyedApp
 from fatview.ui.style import DARK_THEME, LIGHT_THEME
@@ -16,11 +25,22 @@ if TYPE_CHECKING:
 
 # How long the background thread may keep a key waiting for the interpreter.
 _SWITCH_INTERVAL_SECONDS = 0.001
+_LONGEST_CAUSE = 300
 
 
 def _terminal_is_light() -> bool:
     """Some terminals set COLORFGBG to "foreground;background". Colours 7 and 15 are the two whites."""
     return os.environ.get("COLORFGBG", "").endswith((";7", ";15"))
+
+
+def _first_root(document: Document) -> int:
+    volume = next(iter(document.disk.volumes), None)
+    return offset_for(volume, volume.root) if volume else document.disk.options.offset or 0
+
+
+def _last_words(report: str) -> str:
+    """What follows the last frame of a traceback as Rich draws it: the exception."""
+    return " ".join(re.split(r"(?m)^(?:╰|└|\+-).*$", report)[-1].split())[:_LONGEST_CAUSE]
 
 
 class FatviewApp(KeyedApp):
@@ -36,9 +56,14 @@ class FatviewApp(KeyedApp):
         read_only: bool = False,
         course: "Course | None" = None,
         offers_lessons: bool = False,
+        settings: Settings | None = None,
     ) -> None:
-        """Without a document, it offers some. `options` and `read_only` are for those."""
+        """Without a document, it offers some. `options` and `read_only` are for those.
+
+        Without `settings`, neither the user's file nor the locale has any say.
+        """
         super().__init__()
+        self.settings = settings or Settings()
         self.animation_level = "none"
         self.editor: Editor | None = None
         # Holds the documents that were opened in here.
@@ -49,11 +74,17 @@ class FatviewApp(KeyedApp):
         self._disk_options = options or Options()
         self._read_only = read_only
         self._offers_lessons = offers_lessons
-        self._failure: Exception | None = None
+        characters = self.settings.characters
+        is_ascii = characters == "ascii" or (characters == "auto" and settings is not None and not terminal_has_utf8())
+        self._own_filters = [AsciiOnly()] if is_ascii else []
         self.register_theme(DARK_THEME)
         self.register_theme(LIGHT_THEME)
         if "TEXTUAL_THEME" not in os.environ:
-            self.theme = LIGHT_THEME.name if _terminal_is_light() else DARK_THEME.name
+            is_light = _terminal_is_light() if self.settings.theme == "auto" else self.settings.theme == "light"
+            self.theme = LIGHT_THEME.name if is_light else DARK_THEME.name
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._own_filters]
 
     async def on_mount(self) -> None:
         if self._first_document:
@@ -73,9 +104,10 @@ class FatviewApp(KeyedApp):
     def edit(self, document: Document, offset: int | None = None, course: "Course | None" = None) -> None:
         if self.editor and self.editor.is_active:
             self.pop_screen()
+        opens_with_summary = offset is None and self.settings.start == "summary"
         if offset is None:
-            offset = document.disk.options.offset or 0
-        self.editor = Editor(self, document, offset, course)
+            offset = _first_root(document) if opens_with_summary else document.disk.options.offset or 0
+        self.editor = Editor(self, document, offset, course, opens_with_summary)
         self.open_screen(self.editor)
 
     def switch_theme(self) -> None:
@@ -89,21 +121,16 @@ class FatviewApp(KeyedApp):
         elif not self.top_screen.blocks_quit:
             quit_editor(self.editor.session, self.editor)
 
-    def _handle_exception(self, error: Exception) -> None:
-        self._failure = self._failure or error
-        super()._handle_exception(error)
-
-    def _print_error_renderables(self) -> None:
-        """Textual's report is pages of locals. `run_guarded` gives one line, unless FATVIEW_DEBUG is set."""
-        if os.environ.get("FATVIEW_DEBUG"):
-            super()._print_error_renderables()
-
     def run_guarded(self) -> str:
         """Returns what must be said once the screen is gone."""
         sys.setswitchinterval(_SWITCH_INTERVAL_SECONDS)
+        # Textual's report of a failure is pages of locals. One line of it is passed on, unless FATVIEW_DEBUG is set.
+        report = StringIO()
+        if not os.environ.get("FATVIEW_DEBUG"):
+            self.error_console = Console(file=report, color_system=None, soft_wrap=True)
         self.run()
-        if self._failure is None:
+        if not self.return_code:
             return ""
         has_edits = self.editor and self.editor.session.document.pending.done
         kept = "; pending edits are offered when you reopen the disk" if has_edits else ""
-        return f"internal error ({self._failure!r}){kept}; FATVIEW_DEBUG=1 shows where"
+        return f"internal error ({_last_words(report.getvalue()) or 'see above'}){kept}; FATVIEW_DEBUG=1 shows where"

@@ -33,7 +33,8 @@ class Canvas(Widget):
 
     ALLOW_SELECT = False
     wheel_lines = 3
-    # The row at which the scroll bar begins.
+    # Where the scroll bar begins. None is the last column.
+    bar_x: int | None = None
     bar_y = 0
 
     def __init__(self, id: str | None = None) -> None:
@@ -99,7 +100,8 @@ class Canvas(Widget):
 
     def is_on_scroll_bar(self, event: events.MouseEvent) -> bool:
         scroll = self.scroll_bar
-        return scroll.hidden > 0 and event.x == self.size.width - 1 and 0 <= event.y - self.bar_y < scroll.shown
+        x = self.size.width - 1 if self.bar_x is None else self.bar_x
+        return scroll.hidden > 0 and event.x == x and 0 <= event.y - self.bar_y < scroll.shown
 
     def key_under(self, event: events.MouseEvent) -> str:
         return key_at(self.lines[event.y], event.x) if 0 <= event.y < len(self.lines) and event.x >= 0 else ""

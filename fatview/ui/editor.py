@@ -17,12 +17,14 @@ from fatview.ui import watcher
 from fatview.ui.background import Background
 from fatview.ui.bars import Hint, StatusBar, TitleBar
 from fatview.ui.keyed_screen import KeyedScreen
-from fatview.ui.keys import Keymap
+from fatview.ui.keys import ACTION_PREFIX, OFFSET_PREFIX, ClickedKey, Keymap, key_of
 from fatview.ui.lines import sentence, width_of
 from fatview.ui.panes.layout import Panes
+from fatview.ui.panes.summary_lines import Offer
 from fatview.ui.session import Session
 from fatview.ui.shell import Program, Result
 from fatview.ui.sweeper import Sweeper
+from fatview.ui.writes import Writes
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
@@ -33,7 +35,7 @@ _IGNORING = " · typing is ignored until you pause"
 
 
 class Editor(KeyedScreen):
-    AUTO_FOCUS = "#hex"
+    AUTO_FOCUS = ""
     is_dialog = False
 
     class News(Message):
@@ -43,11 +45,15 @@ class Editor(KeyedScreen):
             super().__init__()
             self.error = error
 
-    def __init__(self, program: Program, document: Document, offset: int, course: "Course | None" = None) -> None:
+    def __init__(
+        self, program: Program, document: Document, offset: int, course: "Course | None", opens_with_summary: bool
+    ) -> None:
         super().__init__()
         self.program = program
         self.session = Session(document, offset, self.redraw_soon, course)
-        self.panes = Panes(self, self.session)
+        self.session.part(Writes).is_watched = program.settings.watch
+        self.panes = Panes(self, self.session, program.settings.layout, self._offers)
+        self._first_pane = self.panes.summary if opens_with_summary else self.panes.hex
         self.title_bar = TitleBar(self.session)
         self.status_bar = StatusBar(self.session, self._hints)
         self.background = Background(self.session, on_news=self._post_news, on_failure=self._post_news)
@@ -61,8 +67,7 @@ class Editor(KeyedScreen):
         yield self.status_bar
 
     def on_mount(self) -> None:
-        self.set_focus(self.panes.hex)
-        self.panes.arrange(*self.app.size)
+        self.panes.show(self._first_pane)
         self.call_after_refresh(self._after_first_paint)
 
     def _after_first_paint(self) -> None:
@@ -77,9 +82,10 @@ class Editor(KeyedScreen):
     def _bind_keys(self) -> None:
         keymap = self.session.part(Keymap)
         if not keymap.is_bound:
-            from fatview.ui.actions import ACTIONS
+            from fatview.ui.actions import bind_keys
 
-            keymap.bind(ACTIONS, {})
+            self.keyed_app.keymap = keymap
+            bind_keys(self.session, self)
 
     def on_unmount(self) -> None:
         self.background.stop()
@@ -91,9 +97,16 @@ class Editor(KeyedScreen):
     def _hints(self) -> list[Hint]:
         if not self.session.has_painted:
             return []
-        from fatview.ui.actions import hints_for
+        from fatview.ui.actions import BY_ID, offering
 
-        return hints_for(self.session, self.panes.current.id)
+        return offering.hints_for(self.session, self.panes, BY_ID)
+
+    def _offers(self) -> list[Offer]:
+        if not self.session.has_painted:
+            return []
+        from fatview.ui.actions import BY_ID, offering
+
+        return offering.offers_for(self.session, BY_ID)
 
     def on_resize(self, event: events.Resize) -> None:
         self.panes.arrange(*event.size)
@@ -135,7 +148,6 @@ class Editor(KeyedScreen):
     # Input
 
     def press(self, event: events.Key) -> bool:
-        from fatview.ui.actions import action_for
         from fatview.ui.handlers import overtype
 
         session = self.session
@@ -146,12 +158,26 @@ class Editor(KeyedScreen):
         if session.is_overtyping and overtype.takes(event):
             self.attempt(lambda: overtype.press(session, event))
             self.keyed_app.type_ahead.resume()  # What follows is typed as it was meant to be.
-        elif action := action_for(session, event, self.panes.current.id or ""):
-            self.attempt(lambda: action.run(session, self, event.key))
-            if action.id in _ASKING_NOTHING and self.is_active:
-                self.keyed_app.type_ahead.resume()
+        else:
+            self._run_key(key_of(event))
         self.redraw_soon()
         return True
+
+    def _run_key(self, key: str) -> None:
+        from fatview.ui.actions import action_for
+
+        panes = self.panes
+        panes.follow_cursor()
+        if key == "enter" and panes.current is panes.summary:
+            key = panes.summary.current_key
+        if key.startswith(OFFSET_PREFIX):
+            self.session.jump(int(key.removeprefix(OFFSET_PREFIX)))
+            panes.show(panes.tree)
+        elif found := action_for(self.session, key, panes.current.id or ""):
+            action, meaning = found
+            self.attempt(lambda: action.run(self.session, self, meaning))
+            if action.id in _ASKING_NOTHING and self.is_active:
+                self.keyed_app.type_ahead.resume()
 
     def ignore(self, event: events.Key) -> None:
         text, style = self.session.message or ("Refused", "error")
@@ -167,12 +193,13 @@ class Editor(KeyedScreen):
         self.session.message = None
 
     def on_click(self, event: events.Click) -> None:
-        is_double_click = event.chain == 2
         pane = self.panes.current
-        if is_double_click and event.widget is pane and pane.region.shrink((1, 1, 1, 1)).contains(*event.screen_offset):
-            from fatview.ui.handlers import navigation
-
-            self.attempt(lambda: navigation.follow_link(self.session, self))
+        if event.chain != 2 or event.widget is not pane:
+            return
+        if event.screen_y == pane.region.y:
+            self.app.post_message(ClickedKey(f"{ACTION_PREFIX}fill-screen"))
+        elif pane is not self.panes.summary and pane.is_on_content(event.screen_offset):
+            self.app.post_message(ClickedKey(f"{ACTION_PREFIX}follow-link"))
 
     def attempt(self, work: Callable[[], object]) -> None:
         try:

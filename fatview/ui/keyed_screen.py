@@ -13,7 +13,7 @@ from textual.app import App
 from textual.screen import Screen
 from textual.widget import AwaitMount
 
-from fatview.ui.keys import ClickedKey
+from fatview.ui.keys import ClickedKey, Keymap, key_of
 
 # Someone who stops typing for this long has looked at the screen.
 _PAUSE_SECONDS = 1.0
@@ -71,6 +71,8 @@ class KeyedApp(App[None]):
     def __init__(self) -> None:
         super().__init__()
         self.type_ahead = TypeAhead()
+        # The editor's, for the motions that work in dialogs too.
+        self.keymap = Keymap()
         self._mounting: list[AwaitMount] = []
         self._is_click_stray = False
         self._last_press: tuple[events.MouseDown, object] | None = None
@@ -136,3 +138,5 @@ class KeyedApp(App[None]):
             bound = screen.active_bindings.get(event.key)
             if bound and bound.node is screen.focused:
                 await self.run_action(bound.binding.action, bound.node)
+            elif (motion := self.keymap.meanings(key_of(event))[-1]) != key_of(event):
+                screen.press(events.Key(motion, None))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from fatview.document import Document
 from fatview.progress import Progress
+from fatview.settings import Settings
 from fatview.ui.keyed_screen import KeyedScreen
 from fatview.ui.panes.layout import Panes
 
@@ -52,6 +53,7 @@ class Program(Protocol):
 
     # Closed when the program ends.
     resources: ExitStack
+    settings: Settings
 
     def edit(self, document: Document, offset: int | None = None, course: "Course | None" = None) -> None: ...
 

@@ -61,8 +61,8 @@ def offer_disks(program: Program, options: Options, read_only: bool) -> None:
 
 
 def _open_demo(program: Program, read_only: bool) -> None:
-    from fatview.learn.demo import START_LOCATION, build_demo
+    from fatview.learn.demo import build_demo
     from fatview.learn.throwaway import throwaway
 
     document = program.resources.enter_context(throwaway(build_demo().save, "demo.img", read_only=read_only))
-    program.edit(document, document.offset_of(START_LOCATION))
+    program.edit(document)

@@ -9,11 +9,14 @@ from textual import events
 
 from fatview import open_disk
 from fatview.document import Document
+from fatview.settings import Settings
 from fatview.ui.app import FatviewApp
 from fatview.ui.canvas import Canvas
 from fatview.ui.dialogs.job import Job
 
 SETTLE_ROUNDS = 3000
+# Most tests begin among the bytes. None depends on the locale.
+STRAIGHT_TO_HEX = Settings(start="hex", characters="unicode")
 
 
 class Driver:
@@ -155,9 +158,9 @@ class Driver:
 
 
 @asynccontextmanager
-async def editing(source, at=None, size=(160, 48), course=None, **options):
+async def editing(source, at=None, size=(160, 48), course=None, settings=STRAIGHT_TO_HEX, **options):
     document = source if source is None or isinstance(source, Document) else open_disk(source, **options)
-    app = FatviewApp(document, None if at is None else document.offset_of(at), course=course)
+    app = FatviewApp(document, None if at is None else document.offset_of(at), course=course, settings=settings)
     try:
         async with app.run_test(size=size) as pilot:
             driver = Driver(pilot)

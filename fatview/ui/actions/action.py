@@ -10,6 +10,9 @@ from fatview.ui.shell import FullShell
 # These only look around. Any other action is meant for the disk as it really is, and ends a walkthrough.
 _GROUPS_WITHIN_WALKTHROUGH = ("Move", "Search", "Guide", "Panes")
 _IDS_WITHIN_WALKTHROUGH = ("explain", "switch-theme")
+# These work on the bytes at the cursor, which the summary hides.
+_GROUPS_CLOSING_SUMMARY = ("Edit",)
+_IDS_CLOSING_SUMMARY = ("explain", "boot-code", "view-as", "save-bytes", "load-bytes", "add-bookmark")
 
 
 class Action(NamedTuple):
@@ -35,6 +38,8 @@ class Action(NamedTuple):
     def run(self, session: Session, shell: FullShell, key: str = "") -> None:
         if self.group not in _GROUPS_WITHIN_WALKTHROUGH and self.id not in _IDS_WITHIN_WALKTHROUGH:
             session.walkthrough = None
+        if self.group in _GROUPS_CLOSING_SUMMARY or self.id in _IDS_CLOSING_SUMMARY:
+            shell.panes.close_summary()
         if self.handler:
             self.handler(session, shell)
         else:

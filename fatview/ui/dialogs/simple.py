@@ -123,20 +123,38 @@ class Choice(NamedTuple):
     search_words: str = ""
 
 
-def _narrowed(choices: Sequence[Choice], typed: str) -> list[Choice]:
-    """Those that hold every typed word. Those that begin with what was typed come first, then search words."""
-    best = []
-    sought = []
-    rest = []
-    for choice in choices:
-        text = fold("".join(text for text, _ in choice.line))
-        if text.startswith(typed):
-            best.append(choice)
-        elif any(word.startswith(typed) for word in fold(choice.search_words).split()):
-            sought.append(choice)
-        elif all(word in text for word in typed.split()):
-            rest.append(choice)
-    return best + sought + rest
+def narrowed(choices: Sequence[Choice], typed: str) -> list[Choice]:
+    """Those that match what was typed, the best first."""
+    ranked = [(rank, choice) for choice in choices if (rank := _rank(choice, typed))]
+    return [choice for _, choice in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _rank(choice: Choice, typed: str) -> tuple[int, int] | None:
+    """By its beginning, a search word, all the typed words, and last by the typed letters in their order."""
+    text = fold("".join(text for text, _ in choice.line))
+    if text.startswith(typed):
+        return 0, 0
+    if any(word.startswith(typed) for word in fold(choice.search_words).split()):
+        return 1, 0
+    if all(word in text for word in typed.split()):
+        return 2, 0
+    distance = _scatter(text, typed.replace(" ", ""))
+    return None if distance is None else (3, distance)
+
+
+def _scatter(text: str, letters: str) -> int | None:
+    """How many characters lie between the letters, where they lie closest. They must start where a word does."""
+    distances: list[int] = []
+    for start, character in enumerate(text):
+        if character != letters[0] or (start and text[start - 1].isalnum()):
+            continue
+        position = start
+        for letter in letters[1:]:
+            position = text.find(letter, position + 1)
+            if position < 0:
+                return min(distances, default=None)
+        distances.append(position - start + 1 - len(letters))
+    return min(distances, default=None)
 
 
 class Picker(Dialog):
@@ -181,7 +199,7 @@ class Picker(Dialog):
     def matches(self) -> Sequence[Choice]:
         typed = fold(self.input.value) if self.input else ""
         if typed != self._matched_text:
-            self._matches = _narrowed(self.choices, typed)
+            self._matches = narrowed(self.choices, typed)
             self._matched_text = typed
             self.rows.index = 0
         return self._matches
@@ -198,10 +216,13 @@ class Picker(Dialog):
         self.rows.show(lines, min(_TALLEST_LIST, self.room(taken_lines)), total=len(self.matches))
         self._show_detail()
 
+    def why_empty(self) -> str:
+        return self._empty
+
     def _show_detail(self) -> None:
         current = self.current
         if current is None:
-            self._detail_rows.show(wrap(self._empty, self.text_width, "dim"))
+            self._detail_rows.show(wrap(self.why_empty(), self.text_width, "dim"))
         elif self._detail_lines:
             detail = list(_body_lines(current.detail, self.text_width))
             self._detail_rows.show([BLANK, *padded(detail, self._detail_lines)])

@@ -6,11 +6,13 @@ from typing import NamedTuple
 from fatview.disk.findings import Finding
 from fatview.disk.links import field_link
 from fatview.disk.model import Fact
+from fatview.disk.place import Place
 from fatview.disk.working import working
+from fatview.structures.dates import DateTime
 from fatview.structures.field import Field, Record
 from fatview.text import hex_bytes
 from fatview.ui.damage import MARKS, worst
-from fatview.ui.lines import BLANK, CELLS_PER_BYTE, Line, Piece, cut, spread, width_of, wrap
+from fatview.ui.lines import BLANK, CELLS_PER_BYTE, Line, Piece, cut, fit, spread, width_of, wrap
 from fatview.ui.panes.hex_sector import field_style
 from fatview.ui.rescue import VERDICT_LOOKS, file_key
 from fatview.ui.session import Session
@@ -18,12 +20,11 @@ from fatview.ui.session import Session
 # In front of a field's name: the pointer, three digits of offset, and a mark.
 _INDENT = 5
 _WIDEST_NAME = 20
-_USUAL_NAME_WIDTH = 13
 _MNEMONIC_WIDTH = 5
-# A name this much longer than all others sticks out of the column, which leaves their values more room.
-_OVERHANG = 3
-# Below this width a value may leave its column rather than be cut.
-_NARROW = 44
+# The values' column holds a date and a time to the hundredth, before the raw bytes get any room.
+_VALUE_WIDTH = 22
+_DATE_WIDTH = 19
+_SHORTEST_NAME = 6
 _LINK_ARROW = " →"
 _MOST_BYTES_IN_ROW = 5
 _FEWEST_BYTES_IN_EXPLANATION = 4
@@ -58,35 +59,46 @@ def rows_for(record: Record | None, derived: list[Fact]) -> list[Row]:
     return rows + [Row(fact.name, fact=fact) for fact in derived]
 
 
-def name_column_width(rows: list[Row], current_field: Field | None) -> int:
-    if current_field and current_field.is_instruction:
-        return _MNEMONIC_WIDTH
-    *shorter, longest = sorted(len(row.name) for row in rows)
-    if shorter and longest > shorter[-1] + _OVERHANG:
-        longest = shorter[-1]
-    return min(_WIDEST_NAME, longest)
+class Columns(NamedTuple):
+    """The widths that all rows of a structure share."""
+
+    name: int
+    raw_bytes: int
+    total: int
 
 
-def row_line(session: Session, row: Row, name_width: int, width: int) -> Line:
+def columns_for(rows: list[Row], place: Place, width: int) -> Columns:
+    """Names give way to dates, and raw bytes to both."""
+    record = place.record
+    name_width = min(_WIDEST_NAME, max(len(row.name) for row in rows))
+    if place.field and place.field.is_instruction:
+        name_width = _MNEMONIC_WIDTH
+    elif record:
+        dates = [row.field for row in rows if row.field and isinstance(row.field.codec, DateTime)]
+        date_width = max((width_of(record.meaning(field)) for field in dates), default=0)
+        name_width = min(name_width, max(_SHORTEST_NAME, width - _INDENT - 1 - date_width))
+    byte_count = min(_MOST_BYTES_IN_ROW, (width - _INDENT - name_width - 1 - _VALUE_WIDTH - 2) // CELLS_PER_BYTE)
+    return Columns(name_width, byte_count * CELLS_PER_BYTE + 1 if byte_count > 1 else 0, width)
+
+
+def row_line(session: Session, row: Row, columns: Columns) -> Line:
     """Its first piece is a blank cell, for the pointer."""
     record = session.place.record
+    name = _shortened(row.name, columns.name).ljust(columns.name + 1)
     if row.fact:
-        name = _padded_name(row.name, row.fact.text, name_width, width)
-        return _fact_line(row.fact, name, width, indent=_INDENT if record else 1)
+        return _fact_line(row.fact, name, columns.total, indent=_INDENT if record else 1)
     if row.field and record:
-        meaning = record.meaning(row.field)
-        return _field_line(
-            session, record, row.field, _padded_name(row.name, meaning, name_width, width), meaning, width
-        )
+        return _field_line(session, record, row.field, name, columns)
     heading = " " * _INDENT + (f"{row.name} " if row.name else "")
-    return ((heading, "dim"), ("╌" * (width - _INDENT - len(row.name) - 3), "frame"))
+    return ((heading, "dim"), ("╌" * (columns.total - _INDENT - len(row.name) - 3), "frame"))
 
 
-def _padded_name(name: str, value: str, name_width: int, width: int) -> str:
-    room_for_name = width - _INDENT - 1 - width_of(value)
-    if width < _NARROW:
-        name_width = min(name_width, room_for_name)
-    return name.ljust(name_width) + " "
+def _shortened(name: str, width: int) -> str:
+    """In the middle, as names that begin alike differ at the end."""
+    if len(name) <= width:
+        return name
+    tail = width // 3
+    return f"{name[: width - 1 - tail]}…{name[-tail:]}"
 
 
 def _fact_line(fact: Fact, name: str, width: int, indent: int) -> Line:
@@ -95,12 +107,12 @@ def _fact_line(fact: Fact, name: str, width: int, indent: int) -> Line:
     return ((" ", ""), (" " * (indent - 1) + name, "dim"), (text, ""), (arrow, "link"))
 
 
-def _field_line(session: Session, record: Record, field: Field, name: str, meaning: str, width: int) -> Line:
+def _field_line(session: Session, record: Record, field: Field, name: str, columns: Columns) -> Line:
     raw = record.raw(field)
     mark, meaning_style = _mark(session, record, field, raw)
     arrow = "" if field_link(session.disk, session.place, field) is None else _LINK_ARROW
-    room = width - _INDENT - len(name) - len(arrow)
-    meaning = cut(meaning, room)
+    room = columns.total - _INDENT - len(name) - len(arrow)
+    meaning = cut(record.meaning(field), room)
     left = (
         (" ", ""),
         (f"{field.offset:03X}", "dim"),
@@ -109,9 +121,10 @@ def _field_line(session: Session, record: Record, field: Field, name: str, meani
         (meaning, meaning_style),
         (arrow, "link"),
     )
-    bytes_shown = min((room - width_of(meaning) - 2) // CELLS_PER_BYTE, _MOST_BYTES_IN_ROW)
-    right = ((hex_bytes(raw, bytes_shown) + " ", "faint"),) if bytes_shown > 0 else BLANK
-    return spread(left, right, width)
+    if not columns.raw_bytes or width_of(meaning) >= room - columns.raw_bytes:
+        return fit(left, columns.total)
+    digits = hex_bytes(raw, columns.raw_bytes // CELLS_PER_BYTE)
+    return spread(left, ((digits.ljust(columns.raw_bytes), "faint"),), columns.total)
 
 
 def _mark(session: Session, record: Record, field: Field, raw: bytes) -> tuple[Piece, str]:
@@ -143,7 +156,7 @@ def explanation_lines(session: Session, row: Row | None, width: int) -> list[Lin
         findings = session.damage.between(place.offset, place.offset + 1)
         if row and row.fact:
             steps = row.fact.working
-            if _may_be_cut(row.fact.text, _WIDEST_NAME, width):
+            if _may_be_cut(row.fact.text, width):
                 description = wrap(row.fact.text, width)
     if place.entry:
         findings = list(dict.fromkeys(findings + session.damage.of_entry(place.entry.offset)))
@@ -182,10 +195,10 @@ def _rescue_remarks(session: Session) -> list[Piece]:
     return [(f"{mark} {judgement.verdict.title()}: {judgement.why}.", style)]
 
 
-def _may_be_cut(value: str, name_width: int, explanation_width: int) -> bool:
+def _may_be_cut(value: str, explanation_width: int) -> bool:
     """Whether a value's own row is too short for it, so that the explanation must give it whole."""
     row_width = explanation_width + 2
-    return _INDENT + name_width + 1 + width_of(value) > row_width
+    return width_of(value) > max(_DATE_WIDTH, row_width - _INDENT - _WIDEST_NAME - 1)
 
 
 def _field_description(record: Record, field: Field, width: int, tells_problem: bool) -> list[Line]:
@@ -193,7 +206,7 @@ def _field_description(record: Record, field: Field, width: int, tells_problem: 
     if tells_problem and (problem := record.problem(field)):
         lines += wrap(f"! {field.name} {problem}", width, "warning", hang="  ")
     meaning = record.meaning(field)
-    if _may_be_cut(meaning, max(len(field.name), _USUAL_NAME_WIDTH), width):
+    if _may_be_cut(meaning, width):
         lines += wrap(meaning, width, "title")
     bytes_shown = max(_FEWEST_BYTES_IN_EXPLANATION, (width - _WIDEST_NAME) // CELLS_PER_BYTE)
     lines.append(((f"{field.spec_name or field.label} · {hex_bytes(record.raw(field), bytes_shown)}", "dim"),))

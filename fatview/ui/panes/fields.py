@@ -3,15 +3,20 @@
 from fatview.disk.explain import facts
 from fatview.disk.model import Fact, Kind
 from fatview.disk.place import Place
-from fatview.ui.canvas import scrolled_to, step_for
-from fatview.ui.lines import Line, fit
-from fatview.ui.panes.field_lines import Row, explanation_lines, name_column_width, row_line, rows_for
+from fatview.ui.canvas import padded, scrolled_to, step_for
+from fatview.ui.keys import Keymap
+from fatview.ui.lines import Line, fit, key_hints
+from fatview.ui.panes.field_lines import Columns, Row, columns_for, explanation_lines, row_line, rows_for
 from fatview.ui.panes.pane import RULE, Pane, Scroll, View
 from fatview.ui.session import Session
 
 # On a low screen, the list and the explanation each keep this many lines.
 _FEWEST_LIST_LINES = 3
 _FEWEST_EXPLANATION_LINES = 4
+# In a wide and low pane the explanation stands beside the list, which keeps room for the longest name and a date.
+_NARROWEST_WITH_EXPLANATION_BESIDE = 72
+_TALLEST_WITH_EXPLANATION_BESIDE = 30
+_SNUG_LIST_WIDTH = 46
 
 
 class FieldsPane(Pane):
@@ -23,6 +28,8 @@ class FieldsPane(Pane):
         self.index = 0
         self._top = 0
         self._list_height = 1
+        self._list_width = 1
+        self._columns: Columns | None = None
         self._explanation_top = 0
         self._synced_for: object = None
         self._synced_moves = -1
@@ -60,39 +67,57 @@ class FieldsPane(Pane):
 
     def view(self, width: int, height: int) -> View:
         self.sync()
-        explanation_share = max(_FEWEST_EXPLANATION_LINES, height * 3 // 8)
+        is_beside = width >= _NARROWEST_WITH_EXPLANATION_BESIDE and height < _TALLEST_WITH_EXPLANATION_BESIDE
+        explanation_share = 0 if is_beside else max(_FEWEST_EXPLANATION_LINES, height * 3 // 8)
         self._list_height = min(len(self.rows), max(_FEWEST_LIST_LINES, height - explanation_share))
+        self._list_width = max(_SNUG_LIST_WIDTH, width * 11 // 20) if is_beside else width
         if self._shown != (shown := (self._synced_for, self.index, height)):
             self._shown = shown
             self._explanation_top = 0
             self._top = scrolled_to(self.index, self._top, self._list_height, len(self.rows))
-        lines = [*self._list_lines(width), RULE]
-        room = height - len(lines)
-        explanation = self.explanation(width - 2)  # Between a blank cell on each side.
-        self._explanation_top = max(0, min(self._explanation_top, len(explanation) - room))
-        lines += [((" ", ""), *line) for line in explanation[self._explanation_top :]]
-        footer = "w: more" if len(explanation) > room else ""
-        return View(_title(self.session.place), lines, footer, Scroll(self._top, self._list_height, len(self.rows)))
+        self._top = max(0, min(self._top, len(self.rows) - self._list_height))
+        scroll = Scroll(self._top, self._list_height, len(self.rows))
+        listed = self._list_lines(self._list_width)
+        title = _title(self.session.place)
+        if not is_beside:
+            explanation, footer = self._explanation_in(width, height - len(listed) - 1)
+            return View(title, [*listed, RULE, *explanation], footer, scroll)
+        explanation, footer = self._explanation_in(width - self._list_width - 1, height)
+        thumb = scroll.thumb()
+        lines = [
+            (*fit(left, self._list_width), ("█", "thumb") if y in thumb else ("│", "frame"), *right)
+            for y, (left, right) in enumerate(zip(padded(listed, height), padded(explanation, height), strict=True))
+        ]
+        return View(title, lines, footer, scroll, bar_column=self._list_width)
+
+    def _explanation_in(self, width: int, height: int) -> tuple[list[Line], Line]:
+        """What is in view of it, and the footer that offers the rest."""
+        lines = self.explanation(width - 2)  # Between a blank cell on each side.
+        self._explanation_top = max(0, min(self._explanation_top, len(lines) - height))
+        more = self.session.part(Keymap).hint("explain", "More") if len(lines) > height else []
+        return [((" ", ""), *line) for line in lines[self._explanation_top :]], key_hints(more)[:-1]
 
     def _list_lines(self, width: int) -> list[Line]:
         session = self.session
-        name_width = name_column_width(self.rows, session.place.field)
-        if self._lines_for != (key := (session.knowledge, session.damage, session.place.record, width, name_width)):
+        if self._lines_for != (key := (session.knowledge, session.damage, session.place.record, width)):
             self._lines_for = key
             self._lines = {}
+            self._columns = None
+        if self._columns is None or session.place.record is None:
+            self._columns = columns_for(self.rows, session.place, width)
         lines = []
         for index in range(self._top, self._top + self._list_height):
-            line = self._line(self.rows[index], name_width, width)
+            line = self._line(self.rows[index], self._columns)
             if index == self.index:
                 line = fit((("▸", "key"), *line[1:]), width, "lit" if self.is_focused else "row")
             lines.append(line)
         return lines
 
-    def _line(self, row: Row, name_width: int, width: int) -> Line:
+    def _line(self, row: Row, columns: Columns) -> Line:
         if row.fact:  # These change with the cursor, so they are not kept.
-            return row_line(self.session, row, name_width, width)
+            return row_line(self.session, row, columns)
         if row not in self._lines:
-            self._lines[row] = row_line(self.session, row, name_width, width)
+            self._lines[row] = row_line(self.session, row, columns)
         return self._lines[row]
 
     def _select(self, index: int) -> None:
@@ -128,15 +153,23 @@ class FieldsPane(Pane):
 
     def click(self, x: int, y: int, is_drag: bool) -> None:
         index = self._top + y
-        if y < self._list_height and index < len(self.rows) and not self.rows[index].is_heading:
+        if (
+            x < self._list_width
+            and y < self._list_height
+            and index < len(self.rows)
+            and not self.rows[index].is_heading
+        ):
             self._select(index)
 
     def scroll_lines(self, lines: int) -> None:
-        is_over_explanation = self.app.mouse_position.y - self.region.y > self._list_height
-        if is_over_explanation:
+        x, y = self.app.mouse_position - self.region.offset
+        if y > self._list_height or x > self._list_width + 1:
             self._explanation_top += lines
         else:
-            self._top = max(0, min(self._top + lines, len(self.rows) - self._list_height))
+            self._top += lines
+
+    def scroll_to_line(self, top: int) -> None:
+        self._top = top
 
 
 def _title(place: Place) -> str:

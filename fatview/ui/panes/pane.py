@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from textual import events
+from textual.geometry import Offset
 
 from fatview.ui.canvas import LEFT_BUTTON, Canvas
-from fatview.ui.lines import BLANK, Line, cut, fit, width_of
+from fatview.ui.keys import ACTION_PREFIX, Keymap
+from fatview.ui.lines import BLANK, Line, clickable, cut, fit, line_width, width_of
 from fatview.ui.scrolling import Scroll as Scroll
 from fatview.ui.session import Session
 
@@ -35,18 +37,21 @@ _PLAIN_BORDER = _Border("frame", "title", *"╭╮╰╯─│")
 class View(NamedTuple):
     title: str
     lines: list[Line]
-    footer: str = ""
+    footer: str | Line = ""
     scroll: Scroll | None = None
+    # The inner column in which the lines draw the scroll bar themselves. Else it is on the frame.
+    bar_column: int | None = None
 
 
 class Pane(Canvas, can_focus=True):
-    # The key that leads here.
+    # The key that leads here, as shipped.
     digit = ""
     bar_y = 1
 
     def __init__(self, session: Session, id: str) -> None:
         super().__init__(id)
         self.session = session
+        self.fills_screen = False
         self._is_pressed_inside = False
 
     def view(self, width: int, height: int) -> View:
@@ -79,21 +84,37 @@ class Pane(Canvas, can_focus=True):
         view = self.view(inner_width, height - FRAME)
         border = _FOCUSED_BORDER if self.is_focused else _PLAIN_BORDER
         self.scroll_bar = view.scroll or Scroll(0, 0, 0)
-        thumb = self.scroll_bar.thumb()
+        self.bar_x = None if view.bar_column is None else 1 + view.bar_column
+        thumb = self.scroll_bar.thumb() if view.bar_column is None else range(0)
         side = (border.side, border.style)
         thumb_cell = ("█", "focus" if self.is_focused else "thumb")
-        lines = [_top_edge(border, self.digit, view.title, inner_width)]
+        lines = [_top_edge(border, self._key_name(), view.title, self._button(), inner_width)]
         for y in range(height - FRAME):
             line = view.lines[y] if y < len(view.lines) else BLANK
             body = (("─" * inner_width, "frame"),) if line is RULE else fit(line, inner_width)
             lines.append((side, *body, thumb_cell if y in thumb else side))
         return [*lines, _bottom_edge(border, view.footer, inner_width)]
 
-    def is_inside(self, event: events.MouseEvent) -> bool:
-        return 0 < event.x < self.size.width - 1 and 0 < event.y < self.size.height - 1
+    def _key_name(self) -> str:
+        keymap = self.session.part(Keymap)
+        if not keymap.is_bound:
+            return self.digit
+        return next((name for name, _ in keymap.hint(f"show-{self.id}", "")), "")
+
+    def _button(self) -> Line:
+        """It makes the pane fill the screen, or puts it back."""
+        if not self.can_focus:
+            return BLANK
+        return clickable([(" ▣ ", "key") if self.fills_screen else (" □ ", "faint")], f"{ACTION_PREFIX}fill-screen")
+
+    def is_on_content(self, screen_offset: Offset) -> bool:
+        """Neither on the frame nor on the scroll bar."""
+        x, y = screen_offset - self.region.offset
+        return 0 < x < self.size.width - 1 and 0 < y < self.size.height - 1 and x != self.bar_x
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        self._is_pressed_inside = event.button == LEFT_BUTTON and self.is_inside(event) and not self.key_under(event)
+        is_inside = self.is_on_content(event.screen_offset) and not self.key_under(event)
+        self._is_pressed_inside = is_inside and event.button == LEFT_BUTTON
         if self._is_pressed_inside:
             self.capture_mouse()
             self.click(event.x - 1, event.y - 1, is_drag=event.shift)
@@ -112,22 +133,26 @@ class Pane(Canvas, can_focus=True):
         self._is_pressed_inside = False
 
 
-def _top_edge(border: _Border, digit: str, title: str, inner_width: int) -> Line:
-    title = cut(f" {title} ", inner_width - 4)
-    rest = border.flat * (inner_width - 1 - len(digit) - width_of(title))
+def _top_edge(border: _Border, key_name: str, title: str, button: Line, inner_width: int) -> Line:
+    """The button gives way to the title."""
+    room = inner_width - 2 - len(key_name)
+    title = cut(f" {title} ", room)
+    room -= width_of(title)
+    if line_width(button) > room:
+        button = BLANK
     return (
         (border.top_left + border.flat, border.style),
-        (digit, "key"),
+        (key_name, "key"),
         (title, border.title_style),
-        (rest + border.top_right, border.style),
+        (border.flat * (room - line_width(button)), border.style),
+        *button,
+        (border.flat + border.top_right, border.style),
     )
 
 
-def _bottom_edge(border: _Border, footer: str, inner_width: int) -> Line:
-    footer = cut(f" {footer} ", inner_width - 2) if footer else ""
-    rest = border.flat * (inner_width - 1 - width_of(footer))
-    return (
-        (border.bottom_left + rest, border.style),
-        (footer, "dim"),
-        (border.flat + border.bottom_right, border.style),
-    )
+def _bottom_edge(border: _Border, footer: str | Line, inner_width: int) -> Line:
+    if footer:
+        footer = ((" ", ""), *([(footer, "dim")] if isinstance(footer, str) else footer), (" ", ""))
+    shown = fit(footer, min(line_width(footer), inner_width - 2)) if isinstance(footer, tuple) else BLANK
+    rest = border.flat * (inner_width - 1 - line_width(shown))
+    return ((border.bottom_left + rest, border.style), *shown, (border.flat + border.bottom_right, border.style))
