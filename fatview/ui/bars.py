@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from fatview.disk.findings import SEVERITIES
-from fatview.storage.device import BLOCK_SIZE
 from fatview.text import count, human_size
 from fatview.ui.canvas import Canvas
 from fatview.ui.damage import MARKS
@@ -65,19 +64,13 @@ class TitleBar(Canvas):
             if number := session.damage.counts[severity]:
                 pieces.append((f"{MARKS[severity]} {number if is_terse else count(number, severity)}  ", severity))
         if edits := len(document.pending.done):
-            where = "" if is_terse else f" in {count(self._edited_sectors(), 'sector')}"
+            sectors = document.pending.snapshot.changes.sector_count(session.disk.sector_size)
+            where = "" if is_terse else f" in {count(sectors, 'sector')}"
             pieces.append((f"{count(edits, 'edit')}{where}, not written ", "title warning"))
         if document.history.read_only_reason:
             container = document.device.container_kind
             pieces.append((f" {container} READ-ONLY " if container else " READ-ONLY ", "note badge"))
         return tuple(pieces)
-
-    def _edited_sectors(self) -> int:
-        block_offsets = self.session.document.pending.snapshot.changes
-        sector_size = self.session.disk.sector_size
-        if sector_size == BLOCK_SIZE:
-            return len(block_offsets)  # Spares a loop over a large edit at every redraw.
-        return len({offset // sector_size for offset in block_offsets})
 
 
 class StatusBar(Canvas):

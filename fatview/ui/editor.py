@@ -30,7 +30,10 @@ if TYPE_CHECKING:
     from fatview.learn.course import Course
 
 # Nobody types ahead of these, so the keys after a refusal are commands.
-_ASKING_NOTHING = ("follow-link", "go-back", "go-to-data", "previous-cluster", "next-cluster")
+_ASKING_NOTHING = (
+    *("follow-link", "go-back", "go-to-data", "previous-cluster", "next-cluster"),
+    *("guide-next", "guide-back", "previous-change", "next-change", "search-next", "search-previous"),
+)
 _IGNORING = " · typing is ignored until you pause"
 
 
@@ -187,7 +190,7 @@ class Editor(KeyedScreen):
     def paste(self, text: str) -> None:
         from fatview.ui.handlers import overtype
 
-        self.attempt(lambda: overtype.paste_text(self.session, text))
+        self.attempt(lambda: overtype.paste(self.session, self, text))
 
     def on_mouse_down(self) -> None:
         self.session.message = None

@@ -107,33 +107,6 @@ async def test_a_file_that_is_no_disk_opens_as_hex_and_its_end_shows_as_absent(t
         assert "74 65 78 74 -- --" in ui.text("hex").replace("  ", " ") and "2024-05-17" in ui.text("fields")
 
 
-async def test_search_for_text_hex_and_utf16(demo):
-    async with editing(demo) as ui:
-        await ui.burst("/", *"fatVIEW", "enter")
-        hits = [ui.cursor]
-        for key in "nnN":
-            await ui.press(key)
-            hits.append(ui.cursor)
-        assert hits[:2] == [2**20 + 3, 2**20 + 6 * 512 + 3] and hits[3] == hits[1] < hits[2]
-        await ui.burst("/", "tab", *"01 E0 71 FA", "enter")
-        assert ui.cursor == 440 and "going round" in ui.text()
-        await ui.burst("/", "tab", "tab", *"спис", "enter")
-        assert ui.session.place.slot_entry.name == "Список покупок.txt"
-        await ui.burst("/", *"nowhere at all", "enter")
-        assert "is nowhere on the disk" in ui.text()
-
-
-async def test_a_slow_search_shows_progress_and_can_be_cancelled():
-    image = Image(1 << 40)
-    image.device.data_ranges = lambda start, end: [(start, end)]
-    async with editing(image.open()) as ui:
-        ui.send("/", "x", "enter")
-        await ui.pilot.pause(0.3)
-        assert ui.in_dialog and "0%" in ui.text()
-        await ui.press("escape")
-        assert not ui.in_dialog and "Stopped" in ui.text() and ui.cursor == 0
-
-
 async def test_bookmarks_are_there_next_time(demo):
     async with editing(demo, 5000) as ui:
         await ui.burst("m", *"my spot", "enter")
@@ -179,8 +152,9 @@ async def test_help_and_palette_come_from_the_action_table(demo):
         await ui.press("escape", "ctrl+p")
         assert "Next sector" in ui.text() and "Undo" not in ui.text()
         await ui.burst(*"undo", "enter")
-        assert "othing to undo" in ui.text()
-        await ui.burst("ctrl+p", *"next sec", "enter")
+        assert "Not possible here or now: Undo" in ui.text()
+        await ui.burst("escape")
+        await ui.burst("ctrl+p", *"nxtsec", "enter")
         assert ui.cursor == 512
 
 

@@ -8,8 +8,8 @@ from tests.support.pilot import editing
 async def test_it_is_reviewed_and_becomes_one_pending_edit():
     async with editing(formatted_card().open()) as ui:
         await ui.command("put the found volume")
-        assert "First press r" in ui.text()
-        await ui.press("r")
+        assert "Not possible here or now: Unformat" in ui.text()
+        await ui.press("escape", "r")
         await ui.command("unformat")
         assert "r1 becomes p0" in ui.words()
         assert not ui.document.pending.done

@@ -45,7 +45,8 @@ class Job(Dialog, Generic[Result]):
             self.finish(lambda: self._then(self._worker.result()))
 
     def update_parts(self) -> None:
-        self._bar_rows.show([BLANK, self._bar() if self._worker.can_cancel else (("Working…", ""),)])
+        has_progress = self._worker.can_cancel or self._worker.fraction_done > 0
+        self._bar_rows.show([BLANK, self._bar() if has_progress else (("Working…", ""),)])
 
     def _bar(self) -> Line:
         fraction = self._worker.fraction_done

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from textual.geometry import Region
 
 from fatview.settings import Layout
+from fatview.units import ceil_div
 
 # In cells, frames included. Below these, ordinary names and dates are cut.
 _SNUG_TREE = 24
@@ -143,7 +144,7 @@ class Arrangement:
         if area.height < _LOWEST_WITH_MAP and self._side_pane != "map":
             self.regions[pane_id] = area
             return
-        usual_height = max(_SNUG_MAP_HEIGHT, area.height // (3 if pane_id == "tree" else 4))
+        usual_height = max(_SNUG_MAP_HEIGHT, area.height // 3 if pane_id == "tree" else ceil_div(area.height, 4))
         self._stack(pane_id, "map", area, self._layout.map_height or usual_height)
 
     def _stack(self, upper_id: str, lower_id: str, area: Region, lower_height: int) -> None:
