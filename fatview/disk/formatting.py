@@ -18,7 +18,7 @@ from fatview.text import count, human_size
 
 # Sizes such as 2 GiB give a few clusters more than their type has numbers for. So much of a volume may stay unused.
 _MOST_UNUSED_SHARE = 1 / 128
-_WORKING_NAME_WIDTH = 10
+WORKING_NAME_WIDTH = 10
 
 
 class Space(NamedTuple):
@@ -66,8 +66,12 @@ class Layout(ABC):
     cluster_size_reason = ""
 
     @abstractmethod
+    def check_label(self, naming: Naming) -> None:
+        """Raises InputError if the volume cannot have it."""
+
+    @abstractmethod
     def steps(self, snapshot: Snapshot, naming: Naming) -> list[Step]:
-        """All that makes the volume. Raises InputError if it cannot have that label."""
+        """All that makes the volume."""
 
     @abstractmethod
     def _front_working(self) -> Iterable[tuple[str, str]]:
@@ -118,7 +122,7 @@ class Layout(ABC):
 
 
 def working_line(name: str, text: str) -> str:
-    return name.ljust(_WORKING_NAME_WIDTH) + text
+    return name.ljust(WORKING_NAME_WIDTH) + text
 
 
 def step(why: str, patches: Iterable[Patch]) -> Step:

@@ -274,3 +274,15 @@ def test_format_refuses(demo, words, cause):
 def test_format_refuses_a_partition_that_overlaps_another(demo):
     fatview("set", demo, "p1", "sectors=90000", "--commit")
     assert "p1 overlaps p2" in refusal("format", demo, "p1")
+
+
+def test_exfat_gets_the_up_case_table_that_mkfs_writes(tmp_path):
+    made(tmp_path / "ours.img", "--size", "8M", "--type", "exfat")
+    (tmp_path / "theirs.img").write_bytes(bytes(8 * MIB))
+    run("mkfs.exfat", tmp_path / "theirs.img")
+    with open_disk(tmp_path / "ours.img") as ours, open_disk(tmp_path / "theirs.img") as theirs:
+        assert ours.disk.volume().upcase_data == theirs.disk.volume().upcase_data
+
+
+def test_an_override_that_would_misread_the_new_volume_is_refused(demo):
+    assert "does not suit" in refusal("format", demo, "p5", "--type", "fat12", "--fat-type", "16")

@@ -2,13 +2,14 @@
 
 import struct
 from collections.abc import Iterator
+from functools import partial
 
 from fatview.disk.chain import Run
 from fatview.disk.clearing import filling
 from fatview.disk.defaults import MIB
 from fatview.disk.exfat.detect import Shape
 from fatview.disk.exfat.entry_sets import label_slot
-from fatview.disk.exfat.upcase import new_table
+from fatview.disk.exfat.formatting_upcase import recommended_table
 from fatview.disk.formatting import Layout, Naming, Space, choose_layout, step
 from fatview.disk.writer import Step
 from fatview.errors import InputError
@@ -50,20 +51,17 @@ def exfat_layout(volume_type: str, space: Space, cluster_size: int | None) -> La
         raise InputError(
             f"{human_size(space.size)} is too small for exFAT, which begins at {human_size(_SMALLEST_SIZE)}"
         )
-    upcase = new_table()
-    return choose_layout(
-        volume_type, space, cluster_size, _LARGEST_CLUSTER_SIZE, lambda size: ExfatLayout(space, size, upcase)
-    )
+    return choose_layout(volume_type, space, cluster_size, _LARGEST_CLUSTER_SIZE, partial(ExfatLayout, space))
 
 
 class ExfatLayout(Layout):
     type = "exFAT"
     cluster_counts = range(_FEWEST_CLUSTERS, _MOST_CLUSTERS + 1)
 
-    def __init__(self, space: Space, cluster_size: int, upcase: bytes) -> None:
+    def __init__(self, space: Space, cluster_size: int) -> None:
         self.space = space
         self.cluster_size = cluster_size
-        self._upcase = upcase
+        self._upcase = recommended_table()
         # A card's FAT lies in the second half of the first block of flash memory.
         self._fat_sector = max(FIRST_FAT_SECTOR, space.boundary_size // 2 // space.sector_size)
         most_clusters = (space.sectors - self._fat_sector) // self.sectors_per_cluster
@@ -76,7 +74,7 @@ class ExfatLayout(Layout):
         self._fat_sectors = self._fat_sectors_for(self.clusters)
         self._bitmap_size = ceil_div(self.clusters, 8)
         self._bitmap_run = Run(FIRST_CLUSTER, ceil_div(self._bitmap_size, cluster_size))
-        self._upcase_run = Run(self._bitmap_run.last + 1, ceil_div(len(upcase), cluster_size))
+        self._upcase_run = Run(self._bitmap_run.last + 1, ceil_div(len(self._upcase), cluster_size))
         self._root_run = Run(self._upcase_run.last + 1, 1)
 
     def _fat_sectors_for(self, clusters: int) -> int:
@@ -94,6 +92,9 @@ class ExfatLayout(Layout):
         padding_sectors = self.data_sector - self._fat_sector - self._fat_sectors
         padding = f" + {padding_sectors:,} to align it" if padding_sectors else ""
         return f"{self._fat_sector:,} + {self._fat_sectors:,}{padding}"
+
+    def check_label(self, naming: Naming) -> None:
+        label_slot(naming.label)
 
     def steps(self, snapshot: Snapshot, naming: Naming) -> list[Step]:
         offset = self.space.offset

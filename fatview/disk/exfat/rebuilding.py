@@ -7,8 +7,9 @@ from fatview.disk.exfat import entry_sets
 from fatview.disk.exfat.detect import Shape
 from fatview.disk.exfat.entry_sets import Stream, label_slot, name_length_of, name_slots, sealed, stream_flags
 from fatview.disk.exfat.formatting import END_MARK, FAT_ENTRY_SIZE, FIRST_FAT_SECTOR, boot_region, system_slots
+from fatview.disk.exfat.formatting_upcase import recommended_table
 from fatview.disk.exfat.listing import SYSTEM_NAMES
-from fatview.disk.exfat.upcase import capitals_of, is_likely_table, new_table
+from fatview.disk.exfat.upcase import capitals_of, is_likely_table
 from fatview.disk.exfat.volume import ExfatVolume
 from fatview.disk.exfat.writer import file_slot_at
 from fatview.disk.formatting import step
@@ -42,7 +43,7 @@ class ExfatRebuilder(Rebuilder):
 
     def __init__(self, site: Site, root: Item, present: Volume | None, codepage: str) -> None:
         super().__init__(site, root, present, codepage)
-        self._upcase = self._handed_down_table() or new_table()
+        self._upcase = self._handed_down_table() or recommended_table()
         self._capitals = capitals_of(self._upcase)
         entries_per_sector = site.sector_size // FAT_ENTRY_SIZE
         most_fat_sectors = site.data_sector - min(_USUAL_FAT_SECTORS)

@@ -141,6 +141,10 @@ class FatLayout(Layout):
             return []
         return [f"DOS and many devices do not take clusters above {human_size(_LARGEST_PORTABLE_CLUSTER_SIZE)} on FAT"]
 
+    def check_label(self, naming: Naming) -> None:
+        if naming.label:
+            encode_label(naming.label, naming.codepage)
+
     def steps(self, snapshot: Snapshot, naming: Naming) -> list[Step]:
         boot = new_boot_sector(self.geometry, self.space.offset, "", naming.serial)
         if naming.label:

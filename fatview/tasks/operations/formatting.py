@@ -20,6 +20,7 @@ from fatview.disk.sizes import parse_unit_size
 from fatview.disk.writer import Step
 from fatview.errors import InputError
 from fatview.storage.device import BLOCK_SIZE
+from fatview.storage.snapshot import Snapshot
 from fatview.structures.boot import FAT16_BOOT
 from fatview.structures.field import blank
 from fatview.structures.gpt import GPT_ENTRY
@@ -41,7 +42,7 @@ from fatview.tasks.operations.partitioning.tables import (
 from fatview.text import human_size
 
 _LAYOUTS = {"FAT12": fat_layout, "FAT16": fat_layout, "FAT32": fat_layout, "exFAT": exfat_layout}
-TYPES = tuple(name.lower() for name in _LAYOUTS)
+TYPE_NAMES = tuple(_LAYOUTS)
 NO_TABLE = "none"
 
 
@@ -58,27 +59,49 @@ class Settings(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """What a format makes, with no thought for what it replaces."""
+    """What a format makes. Working it out reads no volume, so it is quick enough for every key."""
 
     volume_id: str
     layout: Layout
-    steps: list[Step]
+    naming: Naming
+    table_steps: list[Step]
     working: list[str]
     warnings: list[str]
 
+    def steps(self, snapshot: Snapshot) -> list[Step]:
+        steps = list(self.table_steps)
+        snapshot = snapshot.patched(patch for step in steps for patch in step.patches)
+        space = self.layout.space
+        if content := content_name(snapshot, space.offset):
+            # Systems refuse a volume that has the signatures of two kinds.
+            patches = filling(snapshot, space.offset, min(space.size, SIGNATURES_SIZE))
+            steps.append(step(f"The marks of {content} are cleared.", patches))
+            snapshot = snapshot.patched(patches)
+        return steps + self.layout.steps(snapshot, self.naming)
+
 
 def format_volume(disk: Disk, location: str | int, settings: Settings) -> Outcome:
-    id = place_to_format(disk, location)
+    id = _place_to_format(disk, location)
     plan = plan_format(disk, id, settings)
     losses = losses_in(disk, all_ids(disk) if id == WHOLE_DISK else [id])
-    layout = plan.layout
     in_table = f" in a new {settings.table.upper()}" if settings.table and plan.volume_id != WHOLE_DISK else ""
-    label = f"format {'the disk' if id == WHOLE_DISK else id} as {layout.type}{in_table}"
-    outcome = outcome_from(label, plan.steps, [*losses.warnings, *plan.warnings], [*plan.working, *losses.remarks])
+    label = f"format {'the disk' if id == WHOLE_DISK else id} as {plan.layout.type}{in_table}"
+    warnings = [*losses.warnings, *plan.warnings]
+    outcome = outcome_from(label, plan.steps(disk.snapshot), warnings, [*losses.remarks, *plan.working])
+    _check_is_read_as_made(Disk(disk.snapshot.patched(outcome.edit.patches), disk.options), plan)
     return outcome._replace(volume_id=plan.volume_id)
 
 
-def place_to_format(disk: Disk, location: str | int) -> str:
+def _check_is_read_as_made(later: Disk, plan: Plan) -> None:
+    """An override that suited the old volume would have the next edit damage the new one."""
+    layout = plan.layout
+    volume = later.find_volume(plan.volume_id)
+    made = (layout.type, layout.data_offset, layout.clusters)
+    if volume is None or (volume.type, volume.data_offset, volume.clusters) != made:
+        raise InputError("the disk was opened with a FAT type or a sector size that does not suit the new volume")
+
+
+def _place_to_format(disk: Disk, location: str | int) -> str:
     """The id of the partition, or of the whole disk, that a location names or begins."""
     if str(location).strip().lower().rstrip(":/") == WHOLE_DISK:
         return WHOLE_DISK
@@ -111,8 +134,9 @@ def plan_format(disk: Disk, id: str, settings: Settings) -> Plan:
         return _plan_with_table(disk, table, settings, sector_size)
     extent = _bare_extent(disk)
     steps = [wiping_step(disk)] if disk.partition_table.scheme != "none" else []
-    plan = _plan_volume(after(disk, steps, sector_size), WHOLE_DISK, Space(*extent, sector_size, extent.size), settings)
-    return plan._replace(steps=[*steps, *plan.steps])
+    return _plan_volume(disk, WHOLE_DISK, Space(*extent, sector_size, extent.size), settings)._replace(
+        table_steps=steps
+    )
 
 
 def checked_sector_size(typed: int | str) -> int:
@@ -154,7 +178,7 @@ def _plan_with_table(disk: Disk, scheme: str, settings: Settings, sector_size: i
     plan = _plan_volume(ready, partition.id, Space(partition.offset, partition.size, sector_size, disk.size), settings)
     where = f"{partition.id}, {partition.type_name}, from LBA {partition.offset // sector_size:,}"
     working = [working_line("Table", f"{scheme.upper()} with {where}"), *plan.working]
-    return plan._replace(steps=[*steps, *plan.steps], working=working)
+    return plan._replace(table_steps=steps, working=working)
 
 
 def _plan_partition(disk: Disk, partition: Partition, settings: Settings) -> Plan:
@@ -170,7 +194,7 @@ def _plan_partition(disk: Disk, partition: Partition, settings: Settings) -> Pla
     if not (is_gpt_type_for_fat(entry) if entry.structure is GPT_ENTRY else type_fits(partition, volume_type)):
         changes = Changes(volume_type, flags=dict.fromkeys(flags_of(entry), True))
         entry = changed_entry(entry, changes, Extent(partition.offset, partition.size), unit)
-        plan.steps.append(entry_step(disk, entry, f"gets the type for {volume_type}"))
+        plan.table_steps.append(entry_step(disk, entry, f"gets the type for {volume_type}"))
         plan.working.append(
             working_line(partition.id, f"type {entry.meaning('type')}, in place of {partition.type_name}")
         )
@@ -197,7 +221,7 @@ def _volume_type(settings: Settings, card_size: int) -> str:
     for name in _LAYOUTS:
         if name.lower() == settings.type.strip().lower():
             return name
-    raise InputError(f"'{settings.type}' is not a type of volume; there are {', '.join(TYPES)}")
+    raise InputError(f"'{settings.type}' is not a type of volume; there are {', '.join(TYPE_NAMES).lower()}")
 
 
 def _plan_volume(disk: Disk, id: str, space: Space, settings: Settings) -> Plan:
@@ -207,12 +231,5 @@ def _plan_volume(disk: Disk, id: str, space: Space, settings: Settings) -> Plan:
     label = settings.label.rstrip(" ")
     serial = new_serial("volume", *space, volume_type, label) if settings.serial is None else settings.serial
     naming = Naming(label, blank(FAT16_BOOT).with_values(serial=serial)("serial"), disk.options.codepage)
-    snapshot = disk.snapshot
-    steps = []
-    if content := content_name(snapshot, space.offset):
-        # Systems refuse a volume that has the signatures of two kinds.
-        patches = filling(snapshot, space.offset, min(space.size, SIGNATURES_SIZE))
-        steps.append(step(f"The marks of {content} are cleared.", patches))
-        snapshot = snapshot.patched(patches)
-    steps += layout.steps(snapshot, naming)
-    return Plan(id, layout, steps, layout.working(), layout.warnings())
+    layout.check_label(naming)
+    return Plan(id, layout, naming, [], layout.working(), layout.warnings())

@@ -51,9 +51,14 @@ def _checked_size(size: int, sector_size: int) -> int:
     return size
 
 
+def plan_image(size: int, settings: Settings, options: Options) -> Plan:
+    return plan_format(Disk(Snapshot(MemoryDevice(size)), options), WHOLE_DISK, settings)
+
+
 def new_image(path: str, size: int, settings: Settings, options: Options) -> Plan:
-    plan = plan_format(Disk(Snapshot(MemoryDevice(size)), options), WHOLE_DISK, settings)
-    write_new_file(path, size, (patch for step in plan.steps for patch in step.patches))
+    plan = plan_image(size, settings, options)
+    steps = plan.steps(Snapshot(MemoryDevice(size)))
+    write_new_file(path, size, (patch for step in steps for patch in step.patches))
     return plan
 
 

@@ -67,6 +67,7 @@ class _Wish(NamedTuple):
 def add_new_partition(disk: Disk, wanted: NewPartition) -> Outcome:
     """The outcome's `volume_id` is the new partition's id."""
     unit = table_unit(disk)
+    wanted = wanted._replace(scheme=wanted.scheme and wanted.scheme.lower())
     steps = _table_steps(disk, wanted.scheme, unit)
     ready = after(disk, steps, unit)
     wish = _checked_wish(ready, wanted, unit)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import Disk
-from fatview.disk.formatting import step
+from fatview.disk.formatting import step, working_line
 from fatview.disk.model import Extent, field_patches
 from fatview.disk.partitions.gpt_writer import entry_patches, new_guard_patch
 from fatview.disk.partitions.mbr import is_extended, read_mbr, used_entries
@@ -92,7 +92,8 @@ def change_partition(disk: Disk, id: str, changes: Changes) -> Outcome:
     changed = named_partition(later, partition.id)
     facts = ", ".join([changed.type_name, *flags_of(entry), *([f"named '{changed.name}'"] if changed.name else [])])
     warnings = type_warnings(later, changed) if changes.type else []
-    return outcome_from(f"make {partition.id} {facts}", steps, warnings, ())._replace(volume_id=partition.id)
+    remarks = [working_line(partition.id, facts)]
+    return outcome_from(f"make {partition.id} {facts}", steps, warnings, remarks)._replace(volume_id=partition.id)
 
 
 def entry_step(disk: Disk, entry: Record, verb: str) -> Step:

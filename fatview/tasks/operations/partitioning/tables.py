@@ -54,7 +54,7 @@ def after(disk: Disk, steps: Sequence[Step], sector_size: int) -> Disk:
 
 def new_table(disk: Disk, scheme: str) -> Outcome:
     """An empty one, in place of all that the disk holds."""
-    steps = new_table_steps(disk, scheme, table_unit(disk))
+    steps = new_table_steps(disk, scheme.lower(), table_unit(disk))
     losses = losses_in(disk, all_ids(disk))
     remarks = [f"The disk gets an empty {scheme.upper()}.", *losses.remarks]
     return outcome_from(f"write an empty {scheme.upper()}", steps, losses.warnings, remarks)
