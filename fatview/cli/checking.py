@@ -11,8 +11,7 @@ from fatview.cli.output import emit, finding_object, finding_words, progress_lin
 from fatview.disk.disk import Disk
 from fatview.disk.findings import SEVERITIES, Finding
 from fatview.disk.grouping import condensed
-from fatview.tasks.check import check_disk
-from fatview.tasks.check.old_directories import find_old_directories
+from fatview.tasks.check.thorough import check_thoroughly
 from fatview.text import count
 
 if TYPE_CHECKING:
@@ -45,11 +44,7 @@ def check(arguments: Namespace) -> int:
     with open_document(arguments) as document:
         disk = document.disk
         with progress_line("Checking") as progress:
-            # Only here, and not in the editor's running check, as it reads the whole image.
-            fault = document.device.verify()
-            findings = [Finding("container-damaged", 0, details={"remark": fault})] if fault else []
-            findings += check_disk(disk, progress)
-            findings += find_old_directories(disk, progress)
+            findings = check_thoroughly(disk, progress)
         shown = findings if arguments.all else list(condensed(findings, _SHOWN_OF_A_KIND))
         if arguments.json:
             for finding in shown:

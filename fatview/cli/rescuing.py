@@ -11,6 +11,7 @@ from fatview.disk.found_volume import CARVED
 from fatview.errors import InputError
 from fatview.tasks.destination import check_destination
 from fatview.tasks.extract import caveats
+from fatview.tasks.file_types import chosen_types, type_of
 from fatview.tasks.rescue.examining import judge_all
 from fatview.tasks.rescue.report import REPORT_NAME, Row
 from fatview.tasks.rescue.rescued import Rescued
@@ -20,14 +21,11 @@ from fatview.tasks.rescue.sweep import sweep
 from fatview.tasks.rescue.verdicts import MEANINGS, VERDICTS
 from fatview.text import count, human_size
 
-# Spellings that --type takes as one.
-_SAME_TYPE = {"jpeg": "jpg", "jpe": "jpg", "tiff": "tif"}
-
 
 def rescue(arguments: Namespace) -> int:
     if not arguments.folder and not arguments.list:
         raise InputError("name a FOLDER to save the files into, or give --list")
-    types = _types(arguments.type)
+    types = None if arguments.type is None else chosen_types(arguments.type)
     with open_document(arguments) as document:
         disk = document.disk
         if not arguments.list:
@@ -37,7 +35,7 @@ def rescue(arguments: Namespace) -> int:
         with progress_line("Step 2 of 3: laying out files", shows_share=False) as progress:
             survey = survey_traces(disk, traces, progress)
         del traces
-        files = [file for file in survey.files if types is None or _type_of(file.entry.name) in types]
+        files = [file for file in survey.files if types is None or type_of(file.entry.name) in types]
         if not files:
             reason = survey.why_nothing or f"None of the {count(len(survey.files), 'file')} is of that type."
             (warn if arguments.json else say)(reason)
@@ -49,20 +47,6 @@ def rescue(arguments: Namespace) -> int:
         with progress_line("Step 3 of 3: " + ("checking files" if arguments.list else "saving files")) as progress:
             rows = judge_all(files, progress) if arguments.list else save_all(disk, files, arguments.folder, progress)
             return _print_rows(rows, arguments)
-
-
-def _types(typed: str | None) -> set[str] | None:
-    if typed is None:
-        return None
-    types = {_type_of("." + word) for word in typed.replace(",", " ").split()} - {""}
-    if not types:
-        raise InputError("--type needs extensions, such as jpg,mp4")
-    return types
-
-
-def _type_of(name: str) -> str:
-    extension = name.rpartition(".")[2].lower() if "." in name else ""
-    return _SAME_TYPE.get(extension, extension)
 
 
 def _print_volumes(survey: Survey, files: Sequence[Rescued]) -> None:
