@@ -10,6 +10,12 @@ from fatview.disk.volume import Volume
 from fatview.text import human_size
 
 _SCHEME_NAMES = {"mbr": "MBR", "gpt": "GPT", "none": "no partition table"}
+_WAYS_ON = (
+    ("fatview check IMAGE", "what is left of a damaged volume, and whether repair can open it"),
+    ("fatview scan IMAGE", "volumes that no table lists, or that lie behind a header"),
+    ("fatview info IMAGE --offset BYTES", "a volume whose start you know"),
+    ("fatview rescue IMAGE FOLDER", "the files, with or without their volume"),
+)
 
 
 def info(arguments: Namespace) -> int:
@@ -65,6 +71,8 @@ def _print_info(disk: Disk) -> None:
     device = disk.snapshot.device
     shape = f"{human_size(disk.size)} ({disk.size:,} bytes), {disk.sector_size:,}-byte sectors"
     say(f"{device.name}: {shape}, {_SCHEME_NAMES[disk.partition_table.scheme]}")
+    if device.container and not device.read_only_reason:
+        say(f"Container: {device.container}")
     if device.read_only_reason:
         say(f"Read-only: {device.read_only_reason}")
     if disk.partitions:
@@ -80,6 +88,10 @@ def _print_info(disk: Disk) -> None:
         say()
     for finding in disk.findings:
         say(finding_words(finding))
+    if not disk.volumes and not device.remark:
+        say()
+        say("If it held a FAT volume, these may find it. None of them writes to the disk.")
+        say_table(_WAYS_ON, indent="  ")
 
 
 def _print_partitions(disk: Disk) -> None:

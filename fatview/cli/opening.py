@@ -21,11 +21,12 @@ def options_of(arguments: Namespace) -> Options:
 def open_document(arguments: Namespace, path: str | None = None, announce: bool = True) -> Document:
     """`path` is that of the other disk in a comparison."""
     options = options_of(arguments)
+    by_offset = options.offset is not None
     with progress_line("Unpacking"):
         if path is None:
-            device = open_device(arguments.image, arguments.member, arguments.map)
+            device = open_device(arguments.image, arguments.member, arguments.map, by_offset)
         else:
-            device = open_device(path, arguments.other_member, arguments.other_map)
+            device = open_device(path, arguments.other_member, arguments.other_map, by_offset)
         document = Document(device, options, arguments.read_only)
     if announce and device.remark:
         warn(device.remark)

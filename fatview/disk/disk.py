@@ -7,6 +7,7 @@ from functools import cached_property
 from fatview.disk.content import content_name
 from fatview.disk.fat.detect import is_exfat_boot_sector, resembles_boot_sector, why_unusable
 from fatview.disk.findings import Finding
+from fatview.disk.iso import boot_image_offsets
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.options import Options
 from fatview.disk.partitions.scheme import read_partition_table
@@ -52,11 +53,18 @@ class Disk:
         for partition in self.partitions:
             if not partition.extended and partition.size:
                 self._open(partition.id, partition.offset, partition.end, inner)
-        for number, offset in enumerate(options.extra_volume_offsets, 1):
+        # Volumes that no partition table lists, but the container or an ISO's boot catalog does.
+        self.embedded_offsets = self._embedded_offsets(inner) if options.offset is None else []
+        for number, offset in enumerate((*self.embedded_offsets, *options.extra_volume_offsets), 1):
             self._open(f"v{number}", offset, NO_LIMIT, inner)
         is_bare = self.partition_table.scheme == "none" and self.volumes and not self.volumes[0].offset
         self.sector_size = self.volumes[0].sector_size if is_bare else self.partition_table.sector_size
         self.context = Context(options.codepage, self.sector_size)
+
+    def _embedded_offsets(self, options: Options) -> list[int]:
+        taken = {volume.offset for volume in self.volumes}
+        offsets = (*self.snapshot.device.volume_offsets, *boot_image_offsets(self.snapshot))
+        return [at for at in offsets if at not in taken and open_volume(self.snapshot, "", at, NO_LIMIT, options)]
 
     def _open(self, id: str, offset: int, limit: int, options: Options) -> None:
         if offset >= self.size:

@@ -67,7 +67,8 @@ def open_disk(
     """Open an image or a block device. It is only read until `commit` is called."""
     options = Options.parse(offset, sector_size, fat_type, codepage)
     map_path = None if map is None else os.fspath(map)
-    return Document(open_device(os.fspath(path), member, map_path), options, read_only)
+    device = open_device(os.fspath(path), member, map_path, by_offset=offset is not None)
+    return Document(device, options, read_only)
 
 
 def _checked(options: Options, disk_size: int) -> Options:

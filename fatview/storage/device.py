@@ -39,6 +39,8 @@ class Device(ABC):
     container_kind: str = ""
     # Set where damage reads as good bytes, and only `verify` tells.
     unverified_caveat: str = ""
+    # Where the container says that volumes begin.
+    volume_offsets: tuple[int, ...] = ()
     remark: str = ""
     is_damaged: bool = False
 

@@ -48,7 +48,9 @@ EVERYWHERE = (
     argument("--sector-size", metavar="BYTES", help="the unit of the partition table, or of a disk without one"),
     argument("--fat-type", metavar="12|16|32", help="the width of FAT entries"),
     argument("--codepage", metavar="NAME", help="of short names and labels (default: 437)"),
-    argument("--member", metavar="NAME", help="which of several images in a zip file"),
+    argument(
+        "--member", metavar="NAME", help="which of several images in a zip file, or partitions in an ESP32's flash"
+    ),
     argument("--map", metavar="FILE", help="a ddrescue map of the image: what was not read counts as missing"),
     flag("--read-only", help="forbid commits"),
 )

@@ -7,7 +7,8 @@ from fatview.storage.device import Device, Writer
 
 
 def read_only_reason(kind: str) -> str:
-    return f"it is {'an' if kind in ('E01', 'xz') else 'a'} {kind} container; save it as a raw image to keep changes"
+    article = "an" if kind.startswith(("Android", "E01", "FDI", "HDI", "ImageDisk", "ESP32", "xz")) else "a"
+    return f"it is {article} {kind} container; save it as a raw image to keep changes"
 
 
 class Contained(Device):

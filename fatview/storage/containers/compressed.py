@@ -1,13 +1,11 @@
-"""gzip, xz, bzip2 and zip, unpacked once into a sparse temporary file."""
+"""gzip, xz, bzip2, Zstandard and zip, unpacked once into a sparse temporary file."""
 
 import errno
-import lzma
 import os
 import shutil
 import tempfile
 import threading
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -17,7 +15,7 @@ from fatview.errors import FatviewError, InputError, SeveralImages, reason
 from fatview.progress import current_progress
 from fatview.storage import system
 from fatview.storage.containers.base import Contained
-from fatview.storage.containers.streams import BrokenStream, TrailingBytes, unpacked_pieces
+from fatview.storage.containers.streams import DECOMPRESSOR_ERRORS, BrokenStream, TrailingBytes, unpacked_pieces
 from fatview.storage.device import BLOCK_SIZE, Device
 from fatview.storage.sparse import write_sparse
 from fatview.text import human_size, parse_number
@@ -28,7 +26,7 @@ _LIMIT_VARIABLE = "FATVIEW_UNPACK_LIMIT"
 _SPARE_SIZE = 64 << 20
 _CHUNK_SIZE = 1 << 20
 _MOST_MEMBERS_NAMED = 10
-_DAMAGE = (BrokenStream, EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (BrokenStream, EOFError, OSError, zipfile.BadZipFile, *DECOMPRESSOR_ERRORS)
 _IMAGE_ENDINGS = (
     ".img",
     ".ima",
@@ -39,6 +37,10 @@ _IMAGE_ENDINGS = (
     ".flp",
     ".st",
     ".iso",
+    ".imd",
+    ".fdi",
+    ".hdi",
+    ".simg",
     ".vhd",
     ".vhdx",
     ".qcow2",

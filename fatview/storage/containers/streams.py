@@ -1,10 +1,11 @@
-"""A gzip, xz or bzip2 file is a row of streams, as parallel packers and `cat` make them.
+"""A gzip, xz, bzip2 or Zstandard file is a row of streams, as parallel packers and `cat` make them.
 
 Python's own readers end without a word where an xz or bzip2 stream after the first is damaged, or follows padding.
 """
 
 import bz2
 import lzma
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,6 +13,14 @@ from typing import IO, NamedTuple, Protocol
 
 from fatview.text import count
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
+DECOMPRESSOR_ERRORS = (zlib.error, lzma.LZMAError, zstd.ZstdError)
+# What `zstd --long` allows at most: 2 GiB.
+_ZSTD_OPTIONS: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}
 # What one step has unpacked is lost if the step meets damage, so the steps are small.
 _INPUT_SIZE = 1 << 15
 _OUTPUT_SIZE = 1 << 17
@@ -62,21 +71,28 @@ class _GzipDecompressor:
 class _Format(NamedTuple):
     magic: bytes
     decompressor: Callable[[], _Decompressor]
+    other_magics: tuple[bytes, ...] = ()
 
 
 _FORMATS = {
     "gzip": _Format(b"\x1f\x8b\x08", _GzipDecompressor),
     "xz": _Format(b"\xfd7zXZ\0", partial(lzma.LZMADecompressor, lzma.FORMAT_XZ)),
     "bzip2": _Format(b"BZh", bz2.BZ2Decompressor),
+    "Zstandard": _Format(
+        b"\x28\xb5\x2f\xfd",
+        partial(zstd.ZstdDecompressor, options=_ZSTD_OPTIONS),
+        # RFC 8878, section 3.1.2: frames to be skipped.
+        tuple(bytes([first]) + b"\x2a\x4d\x18" for first in range(0x50, 0x60)),
+    ),
 }
 
 
 def unpacked_pieces(packed: IO[bytes], kind: str) -> Iterator[bytes]:
     """All streams in turn. Raises BrokenStream, TrailingBytes, or a decompressor's own error after what came before."""
-    magic, new_decompressor = _FORMATS[kind]
+    magic, new_decompressor, other_magics = _FORMATS[kind]
     waiting = b""
     while waiting := _behind_padding(packed, waiting, len(magic)):
-        if not waiting.startswith(magic):
+        if not waiting.startswith((magic, *other_magics)):
             raise _no_stream(packed, waiting, kind)
         decompressor = new_decompressor()
         while not decompressor.eof:

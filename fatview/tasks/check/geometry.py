@@ -66,7 +66,7 @@ def check_missing_volumes(disk: Disk, progress: Progress) -> Iterator[Finding]:
             yield from _check_extended_partition(disk, partition, progress)
         elif disk.find_volume(partition.id):
             yield from _check_opened_partition(disk, partition)
-    if not disk.partitions and not disk.find_volume(WHOLE_DISK):
+    if not disk.partitions and not disk.find_volume(WHOLE_DISK) and not disk.embedded_offsets:
         yield from _check_bare_disk(disk, progress)
 
 

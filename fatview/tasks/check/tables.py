@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from fatview.disk.chs import chs_geometry
 from fatview.disk.disk import Disk
 from fatview.disk.findings import Cause, Finding, Worded
+from fatview.disk.iso import is_iso
 from fatview.disk.partitions.gpt import PRIMARY_LBA, GptCopy, better_copy, gpt_copies
 from fatview.disk.partitions.mbr import BOOTABLE, has_valid_flags, is_signed, read_mbr, used_entries
 from fatview.disk.partitions.table import Partition
@@ -25,9 +26,12 @@ _SHARED_GPT_FIELDS = ("first_usable_lba", "last_usable_lba", "disk_guid", "entry
 
 
 def check_tables(disk: Disk) -> Iterator[Finding]:
-    yield from _check_overlaps(disk)
+    # A hybrid ISO's own partition holds the table and the EFI partition, as isohybrid and xorriso make it.
+    apart = [partition for partition in disk.partitions if not is_iso(disk.snapshot, partition.offset)]
+    yield from _check_overlaps(apart if is_iso(disk.snapshot) else disk.partitions)
     for partition in disk.partitions:
-        yield from _check_surroundings(disk, partition)
+        if partition.offset or partition in apart:
+            yield from _check_surroundings(disk, partition)
     yield from _check_mbr_fields(disk)
     yield from _check_against_linux(disk)
     if disk.partition_table.scheme == "gpt":
@@ -44,10 +48,10 @@ def check_tables(disk: Disk) -> Iterator[Finding]:
             yield from volume.check_start(lba_from_ebr)
 
 
-def _check_overlaps(disk: Disk) -> Iterator[Finding]:
+def _check_overlaps(partitions: list[Partition]) -> Iterator[Finding]:
     # An extended partition is compared with the primaries, and the logical ones with all that hold data.
-    outermost = [partition for partition in disk.partitions if not partition.container]
-    holding_data = [partition for partition in disk.partitions if not partition.extended]
+    outermost = [partition for partition in partitions if not partition.container]
+    holding_data = [partition for partition in partitions if not partition.extended]
     # Two primaries that overlap are in both lists.
     yield from dict.fromkeys((*_overlaps_among(outermost), *_overlaps_among(holding_data)))
 
