@@ -288,8 +288,8 @@ class Session:
         self.anchor = None
         self.is_selecting = False
 
-    def apply(self, edit: Edit, merge_into: Edit | None = None) -> bool:
+    def apply(self, edit: Edit) -> bool:
         """Returns whether the edit changed any byte."""
-        is_change = self.document.apply(edit, merge_into=merge_into)
+        is_change = self.document.apply(edit)
         self.changed()
         return is_change

@@ -219,4 +219,4 @@ async def test_the_review_tells_typed_bytes_as_one_edit_and_the_errors_they_caus
     async with editing(demo, "p1:fat:25") as ui:
         await ui.press("i", *"01ff", "escape")
         await ui.press("ctrl+s")
-        assert ui.words().count("• type") == 1 and "type 01 FF at" in ui.words() and "the check finds" in ui.words()
+        assert ui.words().count(". type") == 1 and "1. type 01 FF at" in ui.words() and "the check finds" in ui.words()

@@ -60,7 +60,7 @@ def edit_across(disk: Disk, places: Sequence[Place], values: Mapping[str, str]) 
     if not in_last or len(in_last) == len(values):
         return edit_fields(disk, last if in_last else first, values)
     earlier = edit_fields(disk, last, in_last)
-    edited = disk.after(disk.snapshot.patched(earlier.patches), earlier.edit().block_offsets())
+    edited = disk.after(disk.snapshot.patched(earlier.patches), earlier.edit().ranges())
     in_first = {name: text for name, text in values.items() if name not in in_last}
     later = edit_fields(edited, first._replace(volume=edited.volume_at(first.offset)), in_first)
     # Renaming writes the whole set, with its checksum.

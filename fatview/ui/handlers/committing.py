@@ -3,30 +3,37 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fatview.disk.disk import Disk
+from fatview.disk.model import Extent
 from fatview.document.history import reread_advice
-from fatview.storage.snapshot import Change
+from fatview.storage.ranges import Range, widened
 from fatview.text import count
-from fatview.ui.dialogs.review import change_lines, label_lines
+from fatview.ui.dialogs.review import MOST_FILES, Review, change_lines, file_lines, label_lines, summary_lines
 from fatview.ui.dialogs.simple import Answer, Notice
+from fatview.ui.handlers import dropping
 from fatview.ui.handlers.transfer import save_image
 from fatview.ui.handlers.writing import write_to_disk
 from fatview.ui.lines import BLANK, Line, sentence, wrap
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
+from fatview.units import ceil_div
+
+if TYPE_CHECKING:
+    from fatview.tasks.edit_summary import EditSummary
 
 
 def review(session: Session, shell: Shell) -> None:
     document = session.document
-    if not document.pending.snapshot.changes:
+    if not document.pending.snapshot.is_edited:
         shell.tell("no byte differs from the disk, so there is nothing to commit", "dim")
         return
     review_changes(
         session,
         shell,
         title="Review",
-        labels=document.pending.labels(),
+        labels=[edit.label for edit in document.pending.done],
         old=document.disk.unedited(),
         new=document.disk,
         write=document.commit,
@@ -44,36 +51,65 @@ def review_changes(
     warnings: Sequence[str] = (),
 ) -> None:
     """`write` turns `old` into `new`, and returns the commit's number."""
+    # Not at the top, as it loads numpy.
+    from fatview.tasks.edit_summary import EditSummary
+
     document = session.document
-    changes = new.snapshot.changed_sectors(new.sector_size)
+    ranges = widened(new.snapshot.edited_ranges(), new.sector_size, new.size)
+    runs = [Extent(start, end - start) for start, end in ranges]
+    sectors = count(sum(ceil_div(run.size, new.sector_size) for run in runs), "sector")
     refusal = _refusal(session)
     is_of_pending_edits = new is document.disk
-    findings = session.damage.findings if is_of_pending_edits else []
-    errors = [finding for finding in findings if finding.severity == "error"]
 
-    def lines(width: int) -> Iterator[Line]:
-        if refusal:
-            yield from wrap(f"Nothing can be written to this disk: {refusal}.", width, "error")
-            yield BLANK
-        if errors:
-            warning = f"‼ With these edits the check finds {count(len(errors), 'error')}, such as: {errors[0].message}"
-            yield from wrap(warning, width, "warning", hang="  ")
-            yield BLANK
-        for caution in warnings:
-            yield from wrap(f"‼ {sentence(caution)}", width, "warning", hang="  ")
-            yield BLANK
-        yield from label_lines(labels, width)
-        yield from change_lines(old, new, changes, width)
+    def lines(summary: EditSummary, width: int) -> Iterator[Line]:
+        yield from _caution_lines(session, refusal, warnings, is_of_pending_edits, width)
+        yield from summary_lines(summary, width)
+        yield from label_lines(labels, width, can_drop=is_of_pending_edits)
+        yield from change_lines(old, new, runs, width)
 
     def commit() -> None:
-        write_to_disk(session, shell, "Committing", write, then=partial(_report_commit, session, shell, changes))
+        write_to_disk(
+            session, shell, "Committing", write, then=partial(_report_commit, session, shell, ranges, sectors)
+        )
 
-    answers = {}
-    if not refusal:
-        answers["y"] = Answer(f"Write to {os.path.basename(document.title)}", commit)
-    if is_of_pending_edits:
-        answers["s"] = Answer("Save as a raw image", partial(save_image, session, shell))
-    shell.open(Notice(f"{title} · {count(len(changes), 'sector')}", lines, answers, wide=True, leave="Back"))
+    def show(summary: EditSummary) -> None:
+        def renew() -> None:
+            dialog.finish(partial(review, session, shell) if document.pending.snapshot.is_edited else lambda: None)
+
+        answers = {}
+        staying = {}
+        if not refusal:
+            answers["y"] = Answer(f"Write to {os.path.basename(document.title)}", commit)
+        if is_of_pending_edits:
+            answers["s"] = Answer("Save as an image", partial(save_image, session, shell))
+            staying["d"] = Answer("Drop an edit", partial(dropping.choose_edit, session, shell, renew))
+        if summary.file_count > MOST_FILES:
+            staying["f"] = Answer("Files", partial(_list_files, shell, summary))
+        drop = partial(dropping.offer_drop, session, shell, then=renew)
+        dialog = Review(f"{title} · {sectors}", partial(lines, summary), answers, staying, drop)
+        shell.open(dialog)
+
+    shell.run_job("Looking at the edits", partial(EditSummary, old, new, runs), show)
+
+
+def _caution_lines(
+    session: Session, refusal: str, warnings: Sequence[str], is_of_pending_edits: bool, width: int
+) -> Iterator[Line]:
+    if refusal:
+        yield from wrap(f"Nothing can be written to this disk: {refusal}.", width, "error")
+        yield BLANK
+    findings = session.damage.findings if is_of_pending_edits else []
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        found = f"with these edits the check finds {count(len(errors), 'error')}, such as: {errors[0].message}"
+        warnings = [found, *warnings]
+    for warning in warnings:
+        yield from wrap(f"‼ {sentence(warning)}", width, "warning", hang="  ")
+        yield BLANK
+
+
+def _list_files(shell: Shell, summary: "EditSummary") -> None:
+    title = f"{count(summary.file_count, 'file')} touched"
+    shell.open(Notice(title, lambda width: file_lines(summary.files(), width), wide=True, leave="Back"))
 
 
 def _refusal(session: Session) -> str:
@@ -84,7 +120,12 @@ def _refusal(session: Session) -> str:
     return ""
 
 
-def _report_commit(session: Session, shell: Shell, changes: Sequence[Change], commit_id: int | None) -> None:
-    shell.tell(f"wrote {count(len(changes), 'sector')} as commit {commit_id}; H can revert it")
-    if advice := reread_advice(session.document.disk, changes):
+def _report_commit(
+    session: Session, shell: Shell, ranges: Sequence[Range], sectors: str, commit_id: int | None
+) -> None:
+    if commit_id is None:
+        shell.tell("those bytes were there already, so nothing was written", "dim")
+        return
+    shell.tell(f"wrote {sectors} as commit {commit_id}; H can revert it")
+    if advice := reread_advice(session.document.disk, ranges):
         shell.open(Notice("Written", [(advice, "")]))

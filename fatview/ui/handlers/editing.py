@@ -63,10 +63,9 @@ def redo(session: Session, shell: Shell) -> None:
 
 
 def _go_to_change(session: Session, edit: Edit) -> None:
-    """Its first patch, unless the cursor is on a byte of an edit that was made in one go."""
+    """To its first byte. Backspace returns."""
     session.drop_selection()
-    is_there = not edit.is_typed and any(patch.offset <= session.cursor < patch.end for patch in edit.patches)
-    session.jump(session.cursor if is_there else edit.patches[0].offset)
+    session.jump(edit.patches[0].offset)
 
 
 def toggle_selecting(session: Session, shell: Shell) -> None:

@@ -25,10 +25,9 @@ class TypedRun:
 
     def end(self) -> None:
         self.offset = 0
-        self.typed = bytearray()
-        self.replaced = bytearray()
-        # None while the typed bytes are those that were there.
-        self.edit: Edit | None = None
+        self.typed = b""
+        # Whether the latest edit is this run. It is not while the typed bytes are those that were there.
+        self.is_pending = False
         # The cursor cannot move on from the last byte of the disk or the file.
         self.is_at_end = False
         self.left_at: object = None
@@ -98,9 +97,7 @@ def _type(session: Session, data: bytes, is_half: bool = False) -> None:
     order = session.order
     position = order.position_of(session.cursor) or 0
     kept = max(0, len(run.typed) - session.on_low_nibble)
-    there = b"".join(session.document.read(*extent) for extent in order.extents_of(position, len(data)))
-    _write(session, run, session.cursor, data, typed=run.typed[:kept] + data)
-    run.replaced += there[len(run.replaced) - kept :]
+    _write(session, run, run.typed[:kept] + data)
     if is_half:
         session.on_low_nibble = True
     else:
@@ -118,23 +115,21 @@ def _take_back_byte(session: Session) -> None:
     if not run.typed:
         session.move(offset)
         return
-    _write(session, run, offset, bytes(run.replaced[-1:]), typed=run.typed[:-1])
-    run.replaced.pop()
+    _write(session, run, run.typed[:-1])
     run.is_at_end = False
     session.move(offset)
     run.left_at = _state(session)
 
 
-def _write(session: Session, run: TypedRun, offset: int, data: bytes, typed: bytearray) -> None:
-    """`typed` is the whole run as it will be."""
+def _write(session: Session, run: TypedRun, typed: bytes) -> None:
+    """Make the run's edit anew, with these bytes."""
+    document = session.document
     file = session.file_order
-    label = f"type {hex_bytes(bytes(typed), _MOST_BYTES_IN_LABEL)} {where_words(run.offset, file)}"
-    edit = Edit(label, patches_from(session.disk, offset, data, file), is_typed=True)
-    earlier_count = len(session.document.pending.done) - (run.edit is not None)
-    session.apply(edit, merge_into=run.edit)
-    done = session.document.pending.done
-    run.edit = done[-1] if len(done) > earlier_count else None
+    label = f"type {hex_bytes(typed, _MOST_BYTES_IN_LABEL)} {where_words(run.offset, file)}"
+    edit = Edit(label, patches_from(session.disk, run.offset, typed, file))
+    run.is_pending = document.replace_last(edit) if run.is_pending else document.apply(edit)
     run.typed = typed
+    session.changed()
 
 
 def paste(session: Session, shell: Shell, text: str) -> None:

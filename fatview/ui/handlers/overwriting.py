@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from fatview.progress import Progress
 from fatview.tasks.operations.guards import check_changeable
 from fatview.tasks.operations.outcome import Outcome
 from fatview.ui.dialogs.simple import GAP, Answer, Notice
@@ -45,4 +46,11 @@ def overwrite(
         answers = {"y": Answer("Overwrite them too", lambda: apply(outcome))}
         shell.open(Notice("This reaches further", body, answers, leave="Cancel"))
 
-    shell.run_job("Looking at what is there", lambda progress: operation(), ask)
+    def prepare(progress: Progress) -> Outcome:
+        outcome = operation()
+        # Applying a large edit would read all that it covers, in line with the keys.
+        snapshot.fingerprints.take(outcome.edit.extent_ranges())
+        return outcome
+
+    snapshot = session.document.pending.snapshot
+    shell.run_job("Looking at what is there", prepare, ask)

@@ -56,7 +56,7 @@ def read_sector(session: Session, order: ByteOrder, position: int) -> StyledSect
         stop = min(span_end - start, len(data))
         if first < stop:
             styles[first:stop] = [style] * (stop - first)
-    if _has_edits(disk, start, end):
+    if disk.snapshot.edited_ranges(start, end):
         original = disk.snapshot.read_original(start, order.sector_size)
         styles = [style if old == new else PENDING for style, old, new in zip(styles, original, data, strict=False)]
     styles += [UNREADABLE if offset < readable_end else _PAST_THE_END for offset in range(data_end, end)]
@@ -91,11 +91,6 @@ def _records(session: Session, place: Place, end: int) -> list[Record]:
     if session.shows_code:
         return [session.with_code(place._replace(record=record)).record or record for record in records]
     return records
-
-
-def _has_edits(disk: Disk, start: int, end: int) -> bool:
-    block_offsets = range(round_down(start, BLOCK_SIZE), end, BLOCK_SIZE)
-    return any(offset in disk.snapshot.changes for offset in block_offsets)
 
 
 def _steps_on_disk(place: Place) -> list[str]:
