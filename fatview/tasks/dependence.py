@@ -7,7 +7,6 @@ A later edit builds on it if, without it:
 3. the check would find something that it finds neither with all the edits nor before the dropped one.
 """
 
-from bisect import bisect_left
 from collections.abc import Sequence
 
 from fatview.disk.disk import Disk

@@ -23,7 +23,9 @@ class EditSummary:
         self._sector_size = new.sector_size
         self._old = Touched(old, extents, new.snapshot, finds_deleted=False, progress=progress)
         self._new = Touched(new, extents, old.snapshot, progress=progress)
-        self._keys = list(self._new.files | self._old.files)
+        # A directory's free slots that became entries are told as those.
+        earlier = [key for key, was in self._old.files.items() if not was.is_only_free_slots]
+        self._keys = list(dict.fromkeys([*self._new.files, *earlier]))
         self.file_count = len(self._keys)
         # A volume that an edit makes unreadable has its structures only on the old disk.
         self.structures = [*(self._new.structures | self._old.structures), *self._new.unused]
@@ -31,13 +33,14 @@ class EditSummary:
     def files(self) -> Iterator[FileSummary]:
         for key in self._keys:
             was = self._old.files.get(key)
-            now = self._new.files.get(key) or self._old.files[key]
-            sides = (was, self._new.files.get(key))
-            yield FileSummary(
-                now.name, self._words(*sides, is_entry_edited=any(side and side.in_entry for side in sides))
-            )
+            now = self._new.files.get(key)
+            # Deleting costs a short name its first letter.
+            named = now if now and now.entry and not now.entry.deleted else was or self._new.files[key]
+            yield FileSummary(named.name, self._words(was, now))
 
-    def _words(self, was: TouchedFile | None, now: TouchedFile | None, is_entry_edited: bool) -> str:
+    def _words(self, was: TouchedFile | None, now: TouchedFile | None) -> str:
+        sides = [side for side in (was, now) if side]
+        is_entry_edited = any(side.in_entry for side in sides)
         old_entry = was.entry if was else None
         new_entry = now.entry if now else None
         was_live = old_entry is not None and not old_entry.deleted
@@ -51,7 +54,6 @@ class EditSummary:
             return f"{'undeleted' if is_back else 'new'}, {size}"
         if was and was_live and not is_live and (is_entry_edited or new_entry):
             return "deleted" if new_entry else "its entry is gone"
-        sides = [side for side in (was, now) if side]
         parts = ["entry"] * is_entry_edited + ["chain"] * any(side.in_chain for side in sides)
         if data_size := max(side.data_size for side in sides):
             parts.append(f"data in {count(ceil_div(data_size, self._sector_size), 'sector')}")

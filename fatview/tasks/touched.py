@@ -44,6 +44,11 @@ class TouchedFile:
         return self.volume.tree.entry_at(self.volume.cluster_map().entry_index.entry_offsets(self.found_as))
 
     @property
+    def is_only_free_slots(self) -> bool:
+        is_directory = isinstance(self.found_as, Entry) and self.found_as.kind == "dir"
+        return is_directory and not (self.in_entry or self.in_chain)
+
+    @property
     def name(self) -> str:
         return f"{self.volume.id}:{self.entry.path if self.entry else '?'}"
 

@@ -4,16 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fatview.disk.byte_order import ByteOrder, FileOrder
-from fatview.disk.disk import Disk
 from fatview.disk.model import Kind
 from fatview.disk.place import Place, locate, records_between
-from fatview.storage.device import BLOCK_SIZE
 from fatview.structures.codecs import RAW
 from fatview.structures.field import Field, Record
 from fatview.text import count, human_size
 from fatview.ui.session import Session
 from fatview.ui.style import FIELD_STYLES
-from fatview.units import round_down
 
 PENDING = "pending"
 # In place of a byte's style, where there is no byte.
