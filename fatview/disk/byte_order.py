@@ -63,7 +63,7 @@ class FileOrder(ByteOrder):
 
     def __init__(self, volume: Volume, entry: Entry) -> None:
         extents, self.remark = _layout(volume, entry)
-        reachable = _up_to(_joined(extents), min(volume.limit, volume.snapshot.size))
+        reachable = _up_to(joined_extents(extents), min(volume.limit, volume.snapshot.size))
         super().__init__(reachable, volume.sector_size)
         self.volume_id = volume.id
         self.is_found = volume.is_found
@@ -123,7 +123,7 @@ def _layout(volume: Volume, entry: Entry) -> tuple[list[Extent], str]:
     return volume.extents(chain), doubt
 
 
-def _joined(extents: Iterable[Extent]) -> list[Extent]:
+def joined_extents(extents: Iterable[Extent]) -> list[Extent]:
     joined: list[Extent] = []
     for extent in extents:
         if joined and joined[-1].end == extent.offset:
@@ -137,5 +137,5 @@ def _up_to(extents: list[Extent], end: int) -> list[Extent]:
     """Nothing after the first missing byte is kept, as it would be at the wrong position."""
     for index, extent in enumerate(extents):
         if extent.end > end:
-            return _joined([*extents[:index], Extent(extent.offset, max(0, end - extent.offset))])
+            return joined_extents([*extents[:index], Extent(extent.offset, max(0, end - extent.offset))])
     return extents

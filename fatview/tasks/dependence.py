@@ -2,7 +2,7 @@
 
 A later edit builds on it if, without it:
 
-1. it would keep bytes that both write, since those may have been worked out from the earlier ones;
+1. it would keep bytes that both write and that it may have worked out from the earlier ones, as a checksum is;
 2. its bytes would belong to something else, as when a directory is gone or a volume has another shape; or
 3. the check would find something that it finds neither with all the edits nor before the dropped one.
 """
@@ -15,6 +15,7 @@ from fatview.progress import Progress, current_progress
 from fatview.storage.edits import Edit
 from fatview.storage.ranges import Range, merged_ranges, overlaps
 from fatview.tasks.check import check_disk
+from fatview.tasks.operations.raw_bytes import LiteralEdit
 
 # Of an edit with many patches, so many at each end are looked up.
 _PATCHES_LOOKED_UP = 16
@@ -53,7 +54,7 @@ class _Trial:
         for index, edit in enumerate(self._edits[self._index :], self._index):
             ranges = [(patch.offset, patch.end) for patch in edit.patches]
             if index in self.kept:
-                if not any(overlaps(gone, start, end) for start, end in ranges):
+                if isinstance(edit, LiteralEdit) or not any(overlaps(gone, start, end) for start, end in ranges):
                     continue
                 found.append(index)
             gone = merged_ranges([*gone, *ranges], 0, self._with_all.size)

@@ -15,7 +15,6 @@ from fatview.document import Document
 from fatview.storage.edits import Edit
 from fatview.storage.history import Commit
 from fatview.structures.field import Structure
-from fatview.tasks.search import Query
 from fatview.ui.damage import Damage
 from fatview.ui.lines import Piece
 from fatview.ui.rescue import Rescue
@@ -51,7 +50,6 @@ class Session:
         # Each an offset, and the `front_id` that it was seen with.
         self.back_places: list[tuple[int, str]] = []
         self.bookmarks: dict[int, str] = {}
-        self.query: Query | None = None
 
         # The other end of the selection, and whether plain moves extend it.
         self.anchor: int | None = None

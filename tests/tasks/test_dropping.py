@@ -37,8 +37,9 @@ def write(location):
         ([create("p5:/A.TXT"), create("p5:/B.TXT"), put("p5:/B.TXT", modified="2001-01-01")], [1, 2]),
         ([delete("p6:/STORY.TXT"), write("p6:cluster:5"), write(4096)], [1]),
         ([put("p5:/SUNSET.BMP", name="DAWN.BMP"), write(4096), create("p5:/SUNSET.BMP")], [2]),
+        ([lambda document: document.write(4096, b"earlier"), write(4097)], []),
     ],
-    ids=["other fields", "renamed", "free count", "past the end mark", "freed cluster", "same name"],
+    ids=["other fields", "renamed", "free count", "past the end mark", "freed cluster", "same name", "written over"],
 )
 def test_what_builds_on_the_first_edit(demo, changes, expected):
     with open_disk(demo) as document:

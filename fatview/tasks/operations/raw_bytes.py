@@ -17,9 +17,15 @@ from fatview.structures.directory import SLOT_SIZE
 from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, human_size
 
+# How each warning begins.
+ALSO_OVERWRITES = "it also overwrites "
 _MOST_NAMED = 12
 # A larger file is read only when the edit is committed, and must stay as it is until then.
 _LARGEST_READ_AT_ONCE = 1 << 20
+
+
+class LiteralEdit(Edit):
+    """Its every byte was given by the user, and none was worked out from what lay there."""
 
 
 def patches_from(disk: Disk, offset: int, content: Content, file: FileOrder | None = None) -> tuple[Patch, ...]:
@@ -54,7 +60,7 @@ def write_bytes(
     """Its warnings name the other files and structures that it reaches, beside the one in which it begins."""
     patches = patches_from(disk, offset, content, file)
     origin = f" from {source}" if source else ""
-    edit = Edit(f"{verb} {count(len(content), 'byte')}{origin} {where_words(offset, file)}", patches)
+    edit = LiteralEdit(f"{verb} {count(len(content), 'byte')}{origin} {where_words(offset, file)}", patches)
     return Outcome(edit, warnings=_others_reached(disk, [Extent(patch.offset, patch.size) for patch in patches], file))
 
 
@@ -101,7 +107,7 @@ def _others_reached(disk: Disk, extents: Sequence[Extent], file: FileOrder | Non
         reached.append(f"{deleted}{other.name} ({', '.join(parts)})")
     if len(files) > _MOST_NAMED:
         reached.append(count(len(files) - _MOST_NAMED, "more file"))
-    return [f"it also overwrites {words}" for words in reached]
+    return [ALSO_OVERWRITES + words for words in reached]
 
 
 def _has_one_owner(disk: Disk, extent: Extent) -> bool:

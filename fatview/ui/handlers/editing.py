@@ -97,8 +97,13 @@ def _chosen_bytes(session: Session) -> Extent:
     return Extent(place.offset, 1)
 
 
+def chosen_extents(session: Session) -> list[Extent]:
+    """The same, as it lies on the disk."""
+    return session.selected_extents or [_chosen_bytes(session)]
+
+
 def copy(session: Session, shell: ProgramShell) -> None:
-    extents = session.selected_extents or [_chosen_bytes(session)]
+    extents = chosen_extents(session)
     size = sum(extent.size for extent in extents)
     if size > _LARGEST_COPY:
         raise InputError(

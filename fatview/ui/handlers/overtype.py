@@ -8,7 +8,7 @@ from textual import events
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.structures.codecs import encode_text
-from fatview.tasks.operations.raw_bytes import patches_from, where_words, write_bytes
+from fatview.tasks.operations.raw_bytes import LiteralEdit, patches_from, where_words, write_bytes
 from fatview.text import hex_bytes, parse_hex
 from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
 from fatview.ui.session import Session
@@ -97,7 +97,7 @@ def _type(session: Session, data: bytes, is_half: bool = False) -> None:
     order = session.order
     position = order.position_of(session.cursor) or 0
     kept = max(0, len(run.typed) - session.on_low_nibble)
-    _write(session, run, run.typed[:kept] + data)
+    _write(session, run, run.typed[:kept] + data, is_half)
     if is_half:
         session.on_low_nibble = True
     else:
@@ -121,12 +121,12 @@ def _take_back_byte(session: Session) -> None:
     run.left_at = _state(session)
 
 
-def _write(session: Session, run: TypedRun, typed: bytes) -> None:
-    """Make the run's edit anew, with these bytes."""
+def _write(session: Session, run: TypedRun, typed: bytes, is_half: bool = False) -> None:
+    """Make the run's edit anew, with these bytes. With `is_half`, the last digit is not typed but what was there."""
     document = session.document
     file = session.file_order
     label = f"type {hex_bytes(typed, _MOST_BYTES_IN_LABEL)} {where_words(run.offset, file)}"
-    edit = Edit(label, patches_from(session.disk, run.offset, typed, file))
+    edit = (Edit if is_half else LiteralEdit)(label, patches_from(session.disk, run.offset, typed, file))
     run.is_pending = document.replace_last(edit) if run.is_pending else document.apply(edit)
     run.typed = typed
     session.changed()

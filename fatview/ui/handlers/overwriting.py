@@ -5,6 +5,7 @@ from collections.abc import Callable
 from fatview.progress import Progress
 from fatview.tasks.operations.guards import check_changeable
 from fatview.tasks.operations.outcome import Outcome
+from fatview.tasks.operations.raw_bytes import ALSO_OVERWRITES
 from fatview.ui.dialogs.simple import GAP, Answer, Notice
 from fatview.ui.lines import Piece, sentence
 from fatview.ui.session import Session
@@ -39,8 +40,12 @@ def overwrite(
         if not outcome.warnings:
             apply(outcome)
             return
-        body: list[Piece] = [(f"{sentence(outcome.edit.label)}.", ""), GAP]
-        body += [(f"‼ {sentence(warning)}", "warning") for warning in outcome.warnings]
+        body: list[Piece] = [
+            (f"{sentence(outcome.edit.label)}.", ""),
+            GAP,
+            (f"‼ {sentence(ALSO_OVERWRITES)}", "warning"),
+        ]
+        body += [(f"• {warning.removeprefix(ALSO_OVERWRITES)}", "") for warning in outcome.warnings]
         if not session.file_order and session.place.position is not None:
             body += [GAP, ("In file order (O), an edit follows one file's chain.", "dim")]
         answers = {"y": Answer("Overwrite them too", lambda: apply(outcome))}
