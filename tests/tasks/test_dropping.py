@@ -68,4 +68,4 @@ def test_edits_are_told_in_files_and_structures(demo):
             "p6:/AUTOEXEC.BAT": "data in 1 sector",
             "p6:/?ECRET.TXT": "a deleted file's data in 1 sector",
         }
-        assert summary.structures == ["MBR", "p6 FAT 1", "p6 FAT 2"]
+        assert summary.structures == ["MBR", "p6 FAT 1", "p6 FAT 2", "p6 free space"]
