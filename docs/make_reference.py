@@ -13,6 +13,7 @@ from fatview.structures.catalog import STRUCTURES
 from fatview.ui.actions import ACTIONS
 
 MADE_BY = "Made by `python docs/make_reference.py`; change the program's tables, not this page."
+BINDING = "[Settings](settings.md) bind other keys to an action by its id."
 # These differ from another only in which bits or words they use.
 VARIANTS = ("fat12-even-entry", "fat12-odd-entry", "fat16-entry", "exfat-fat-entry", "directory-entry", "volume-label")
 TOLD_ONCE = (IMAGE, LOCATION, COMMIT, SAVE_AS, JSON)
@@ -25,13 +26,16 @@ ENVIRONMENT = {
 
 
 def keys_page():
-    lines = ["# Keys", "", "`?` shows this in the editor, and Ctrl+P finds any action by name.", MADE_BY]
+    lines = ["# Keys", "", "`?` shows this in the editor, and Ctrl+P finds any action by name.", BINDING, MADE_BY]
     for group, actions in groupby(ACTIONS, lambda action: action.group):
-        lines += ["", f"## {group}", "", "| key | does |", "|---|---|"]
-        lines += [
-            f"| {' '.join(f'`{name}`' for name in each.key_names) or 'palette'} | {each.title} |" for each in actions
-        ]
+        lines += ["", f"## {group}", "", "| key | does | id |", "|---|---|---|"]
+        lines += [key_line(action) for action in actions]
     return "\n".join(lines) + "\n"
+
+
+def key_line(action):
+    keys = " ".join(f"`{name}`" for name in action.key_names).replace("|", "\\|")
+    return f"| {keys or 'palette'} | {action.title} | {f'`{action.id}`' if action.handler else ''} |"
 
 
 def fields_page():
