@@ -135,7 +135,7 @@ class ExfatWriter(VolumeWriter):
         slots = self._summed_set(entry)
         record = self.volume.record(FILE_ENTRY, entry.offset)
         new = record._replace(data=file_slot_at(modified, ARCHIVE))
-        times = {name: new.raw(name) for name in _WRITE_TIMES}
+        times = {name: new.cell(name).raw for name in _WRITE_TIMES}
         written = entry_sets.with_stream(
             record.with_values(attributes=record("attributes") | ARCHIVE, **times).data + slots[SLOT_SIZE:],
             flags=stream_flags(is_contiguous=len(chain.runs) == 1),

@@ -173,6 +173,8 @@ class FatWriter(VolumeWriter):
         """The root directory has the one that counts, and the boot sector a copy. FAT specification, section 3.2."""
         volume = self.volume
         name = encode_label(label, volume.codepage) if label and label.upper() != NO_LABEL else b""
+        if not name.isascii():
+            self.warnings.append("a label that is not ASCII depends on the code page, and fsck.fat 4.2 removes it")
         if not name:
             while record := self.volume.label_record:
                 self.mark_deleted("The label's entry in the root directory is marked E5.", [record.offset])
