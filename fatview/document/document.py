@@ -237,7 +237,9 @@ class Document:
     def commit(self) -> int | None:
         """Write the pending edits through the journal. Returns the commit's id, or None if nothing had changed."""
         snapshot = self.pending.snapshot
-        commit_id = self.history.write(snapshot, self.pending.labels()).id if snapshot.changes_anything() else None
+        # An interrupted commit may have put a large edit in place. It must stay pending until that is settled.
+        is_due = snapshot.changes_anything() or (snapshot.is_edited and self.state.unfinished())
+        commit_id = self.history.write(snapshot, self.pending.labels()).id if is_due else None
         self.discard_edits()
         return commit_id
 

@@ -7,7 +7,8 @@ Invariants:
    kept in memory, their fingerprints tell.
 3. No sector is written before a journal with the old and new bytes of all of them is durable, under its final name.
    What is written comes from that journal, so a host file that changes meanwhile can do no harm.
-4. Only whole physical sectors are written, and only those that change.
+4. Only whole physical sectors are written, and only those that change. A large edit of an image file is written in
+   whole pages, as the system would rewrite those in any case, and would have to read each one first.
 5. A journal is marked settled only after its sectors were synced and read back from the medium.
 6. While a disk has an unsettled journal, nothing but the recovery of that journal writes to it.
 7. Recovery writes only if all of the journal is intact and every sector is old, new, or torn between the two, so it
@@ -47,6 +48,7 @@ from fatview.units import ceil_div
 
 # A revert of no more than this is kept in memory, like any small edit.
 _LARGEST_SMALL_REVERT = 1 << 20
+_PAGE_SIZE = 4096
 _JOURNALING, _WRITING, _READING_BACK = _STAGES = range(3)
 
 
@@ -75,10 +77,11 @@ def commit_changes(
             physical_sector_size=device.physical_sector_size,
             reverts=reverts,
         )
-        ranges = widened(snapshot.changes.ranges, device.physical_sector_size, device.size)
+        unit = _PAGE_SIZE if snapshot.changes.extents and device.file_id else device.physical_sector_size
+        ranges = widened(snapshot.changes.ranges, unit, device.size)
 
         def changes() -> Iterator[Change]:
-            return _checked_changes(device, writer, snapshot, ranges)
+            return _checked_changes(device, writer, snapshot, ranges, unit)
 
         with _failing_as(f"cannot write the journal in {state.root}", f"nothing was written to {device.name}"):
             if device.path and mounts.holds(device.path, state.root):
@@ -169,8 +172,10 @@ def _report(stage: int, done: int, total: int) -> None:
     current_progress(stage * total + min(done, total), len(_STAGES) * total)
 
 
-def _checked_changes(device: Device, writer: Writer, snapshot: Snapshot, ranges: Sequence[Range]) -> Iterator[Change]:
-    """The runs of physical sectors that change, read anew. Raises, at the latest in the end, if any has moved."""
+def _checked_changes(
+    device: Device, writer: Writer, snapshot: Snapshot, ranges: Sequence[Range], unit: int
+) -> Iterator[Change]:
+    """The runs of units that change, read anew. Raises, at the latest in the end, if any has moved."""
     changes = snapshot.changes
     moved_blocks: list[Range] = []
     moved_stretches: list[Range] = []
@@ -192,7 +197,7 @@ def _checked_changes(device: Device, writer: Writer, snapshot: Snapshot, ranges:
             moved_blocks += differing(start, old, changes.originals_over(start, old), BLOCK_SIZE)
             if not moved_blocks and not moved_stretches:
                 change = Change(start, old, changes.laid_over(start, old))
-                yield from (change.part(*run) for run in differing(*change, device.physical_sector_size))
+                yield from (change.part(*run) for run in differing(*change, unit))
         done += total_size(window)
     if moved_blocks or moved_stretches:
         sectors = ("" if moved_blocks else "some of ") + _sector_names(device, moved_blocks or moved_stretches)
@@ -232,8 +237,8 @@ def _write_and_read_back(device: Device, writer: Writer, commit: Commit, outcome
         done += piece.size
     writer.sync()
     for piece, found in found_on_disk(journal, writer.read_medium, progress=partial(_report, _READING_BACK)):
-        if wrong := differing(piece.offset, found, bytes_of(piece), device.sector_size):
-            return wrong
+        if not piece.matches(found, is_new=outcome == "finished"):
+            return differing(piece.offset, found, bytes_of(piece), device.sector_size) or [(piece.offset, piece.end)]
     return []
 
 

@@ -30,6 +30,36 @@ class _Identity(NamedTuple):
     landmarks: list[Change]
 
 
+def _read_identity(files: Files, folder: Path) -> _Identity | None:
+    path = folder / _IDENTITY_FILE
+    try:
+        stored = json.loads(files.read(path))
+        if stored["version"] > VERSION:
+            raise FatviewError(f"{path} has format version {stored['version']}; only a newer fatview can read it")
+        marks = [Change(offset, bytes.fromhex(old), bytes.fromhex(new)) for offset, old, new in stored["landmarks"]]
+        return _Identity(stored["path"], stored["file_id"], marks)
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return None
+
+
+def commits_of_missing_images(root: Path, files: Files) -> Iterator[tuple[str, Commit]]:
+    """Each with the path at which its image file was last written, and is no more."""
+    for name in files.names(root / "disks"):
+        folder = root / "disks" / name
+        identity = _read_identity(files, folder)
+        if identity and identity.file_id and _is_gone(identity):
+            yield from ((identity.path, commit) for commit in commits_in(files, folder))
+
+
+def _is_gone(identity: _Identity) -> bool:
+    """Nothing is at its path, or another disk is."""
+    if not os.path.lexists(identity.path):
+        return True
+    with suppress(FatviewError), closing(FileDevice(identity.path)) as device:
+        return not is_same_disk(device, identity.landmarks)
+    return False
+
+
 def _state_on(device: Device, change: Change) -> str:
     return sector_state(change, device.read(change.offset, len(change.old)))
 
@@ -59,7 +89,7 @@ class DiskState:
         disks = self.root / "disks"
         try:
             names = [name for name in self.files.names(disks) if name.startswith(f"{self.device.size}-")]
-            known = {disks / name: self._identity(disks / name) for name in names}
+            known = {disks / name: _read_identity(self.files, disks / name) for name in names}
             alike = {
                 folder: identity
                 for folder, identity in known.items()
@@ -76,7 +106,7 @@ class DiskState:
     def adopt(self) -> None:
         """Copy an inherited folder before anything in it changes: its first owner may only have moved."""
         for folder in self.folders():
-            identity = self._identity(folder)
+            identity = _read_identity(self.files, folder)
             if identity and identity.file_id != self.device.file_id:
                 copy = self._new_folder()
                 self.files.ensure_folder(copy)
@@ -124,17 +154,6 @@ class DiskState:
         }
         self.files.store(folder / _IDENTITY_FILE, json.dumps(identity).encode())
 
-    def _identity(self, folder: Path) -> _Identity | None:
-        path = folder / _IDENTITY_FILE
-        try:
-            stored = json.loads(self.files.read(path))
-            if stored["version"] > VERSION:
-                raise FatviewError(f"{path} has format version {stored['version']}; only a newer fatview can read it")
-            marks = [Change(offset, bytes.fromhex(old), bytes.fromhex(new)) for offset, old, new in stored["landmarks"]]
-            return _Identity(stored["path"], stored["file_id"], marks)
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            return None
-
     def _may_inherit(self, folder: Path, identity: _Identity | None) -> bool:
         if identity and identity.file_id and file_id_at(identity.path) == identity.file_id:
             return False  # The original is where it was, so this is a copy.
@@ -146,7 +165,11 @@ class DiskState:
     def _progress_of(self, folder: Path) -> tuple[int, int, bool]:
         """Of folders that were copied from one another, the latest has come furthest."""
         commits = commits_in(self.files, folder)
-        return len(commits), sum(bool(commit.outcome) for commit in commits), self._identity(folder) is not None
+        return (
+            len(commits),
+            sum(bool(commit.outcome) for commit in commits),
+            _read_identity(self.files, folder) is not None,
+        )
 
     def _bears_a_commit(self, folder: Path) -> bool:
         """Whether the latest commit that left its mark is on this disk, whole or, if unfinished, in part."""

@@ -18,6 +18,8 @@ from fatview.units import round_up
 
 # udev holds a shared lock for a moment whenever it probes a device.
 _LOCK_PATIENCE_SECONDS = 1.0
+_LEAST_STREAM_READ_SIZE = 256 << 10
+_STREAM_STEP_SIZE = 32 << 20
 _WRITE_PROTECTED = "it is write-protected; check the lock switch on the card or its adapter"
 
 
@@ -30,6 +32,9 @@ class _Channel:
         self._alignment = alignment
         self._is_block_device = alignment > 1
         self._lock = threading.Lock()
+        self._write_behind = system.WriteBehind(descriptor)
+        # Whatever the system has cached of this range came from the medium after the last write and sync.
+        self._fresh = range(0)
 
     def read(self, offset: int, size: int) -> bytes:
         with self._lock:
@@ -45,10 +50,17 @@ class _Channel:
                 return buffer[offset - start : min(arrived, offset - start + size)]
 
     def read_medium(self, offset: int, size: int) -> bytes:
-        system.forget_cached(self.descriptor, offset, size)
+        if offset not in self._fresh or offset + size > self._fresh.stop:
+            # Forgetting before each read of a stream would also undo the system's reading ahead.
+            fresh_size = max(size, _STREAM_STEP_SIZE if size >= _LEAST_STREAM_READ_SIZE else 0)
+            if len(self._fresh) >= _STREAM_STEP_SIZE:
+                system.release_cached(self.descriptor, self._fresh.start, self._fresh.stop)
+            system.forget_cached(self.descriptor, offset, fresh_size)
+            self._fresh = range(offset, offset + fresh_size)
         return self.read(offset, size)
 
     def write(self, offset: int, data: bytes) -> None:
+        self._fresh = range(0)
         self._file.seek(offset)
         if self._is_block_device:
             with mmap.mmap(-1, len(data)) as buffer:
@@ -56,10 +68,12 @@ class _Channel:
                 accepted = self._file.write(buffer)
         else:
             accepted = self._file.write(data)
+            self._write_behind.note(len(data))
         if accepted != len(data):
             raise OSError(errno.EIO, "Only part of a write was accepted")
 
     def sync(self) -> None:
+        self._fresh = range(0)
         system.sync(self.descriptor, self._is_block_device)
 
     def next_data(self, offset: int, end: int) -> tuple[int, int]:

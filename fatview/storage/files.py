@@ -7,6 +7,8 @@ from pathlib import Path
 from fatview.storage import system
 
 _PART_SIZE = 1 << 20
+# Large files are read from start to end, so what lies further back than this is not needed again.
+_KEPT_CACHED_SIZE = 8 << 20
 
 
 def state_folder() -> Path:
@@ -38,6 +40,7 @@ class Files:
 
     def read_part(self, path: Path, position: int, size: int) -> bytes:
         with open(path, "rb") as file:
+            system.release_cached(file.fileno(), 0, position - _KEPT_CACHED_SIZE)
             file.seek(position)
             return file.read(size)
 
@@ -51,7 +54,9 @@ class Files:
 
     def write(self, path: Path, parts: Iterable[bytes]) -> None:
         with open(open_private(path, os.O_WRONLY | os.O_TRUNC), "wb") as file:
-            file.writelines(parts)
+            write_behind = system.WriteBehind(file.fileno())
+            for part in parts:
+                write_behind.note(file.write(part))
 
     def sync(self, path: Path) -> None:
         descriptor = os.open(path, os.O_RDWR | system.BINARY)

@@ -1,11 +1,11 @@
 """What the disk held under large edits when they were made. Their old bytes would not fit in memory; digests do."""
 
-import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from fatview.errors import InputError
 from fatview.progress import current_progress
+from fatview.storage.checksums import digest
 from fatview.storage.device import BLOCK_SIZE, Device
 from fatview.storage.ranges import (
     Range,
@@ -21,11 +21,9 @@ from fatview.storage.ranges import (
     without,
 )
 
-_DIGEST_SIZE = 16
-
 
 def _digest(data: bytes) -> bytes:
-    return b"" if is_blank(data) else hashlib.sha256(data).digest()[:_DIGEST_SIZE]
+    return b"" if is_blank(data) else digest(data)
 
 
 class Fingerprint(NamedTuple):

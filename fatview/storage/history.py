@@ -16,7 +16,7 @@ from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.files import Files
 from fatview.storage.journal import Heading, Journal, NewerJournal, Piece, encode
 from fatview.storage.overlay import Change
-from fatview.storage.ranges import Range, Read, read_ranges, window_of
+from fatview.storage.ranges import Range, Read, differing, read_ranges, window_of
 from fatview.units import ceil_div
 
 Outcome = Literal["finished", "rolled-back", "abandoned"]
@@ -117,11 +117,14 @@ def sector_states(journal: Journal, read: Read) -> Iterator[tuple[Range, SectorS
     for piece, found in found_on_disk(journal, read):
         change = journal.change(piece)
         if found in (change.old, change.new):
-            yield (piece.offset, piece.end), sector_state(change, found)
+            state = sector_state(change, found)
+            yield from ((run, state) for run in differing(*change, size))
             continue
         for start in range(0, piece.size, size):
             sector = change.part(piece.offset + start, piece.offset + start + size)
-            yield (sector.offset, sector.end), sector_state(sector, found[start : start + size])
+            # One that only fills up a page has no state worth telling, unless something else has written to it.
+            if not sector.old == sector.new == found[start : start + size]:
+                yield (sector.offset, sector.end), sector_state(sector, found[start : start + size])
 
 
 def count_states(journal: Journal, read: Read) -> Counter[SectorState]:

@@ -4,27 +4,27 @@ import hashlib
 import json
 import re
 import struct
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from fatview.errors import CommitError, reason
+from fatview.storage.checksums import checksum
 from fatview.storage.files import Files
 from fatview.storage.lazy_bytes import LazyBytes, Source, SourceError, repeated
 from fatview.storage.overlay import Change
-from fatview.storage.ranges import Range, differing, is_blank, joined
+from fatview.storage.ranges import Range, differing, is_blank, joined, window_of
 from fatview.text import run_list
 from fatview.units import ceil_div
 
 VERSION = 2
 _FIRST_LINE = re.compile(rb"fatview-journal (\d{1,9})\n")
 _HASH_SIZE = hashlib.sha256().digest_size
-# A piece's offset and size, then the position and CRC-32 of its old bytes, and those of its new bytes.
-_PIECE = struct.Struct("<QIQIQI")
+# A piece's offset and size, then the position and checksum of its old bytes, and those of its new bytes.
+_PIECE = struct.Struct("<QIQQQQ")
 _RANGE = struct.Struct("<QQ")
 # The summary's size, and its hash.
 _TRAILER = struct.Struct(f"<Q{_HASH_SIZE}s")
@@ -33,6 +33,7 @@ _NOWHERE = 0
 _RANGES_IN_SUMMARY = 8
 # A journal no larger than this costs one read in any case, so all of it is checked when it is opened.
 _SMALL_SIZE = 64 << 10
+_READ_SIZE = 1 << 20
 _ALTERED = "is truncated or altered: its hash does not match"
 
 
@@ -54,18 +55,26 @@ class Heading:
 
 
 class Piece(NamedTuple):
-    """Neighbouring physical sectors that all change, inside one window."""
+    """Neighbouring physical sectors that are written, inside one window."""
 
     offset: int
     size: int
     old_position: int
-    old_crc: int
+    old_checksum: int
     new_position: int
-    new_crc: int
+    new_checksum: int
 
     @property
     def end(self) -> int:
         return self.offset + self.size
+
+    def matches(self, data: bytes, *, is_new: bool) -> bool:
+        """Whether these are its new bytes, or its old ones."""
+        if len(data) != self.size:
+            return False
+        if (self.new_position if is_new else self.old_position) == _NOWHERE:
+            return is_blank(data)
+        return checksum(data) == (self.new_checksum if is_new else self.old_checksum)
 
 
 def stored_size(change: Change) -> int:
@@ -81,19 +90,21 @@ def encode(heading: Heading, changes: Iterable[Change], earlier_ranges: Iterable
     position = len(first_line)
     pieces = bytearray()
     ranges = bytearray(b"".join(_RANGE.pack(*part) for part in earlier_ranges))
-    for change in changes:
+    for _, group in groupby(changes, key=lambda change: window_of(change.offset)):
+        window = list(group)
+        # A window's old bytes lie together, and so do its new ones, so that either takes one read.
         places = []
-        for data in (change.old, change.new):
+        for data in [*(change.old for change in window), *(change.new for change in window)]:
             if is_blank(data):
-                places += [_NOWHERE, 0]
+                places.append((_NOWHERE, 0))
             else:
-                places += [position, zlib.crc32(data)]
+                places.append((position, checksum(data)))
                 position += len(data)
                 yield data
-        pieces += _PIECE.pack(change.offset, len(change.new), *places)
-        is_whole = heading.sector_size == heading.physical_sector_size
-        for part in [(change.offset, change.end)] if is_whole else differing(*change, heading.sector_size):
-            ranges += _RANGE.pack(*part)
+        for change, old_place, new_place in zip(window, places, places[len(window) :], strict=False):
+            pieces += _PIECE.pack(change.offset, len(change.new), *old_place, *new_place)
+            for part in differing(*change, heading.sector_size):
+                ranges += _RANGE.pack(*part)
     tables = {}
     for name, table in (("pieces", pieces), ("ranges", ranges)):
         tables[name] = [position, len(table), hashlib.sha256(table).hexdigest()]
@@ -149,7 +160,8 @@ class Journal:
     def __init__(self, files: Files, path: Path) -> None:
         self._files = files
         self.path = path
-        self._latest: tuple[int, bytes] = (_NOWHERE, b"")
+        # The last two reads, with their positions: one of old bytes and one of new.
+        self._recent: list[tuple[int, bytes]] = []
 
     @staticmethod
     def open(files: Files, path: Path) -> "Journal":
@@ -236,23 +248,28 @@ class Journal:
                 raise self._fault("is malformed: a sector lies outside the disk")
             yield piece
 
-    def stored_bytes(self, position: int, size: int, crc: int) -> bytes:
+    def _stored(self, position: int, size: int, stored_checksum: int) -> bytes:
         if position == _NOWHERE:
             return bytes(size)
-        latest_position, data = self._latest
-        if position != latest_position:
-            with self._reading():
-                data = self._files.read_part(self.path, position, size)
-            if len(data) != size or zlib.crc32(data) != crc:
-                raise self._fault(_ALTERED)
-            self._latest = (position, data)
+        data = self._read_ahead(position, size)
+        if len(data) != size or checksum(data) != stored_checksum:
+            raise self._fault(_ALTERED)
         return data
 
+    def _read_ahead(self, position: int, size: int) -> bytes:
+        for start, data in self._recent:
+            if start <= position and position + size <= start + len(data):
+                return data[position - start : position - start + size]
+        with self._reading():
+            data = self._files.read_part(self.path, position, max(size, _READ_SIZE))
+        self._recent = [(position, data), *self._recent[:1]]
+        return data[:size]
+
     def old(self, piece: Piece) -> bytes:
-        return self.stored_bytes(piece.old_position, piece.size, piece.old_crc)
+        return self._stored(piece.old_position, piece.size, piece.old_checksum)
 
     def new(self, piece: Piece) -> bytes:
-        return self.stored_bytes(piece.new_position, piece.size, piece.new_crc)
+        return self._stored(piece.new_position, piece.size, piece.new_checksum)
 
     def change(self, piece: Piece) -> Change:
         return Change(piece.offset, self.old(piece), self.new(piece))
@@ -320,7 +337,7 @@ class _Version1(Journal):
         old_position = self._payload_position
         for offset, size in self._sectors:
             new_position = old_position + size
-            old_crc = zlib.crc32(data[old_position:new_position])
-            new_crc = zlib.crc32(data[new_position : new_position + size])
-            yield _PIECE.pack(offset, size, old_position, old_crc, new_position, new_crc)
+            old_checksum = checksum(data[old_position:new_position])
+            new_checksum = checksum(data[new_position : new_position + size])
+            yield _PIECE.pack(offset, size, old_position, old_checksum, new_position, new_checksum)
             old_position = new_position + size

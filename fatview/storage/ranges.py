@@ -1,5 +1,6 @@
 """Arithmetic on ranges of bytes, each a start and an end, and reading many of them with little memory."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -100,10 +101,13 @@ def differing(offset: int, old: bytes, new: bytes, unit: int) -> list[Range]:
     if old == new:
         return []
     end = offset + len(new)
-    positions = [at for at in range(0, len(new), unit) if not old.startswith(new[at : at + unit], at)]
-    if len(positions) * unit >= len(new):
-        return [(offset, end)]
-    return list(joined((offset + at, min(offset + at + unit, end)) for at in positions))
+    # Units whose first bytes differ need no closer look, and in a large edit that is nearly all of them.
+    first_bytes = new[::unit]
+    unlike_bits = int.from_bytes(old[: len(new) : unit], "little") ^ int.from_bytes(first_bytes, "little")
+    unlike = unlike_bits.to_bytes(len(first_bytes), "little")
+    candidates = (match.start() * unit for match in re.finditer(b"\0", unlike))
+    same = ((offset + at, offset + at + unit) for at in candidates if old.startswith(new[at : at + unit], at))
+    return list(without([(offset, end)], list(joined(same))))
 
 
 def is_blank(data: bytes) -> bool:

@@ -4,6 +4,7 @@ import errno
 import os
 import struct
 import sys
+from contextlib import suppress
 from typing import NamedTuple
 
 if sys.platform == "win32":
@@ -122,6 +123,29 @@ def forget_cached(descriptor: int, offset: int, size: int) -> None:
         os.posix_fadvise(descriptor, start, offset + size - start + margin, os.POSIX_FADV_DONTNEED)
     elif sys.platform == "darwin":
         fcntl.fcntl(descriptor, fcntl.F_NOCACHE, 1)
+
+
+def release_cached(descriptor: int, start: int, end: int) -> None:
+    """Begin writing this range out, and give up its pages, so that a stream of gigabytes does not fill the memory."""
+    if sys.platform == "linux" and start < end:
+        with suppress(OSError):  # It is only advice.
+            os.posix_fadvise(descriptor, start, end - start, os.POSIX_FADV_DONTNEED)
+
+
+class WriteBehind:
+    """Told of each write of a stream, it keeps the system's cache from growing with them."""
+
+    _STEP_SIZE = 8 << 20
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor = descriptor
+        self._unreleased_size = 0
+
+    def note(self, size: int) -> None:
+        self._unreleased_size += size
+        if self._unreleased_size >= self._STEP_SIZE:
+            self._unreleased_size = 0
+            release_cached(self._descriptor, 0, os.lseek(self._descriptor, 0, os.SEEK_CUR))
 
 
 def uncached_path(path: str) -> str:

@@ -1,5 +1,6 @@
 """A document on a real file agrees with a plain bytearray."""
 
+import inspect
 import tempfile
 from pathlib import Path
 
@@ -9,11 +10,26 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from fatview import CommitError, Document
+from fatview.storage import commit, overlay, ranges
+from fatview.storage.edits import Edit
 from fatview.storage.file_device import FileDevice
+from fatview.storage.lazy_bytes import host_bytes, repeated
+from fatview.storage.snapshot import Patch
 from tests.support.judges import rounds
 
 # Not a whole number of sectors.
-SIZE = 5 * 512 + 100
+SIZE = 17 * 512 + 100
+# Any file that is larger than the disk, and that nothing writes to.
+HOST_FILE = Path(inspect.getfile(inspect))
+
+
+@pytest.fixture(autouse=True)
+def small_is_large(monkeypatch):
+    """So that this small disk has several windows, and edits and reverts of both kinds."""
+    monkeypatch.setattr(ranges, "WINDOW_SIZE", 4096)
+    monkeypatch.setattr(overlay, "_LARGEST_BYTES_AS_BLOCKS", 700)
+    monkeypatch.setattr(overlay, "_LARGEST_PATTERN_AS_BLOCKS", 0)
+    monkeypatch.setattr(commit, "_LARGEST_SMALL_REVERT", 1024)
 
 
 class Model(RuleBasedStateMachine):
@@ -47,6 +63,35 @@ class Model(RuleBasedStateMachine):
         if edited != self.states[-1]:
             self.states, self.undone = [*self.states, bytes(edited)], []
 
+    @rule(offset=st.integers(0, SIZE - 1), size=st.integers(1, SIZE), pattern=st.sampled_from([b"\0", b"abc", None]))
+    def edit_by_extent(self, offset, size, pattern):
+        content = repeated(size, pattern) if pattern else host_bytes(HOST_FILE)[size % 7 :][:size]
+        patch = Patch(offset, content).part(0, SIZE)
+        assert patch.is_extent
+        edited = self.states[-1][:offset] + patch.data + self.states[-1][patch.end :]
+        assert self.document.apply(Edit("extent", (patch,))) == (edited != self.states[-1])
+        if edited != self.states[-1]:
+            self.states, self.undone = [*self.states, edited], []
+
+    @precondition(lambda self: len(self.states) > 1)
+    @rule(choice=st.integers(0, 100))
+    def drop(self, choice):
+        edits = list(self.document.pending.done)
+        index = choice % len(edits)
+        self.document.drop_edit(index)
+        self.states, self.undone = self.states[: index + 1], []
+        for edit in edits[index + 1 :]:
+            (patch,) = edit.patches
+            self.states.append(self.states[-1][: patch.offset] + patch.data + self.states[-1][patch.end :])
+
+    @precondition(lambda self: len(self.states) > 1)
+    @rule(offset=st.integers(0, SIZE - 1), byte=st.binary(min_size=1, max_size=1))
+    def replace_last(self, offset, byte):
+        self.document.replace_last(Edit("instead", (Patch(offset, byte),)))
+        self.states, self.undone = self.states[:-1], []
+        if (edited := self.states[-1][:offset] + byte + self.states[-1][offset + 1 :]) != self.states[-1]:
+            self.states.append(edited)
+
     @rule()
     def undo(self):
         assert (self.document.undo() is not None) == (len(self.states) > 1)
@@ -68,7 +113,7 @@ class Model(RuleBasedStateMachine):
             assert self.document.commit() == len(self.commits) + 1
             self.written(self.states[-1])
 
-    @precondition(lambda self: self.commits and self.states[-1] == self.on_disk)
+    @precondition(lambda self: self.commits and not self.document.pending.snapshot.is_edited)
     @rule(choice=st.integers(0, 100))
     def revert(self, choice):
         index = choice % len(self.commits)
@@ -103,6 +148,8 @@ class Model(RuleBasedStateMachine):
         assert self.document.read(0, SIZE + 1) == self.states[-1]
         assert self.document.read(700, 900) == self.states[-1][700:1600]
         assert self.path.read_bytes() == self.on_disk
+        changed = [at for at in range(0, SIZE, 512) if self.on_disk[at : at + 512] != self.states[-1][at : at + 512]]
+        assert [change.offset for change in self.document.disk.changed_sectors()] == changed
         assert len(self.document.state.commits()) == len(self.commits)
 
 

@@ -21,6 +21,21 @@ COMMANDS = {
         (IMAGE, argument("id", metavar="ID", nargs="?", help="by default the last"), COMMIT, JSON),
         examples=("revert card.img --commit",),
     ),
+    "prune": Command(
+        "pruning.prune",
+        "free the room that old commits' journals take",
+        (
+            argument("image", metavar="IMAGE", nargs="?", help=IMAGE.settings["help"]),
+            argument("ids", metavar="ID", nargs="*", help="by default every commit that is settled"),
+            flag("--commit", help="prune them; without this they are only listed"),
+            JSON,
+        ),
+        (
+            argument("--keep", metavar="COUNT", help="leave so many of the latest revertible"),
+            flag("--missing", help="those of all image files that are no longer where they were"),
+        ),
+        examples=("prune card.img --keep 3 --commit", "prune card.img 7 --commit", "prune --missing"),
+    ),
     "recover": Command(
         "history.recover",
         "settle an interrupted commit",
