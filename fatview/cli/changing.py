@@ -44,9 +44,9 @@ def set_fields(arguments: Namespace) -> int:
     return 0
 
 
-def finish(document: Document, arguments: Namespace) -> None:
+def finish(document: Document, arguments: Namespace, *, most_sectors: int = _MOST_SECTORS_SHOWN) -> None:
     """Show the pending edits, and commit them if that was asked for."""
-    show_and_write(document, document.disk.unedited(), document.disk, arguments, document.commit)
+    show_and_write(document, document.disk.unedited(), document.disk, arguments, document.commit, most_sectors)
     if arguments.save_as:
         save_as(document, arguments.save_as, arguments.json)
 
@@ -68,7 +68,12 @@ def save_as(document: Document, path: str, as_json: bool, map_path: str | None =
 
 
 def show_and_write(
-    document: Document, old: Disk, new: Disk, arguments: Namespace, write: Callable[[], int | None]
+    document: Document,
+    old: Disk,
+    new: Disk,
+    arguments: Namespace,
+    write: Callable[[], int | None],
+    most_sectors: int = _MOST_SECTORS_SHOWN,
 ) -> None:
     """What is shown of the old bytes is worked out first, as they are read from the disk."""
 
@@ -83,12 +88,13 @@ def show_and_write(
 
     if not arguments.json:
         with progress_line("Looking"):
-            first_sectors = islice(new.snapshot.iter_changed_sectors(new.sector_size), _MOST_SECTORS_SHOWN)
+            first_sectors = islice(new.snapshot.iter_changed_sectors(new.sector_size), most_sectors)
             review = [(change, sector_title(new, change), differences(old, new, change)) for change in first_sectors]
         commit_id = written()
         ranges = _changed_ranges(document, new, commit_id)
         for sector in review:
             _say_sector(*sector)
+        _say_regions(new, ranges, len(review))
         _conclude(document, new, ranges, commit_id, getattr(arguments, "save_as", None))
     elif _is_told_by_field(new):
         _emit_fields(old, new, written)
@@ -156,15 +162,20 @@ def _say_sector(change: Change, title: str, found: Sequence[Difference]) -> None
         say(f"  and {count(len(found) - len(rows), 'more change')}")
 
 
+def _say_regions(new: Disk, ranges: Sequence[Range], shown_count: int) -> None:
+    """Only if there are more sectors than were shown."""
+    if unshown_count := ceil_div(total_size(ranges), new.sector_size) - shown_count:
+        if shown_count:
+            say(f"and {count(unshown_count, 'more sector')}; in all:")
+        regions = sectors_by_region(new, ranges).items()
+        rows = [(name, count(sectors, "sector"), human_size(sectors * new.sector_size)) for name, sectors in regions]
+        say_table(rows, right_aligned=(1, 2), indent="  ")
+
+
 def _conclude(
     document: Document, new: Disk, ranges: Sequence[Range], commit_id: int | None, copy_path: str | None
 ) -> None:
     total = ceil_div(total_size(ranges), new.sector_size)
-    if total > _MOST_SECTORS_SHOWN:
-        say(f"and {count(total - _MOST_SECTORS_SHOWN, 'more sector')}; in all:")
-        regions = sectors_by_region(new, ranges).items()
-        rows = [(name, count(sectors, "sector"), human_size(sectors * new.sector_size)) for name, sectors in regions]
-        say_table(rows, right_aligned=(1, 2), indent="  ")
     if not total:
         say("Nothing would change.")
     elif commit_id is None:
