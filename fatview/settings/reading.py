@@ -58,7 +58,7 @@ def parse_settings(text: str) -> Settings:
         try:
             if name in first_lines:
                 raise InputError(f"{name} is set in line {first_lines[name]} already")
-            if name.startswith("keys.") and name not in _CHECKS:
+            if name.startswith("keys.") and _CHECKS.keys().isdisjoint({name, name.removeprefix("keys.")}):
                 bindings.append(Binding(name.removeprefix("keys."), _key_names(found.value), found.line_number))
             else:
                 values[name.rpartition(".")[2].replace("-", "_")] = _checked(name, found.value)

@@ -10,7 +10,7 @@ from fatview.text import fold
 from fatview.ui.canvas import padded
 from fatview.ui.dialogs.dialog import Dialog, text_input
 from fatview.ui.dialogs.rows import POINTER_WIDTH, Rows
-from fatview.ui.keys import key_name
+from fatview.ui.keys import key_name, key_named
 from fatview.ui.lines import BLANK, Line, Piece, spread, wrap
 
 # Paragraphs, or a function from the width to the lines.
@@ -172,10 +172,12 @@ class Picker(Dialog):
         detail_lines: int = 0,
     ) -> None:
         super().__init__(title, [*hints, ("Esc", "Close")], wide)
+        self._all_hints = self._hints
         self.choices = choices
         self.input = text_input(placeholder="Type to narrow the list") if filters else None
         self.rows = Rows(on_choose=self.accept)
-        if detail_lines > 1 or any(choice.others for choice in choices):
+        self._other_keys = {key for choice in choices for key in choice.others or ()}
+        if detail_lines > 1 or self._other_keys:
             self.rows.on_point = self._show_detail  # There is more to read or do than choosing.
         self._empty = empty
         self._detail_lines = detail_lines
@@ -216,11 +218,18 @@ class Picker(Dialog):
         self.rows.show(lines, min(_TALLEST_LIST, self.room(taken_lines)), total=len(self.matches))
         self._show_detail()
 
+    def _hint_only_what_works(self, current: Choice | None) -> None:
+        """A key that only other choices have is left out."""
+        idle_keys = self._other_keys.difference(current.others or ()) if current else self._other_keys
+        if self._other_keys:
+            self.show_hints([hint for hint in self._all_hints if key_named(hint[0]) not in idle_keys])
+
     def why_empty(self) -> str:
         return self._empty
 
     def _show_detail(self) -> None:
         current = self.current
+        self._hint_only_what_works(current)
         if current is None:
             self._detail_rows.show(wrap(self.why_empty(), self.text_width, "dim"))
         elif self._detail_lines:

@@ -55,6 +55,10 @@ def _grouped(findings: Sequence[Finding]) -> list[list[Finding]]:
 
 
 def _open_list(session: Session, shell: Shell, groups: list[list[Finding]], index: int = 0) -> None:
+    from fatview.tasks.repair import has_remedy
+
+    has_any_remedy = any(has_remedy(session.disk, finding) for finding in session.damage.findings)
+
     def go_into(group: list[Finding]) -> None:
         if len(group) > 1:
             _open_list(session, shell, [[finding] for finding in group])
@@ -62,20 +66,21 @@ def _open_list(session: Session, shell: Shell, groups: list[list[Finding]], inde
             _go_to_finding(session, group[0])
 
     def choice(group: list[Finding]) -> Choice:
-        keys = {
-            "r": lambda: picker.finish(partial(_repair, session, shell, group, picker.rows.index)),
-            "a": lambda: picker.finish(partial(repair_all, session, shell)),
-        }
         first = group[0]
+        keys = {"a": lambda: picker.finish(partial(repair_all, session, shell))} if has_any_remedy else {}
         if rescuing.is_answer_to(first):
             keys["r"] = lambda: picker.finish(partial(rescuing.rescue, session, shell))
+        elif any(has_remedy(session.disk, finding) for finding in group):
+            keys["r"] = lambda: picker.finish(partial(_repair, session, shell, group, picker.rows.index))
         detail = _detail(session.disk, first)
         return Choice(_line(group), partial(go_into, group), aside=first.code, detail=detail, others=keys)
 
+    choices = [choice(group) for group in groups]
+    keys = {key for choice in choices for key in ("Enter", *(choice.others or ()))}
     picker = Picker(
         "Findings",
-        [choice(group) for group in groups],
-        hints=[("Enter", "Go there"), ("r", "Repair"), ("a", "Repair all")] if groups else [],
+        choices,
+        hints=[hint for hint in (("Enter", "Go there"), ("r", "Repair"), ("a", "Repair all")) if hint[0] in keys],
         empty="The check found nothing wrong.",
         filters=False,
         wide=True,

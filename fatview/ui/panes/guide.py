@@ -4,6 +4,7 @@ import re
 import sys
 from typing import TYPE_CHECKING, NamedTuple
 
+from fatview.ui.keys import Keymap
 from fatview.ui.lines import BLANK, Line, key_hints, wrap
 from fatview.ui.panes.pane import FRAME, Pane, Scroll, View
 from fatview.ui.session import Session
@@ -21,7 +22,8 @@ _FEWEST_TEXT_LINES = 3
 class _Page(NamedTuple):
     title: str
     lines: list[Line]
-    keys: list[tuple[str, str]]
+    # Each an action's id, and its words.
+    actions: list[tuple[str, str]]
 
 
 def _paragraphs(text: str, width: int, style: str = "", lead: str = "", spaced: bool = True) -> list[Line]:
@@ -39,7 +41,11 @@ def _paragraphs(text: str, width: int, style: str = "", lead: str = "", spaced: 
 
 def _walkthrough_page(walkthrough: Walkthrough, width: int) -> _Page:
     title = f"Step {walkthrough.index + 1} of {len(walkthrough.steps)} · {walkthrough.edit.label}"
-    return _Page(title, _paragraphs(walkthrough.step.why, width), [(">", "Next"), ("<", "Back"), ("Esc", "Done")])
+    return _Page(
+        title,
+        _paragraphs(walkthrough.step.why, width),
+        [("guide-next", "Next"), ("guide-back", "Back"), ("let-go", "Done")],
+    )
 
 
 def _lesson_page(course: "Course", width: int, spaced: bool) -> _Page:
@@ -51,15 +57,15 @@ def _lesson_page(course: "Course", width: int, spaced: bool) -> _Page:
         lines += _paragraphs(previous.get("then", "Right."), width, "good", lead="✓ ") + gap
     if step is None:
         lines += _paragraphs("That is the end of this lesson. The disk is yours to play with.", width, "title")
-        return _Page(f"Finished · {course.lesson.title}", lines, [(">", "More lessons"), ("q", "Quit")])
+        return _Page(f"Finished · {course.lesson.title}", lines, [("guide-next", "More lessons"), ("quit", "Quit")])
     lines += _paragraphs(step.get("text"), width, spaced=spaced)
-    keys = [("A", "Answer")] if "answer" in step.values else []
+    actions = [("lesson-answer", "Answer")] if "answer" in step.values else []
     if hint := step.get("hint"):
-        keys.append(("h", "Hint"))
+        actions.append(("lesson-hint", "Hint"))
         if course.shows_hint:
             lines += gap + _paragraphs(hint, width, "warning", lead="Hint: ")
     title = f"{course.index + 1} of {len(course.lesson.steps)} · {course.lesson.title}"
-    return _Page(title, lines, keys or [(">", "Go on")])
+    return _Page(title, lines, actions or [("guide-next", "Go on")])
 
 
 class GuidePane(Pane, can_focus=False):
@@ -82,18 +88,19 @@ class GuidePane(Pane, can_focus=False):
         return max(len(self._page(width - FRAME).lines), _FEWEST_TEXT_LINES) + 1 + FRAME
 
     def view(self, width: int, height: int) -> View:
-        title, lines, keys = self._page(width)
+        title, lines, actions = self._page(width)
         text_height = height - 1
         if self._shown != (shown := (title, len(lines))):
             self._shown = shown
             self._top = len(lines)  # What is newest stands last, so that is what must be in view.
         self._top = max(0, min(self._top, len(lines) - text_height))
         if len(lines) > text_height and not self.session.walkthrough:
-            keys.append(("<", "Scroll"))
+            actions.append(("guide-back", "Scroll"))
         visible = lines[self._top : self._top + text_height]
         if len(visible) < text_height:
             visible.append(BLANK)
-        key_line = ((" ", ""), *key_hints(keys))
+        keymap = self.session.part(Keymap)
+        key_line = ((" ", ""), *key_hints(hint for action in actions for hint in keymap.hint(*action)))
         return View(title, [*visible, key_line], scroll=Scroll(self._top, text_height, len(lines)))
 
     def turn_page(self) -> None:
