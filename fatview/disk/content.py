@@ -23,6 +23,8 @@ _SIGNATURES = (
     ("ISO 9660", 0x8001, b"CD001"),
     ("Btrfs", 0x10040, b"_BHRfS_M"),
 )
+# These signatures, and the backups of FAT32's and exFAT's boot sectors, lie within so many bytes of a volume's start.
+SIGNATURES_SIZE = 68 << 10
 _EXT_SUPERBLOCK_POSITION = 1024
 # The block size as a shift, the magic number, and the compatible and incompatible features.
 _EXT_SUPERBLOCK = struct.Struct("<24xI28xH34xII")

@@ -18,6 +18,7 @@ def parse_size(size: int | str, sector_size: int = BLOCK_SIZE) -> int:
     """
     if isinstance(size, int):
         return size
+    size = str(size)
     match = _WITH_UNIT.fullmatch(size.strip().lower())
     if not match:
         try:

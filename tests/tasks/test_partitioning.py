@@ -212,6 +212,9 @@ def test_refusals(demo, words, cause):
 def test_a_whole_disk_volume_and_a_damaged_table_are_left_alone(blank):
     fatview("format", blank, "p0", "--commit")
     assert "the whole disk is one volume" in refusal("partition", blank, "add")
-    fatview("format", blank, "p0", "--table", "gpt", "--commit")
+    with open(blank, "r+b") as image:
+        image.write(bytes(512))
+    assert "is not blank" in refusal("partition", blank, "add")
+    assert "does not know" in fatview("format", blank, "p0", "--table", "gpt", "--commit").errors
     fatview("set", blank, "p1", "name=Spoiled", "--raw", "--commit")
     assert "repaired first" in refusal("partition", blank, "delete", "p1")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from fatview.disk.clearing import filling
-from fatview.disk.content import content_name
+from fatview.disk.content import SIGNATURES_SIZE, content_name
 from fatview.disk.defaults import card_of, partition_alignment
 from fatview.disk.disk import WHOLE_DISK, Disk
 from fatview.disk.exfat.formatting import exfat_layout
@@ -31,7 +31,6 @@ from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.operations.partitioning import NewPartition, add_new_partition
 from fatview.tasks.operations.partitioning.changing import Changes, changed_entry, entry_step
 from fatview.tasks.operations.partitioning.tables import (
-    SIGNATURES_SIZE,
     after,
     check_table_is_sure,
     named_partition,

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from fatview.disk.content import content_name
+from fatview.disk.content import SIGNATURES_SIZE, content_name
 from fatview.disk.disk import WHOLE_DISK, Disk
+from fatview.disk.fat.detect import is_blank
+from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.progress import current_progress
 from fatview.text import count, human_size
@@ -25,14 +27,26 @@ def losses_in(disk: Disk, ids: Iterable[str]) -> Losses:
     losses = Losses([], [])
     for id in ids:
         partition = disk.partition(id)
+        holder = id if partition else "the disk"
         if volume := disk.find_volume(id):
             _add_files(losses, volume)
         elif id in disk.broken_boots:
             losses.warnings.append(f"{id} loses a damaged volume, whose files 'fatview repair' may still bring back")
         elif content := disk.content_of(partition) if partition else content_name(disk.snapshot, 0):
-            holder = id if partition else "the disk"
             losses.warnings.append(f"{holder} loses its {content} volume, whose files fatview cannot list")
+        elif _begins_with_data(disk, partition):
+            advice = "'fatview check' and 'fatview rescue' may find files in it"
+            losses.warnings.append(f"{holder} loses data of a kind that fatview does not know; {advice}")
     return losses
+
+
+def _begins_with_data(disk: Disk, partition: Partition | None) -> bool:
+    """Such as a volume that is encrypted, or has lost its boot sector. None is the whole disk."""
+    if partition is None:
+        return not is_blank(disk.snapshot.read(0, SIGNATURES_SIZE))
+    return not partition.extended and not is_blank(
+        disk.snapshot.read(partition.offset, min(partition.size, SIGNATURES_SIZE))
+    )
 
 
 def all_ids(disk: Disk) -> list[str]:

@@ -94,8 +94,10 @@ def _table_steps(disk: Disk, scheme: str | None, unit: int) -> list[Step]:
         if scheme not in (None, present):
             raise InputError(f"the disk's table is {present.upper()}; for another kind, write a new table first")
         return []
-    if disk.find_volume(WHOLE_DISK) or losses_in(disk, [WHOLE_DISK]).warnings:
+    if disk.find_volume(WHOLE_DISK):
         raise InputError("the whole disk is one volume, with no table; to give that up, write a new table first")
+    if losses_in(disk, [WHOLE_DISK]).warnings:
+        raise InputError("the disk has no table, but is not blank; to give up what it holds, write a new table first")
     return new_table_steps(disk, scheme or ("mbr" if disk.size <= MBR_REACH_LBA * unit else "gpt"), unit)
 
 

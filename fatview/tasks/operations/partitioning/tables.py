@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from fatview.disk.clearing import filling
+from fatview.disk.content import SIGNATURES_SIZE
 from fatview.disk.disk import Disk
 from fatview.disk.formatting import step
 from fatview.disk.identifiers import new_serial
@@ -25,8 +26,6 @@ from fatview.tasks.operations.losses import all_ids, losses_in
 from fatview.tasks.operations.outcome import Outcome
 
 SCHEMES = ("mbr", "gpt")
-# Other file systems have their signatures, and FAT32 and exFAT their backups, within so many bytes of their start.
-SIGNATURES_SIZE = 68 << 10
 # With any of these, systems may disagree about which partitions there are.
 _DOUBTFUL_CODES = (
     "ebr-loop",
