@@ -11,6 +11,7 @@ from fatview.text import hex_bytes, shorten
 from fatview.units import round_down
 
 _WIDE_UNIT_SIZE = 2
+_LARGEST_LETTER_SIZE = 4
 _CELLS_PER_BYTE = 3
 _ENCODING_WORDS = {"": "", "ascii": "", "utf-8": "", UTF_16: "UTF-16", UTF_16_BIG: "UTF-16 big-endian"}
 
@@ -55,7 +56,9 @@ def offset_digits(hit: Hit, disk_size: int) -> str:
 
 def excerpt(snapshot: Snapshot, query: Query, hit: Hit, most_letters: int, margin: int) -> tuple[str, str, str]:
     """What stands in front of a hit, the hit, and what follows. The margin on each side is in cells."""
-    data = b"".join(snapshot.read(*extent) for extent in hit.extents)
+    # One letter more than is shown, so that the cut is marked.
+    most_size = _LARGEST_LETTER_SIZE * (most_letters + 1)
+    data = b"".join(snapshot.read(extent.offset, min(extent.size, most_size)) for extent in hit.extents)
     unit_size = _WIDE_UNIT_SIZE if hit.encoding in (UTF_16, UTF_16_BIG) else 1
     margin_size = margin // _CELLS_PER_BYTE if query.mode == "hex" else margin * unit_size
     # Around a hit in several pieces, the disk's bytes are not the text's.

@@ -42,10 +42,7 @@ class Matcher:
             streams.insert(0, iter(sorted(names)))
         merged = streams[0] if len(streams) == 1 else heapq.merge(*streams, key=_position_of)
         order = ByteOrder(extents)
-        for _, alike in groupby(merged, _position_of):
-            hit = next(alike)
-            on_disk = [part for span in hit.extents for part in order.extents_of(*span)]
-            yield Hit(joined(on_disk), hit.encoding)
+        return (_on_disk(next(alike), order) for _, alike in groupby(merged, _position_of))
 
     def _starts(self, needle: Needle, starts: Iterator[int], data: bytes, offset: int) -> Iterator[Hit]:
         """Latin text in one order of UTF-16 is also text in the other, a byte further on. The even offset counts."""
@@ -77,6 +74,10 @@ class Matcher:
                     endings[np.ix_(earlier, fitting)] = True
                 earlier = fitting
         return endings
+
+
+def _on_disk(hit: Hit, order: ByteOrder) -> Hit:
+    return Hit(joined(part for span in hit.extents for part in order.extents_of(*span)), hit.encoding)
 
 
 def _position_of(hit: Hit) -> int:

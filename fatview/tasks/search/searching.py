@@ -20,6 +20,7 @@ from fatview.disk.byte_order import ByteOrder
 from fatview.disk.model import Extent
 from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Snapshot, merged_ranges
+from fatview.tasks.search.ahead import map_ahead
 from fatview.tasks.search.hit import Hit, joined
 from fatview.tasks.search.matching import Matcher
 from fatview.tasks.search.query import Query
@@ -31,6 +32,7 @@ from fatview.text import human_size
 CHUNK_SIZE = 1 << 21
 # The holes of a sparse file are asked for in stretches of this size, so that the first hit need not wait for all.
 _STRETCH_SIZE = 1 << 30
+_SMALLEST_HANDED_OVER_SIZE = 1 << 18
 _offset_of = attrgetter("offset")
 
 
@@ -75,8 +77,8 @@ class Search:
 
     def hits(self, progress: Progress = current_progress) -> Iterator[Hit]:
         """All of them, in the scope's order."""
-        for chunk in self._chunks(0, self.size, backwards=False, progress=progress):
-            yield from self._hits_in(chunk, progress)
+        for hits in self._hits_by_chunk(0, self.size, backwards=False, progress=progress):
+            yield from hits
 
     def nearest(self, offset: int, backwards: bool, progress: Progress = current_progress) -> Hit | None:
         """The first hit after this offset, or the last before it, going round the end of the scope."""
@@ -88,13 +90,24 @@ class Search:
         split = max(0, int(origin))
         spans = [(0, split + 1), (split, self.size)] if backwards else [(split, self.size), (0, split + 1)]
         for has_gone_round, (low, high) in enumerate(spans):
-            for chunk in self._chunks(low, high, backwards, progress):
-                hits = (hit for hit in self._hits_in(chunk, progress) if has_gone_round or lies_ahead(hit))
+            for all_hits in self._hits_by_chunk(low, high, backwards, progress):
+                hits = (hit for hit in all_hits if has_gone_round or lies_ahead(hit))
                 if hit := next(iter(deque(hits, maxlen=1)) if backwards else hits, None):
                     return hit
         return None
 
-    def _chunks(self, low: int, high: int, backwards: bool, progress: Progress) -> Iterator[_Chunk]:
+    def _hits_by_chunk(self, low: int, high: int, backwards: bool, progress: Progress) -> Iterator[Iterator[Hit]]:
+        def reported(hits: Iterator[Hit], done_size: int) -> Iterator[Hit]:
+            for hit in hits:
+                progress(done_size, self.size)  # A chunk may hold millions.
+                yield hit
+
+        for chunk, hits in map_ahead(self._sift, self._chunks(low, high, backwards), _is_large):
+            done_size = self.size - chunk.position if backwards else chunk.position
+            progress(done_size, self.size)
+            yield reported(hits, done_size)
+
+    def _chunks(self, low: int, high: int, backwards: bool) -> Iterator[_Chunk]:
         """Those that hold the positions from `low` to `high`."""
         direction = -1 if backwards else 1
         indexes = range(self._order.index_at(low), min(self._order.index_at(high) + 1, len(self._extents)))
@@ -106,9 +119,7 @@ class Search:
             for stretch in _cut(start, end, _STRETCH_SIZE)[::direction]:
                 for data_range in self._worth_reading(extent, *stretch)[::direction]:
                     for chunk_start, chunk_end in _cut(*data_range, CHUNK_SIZE)[::direction]:
-                        position = chunk_start - shift
-                        progress(self.size - position if backwards else position, self.size)
-                        yield _Chunk(position, chunk_start, chunk_end)
+                        yield _Chunk(chunk_start - shift, chunk_start, chunk_end)
 
     def _worth_reading(self, extent: Extent, start: int, end: int) -> list[tuple[int, int]]:
         """In a hole of a sparse file, a hit can begin only shortly before data or a seam."""
@@ -121,18 +132,17 @@ class Search:
             ranges += [(edge - self._reach, edge) for edge in edges]
         return merged_ranges(ranges, start, end)
 
-    def _hits_in(self, chunk: _Chunk, progress: Progress) -> Iterator[Hit]:
+    def _sift(self, chunk: _Chunk) -> tuple[_Chunk, Iterator[Hit]]:
+        """The reading and sifting are done at once. The hits are made as they are asked for."""
         pieces = list(self._read(self._surroundings(chunk)))
         self._note_unread(chunk, [extent for extents, _ in pieces for extent in extents])
-        plain = chain.from_iterable(self._matcher.hits(extents, data) for extents, data in pieces)
+        plain = chain(*(self._matcher.hits(extents, data) for extents, data in pieces))
         own = (hit for hit in plain if chunk.start <= hit.offset < chunk.end)
         if crossing := self._hits_across_seams(chunk, pieces):
             # Of two at one offset, the one that follows the chain is the truer.
             merged = heapq.merge(crossing, own, key=_offset_of)
             own = (next(alike) for _, alike in groupby(merged, _offset_of))
-        for hit in own:
-            progress(chunk.position, self.size)  # A chunk may hold millions.
-            yield hit
+        return chunk, own
 
     def _note_unread(self, chunk: _Chunk, read_extents: list[Extent]) -> None:
         ranges = merged_ranges(((extent.offset, extent.end) for extent in read_extents), chunk.start, chunk.end)
@@ -200,6 +210,10 @@ class Search:
 
     def _is_in_scope(self, hit: Hit) -> bool:
         return all(offset in self._order for extent in hit.extents for offset in (extent.offset, extent.end - 1))
+
+
+def _is_large(chunk: _Chunk) -> bool:
+    return chunk.end - chunk.start >= _SMALLEST_HANDED_OVER_SIZE
 
 
 def _cut(start: int, end: int, unit: int) -> list[tuple[int, int]]:
