@@ -137,6 +137,20 @@ def test_a_long_name_is_found_in_a_directory_that_nothing_leads_to():
     assert bytes_of(disk, hit).decode("utf-16-le") == "A long name.txt"
 
 
+def test_a_name_is_one_hit_and_in_its_own_byte_order(demo_builder):
+    disk = demo_builder.document.disk
+    found = [hit for hit in hits(disk, "txt") if HitOwners(disk).at(hit.offset).kind == "entry"]
+    long_names = [bytes_of(disk, hit) for hit in found if hit.encoding != "ascii"]
+    assert long_names == ["txt".encode("utf-16-le")] * 10
+
+
+def test_a_regular_expression_finds_text_in_utf_16():
+    text = "Write to Zoë@example.com\r\nили Жене@example.com"
+    disk = Image.of(random.Random(1).randbytes(50_000)).put(600, b"\0\0" + text.encode("utf-16-le")).open().disk
+    found = [bytes_of(disk, hit).decode("utf-16-le") for hit in hits(disk, r"\S+@\w+\.com", "regex")]
+    assert found == ["Zoë@example.com", "Жене@example.com"]
+
+
 def test_a_short_name_is_found_as_it_is_written(demo_builder):
     disk = demo_builder.document.disk
     for text in ("config.sys", "fig.sy", "G.S"):
@@ -144,6 +158,7 @@ def test_a_short_name_is_found_as_it_is_written(demo_builder):
     assert [bytes_of(disk, hit) for hit in hits(disk, "fig.sy")] == [b"FIG  SY"]
     assert owners(disk, "autoexec.bat") == ["entry of p6:/AUTOEXEC.BAT"]
     assert owners(disk, "secret.txt") == ["entry of p6:/?ECRET.TXT (deleted)"]
+    assert not hits(Image.of(b"Just grab   it, and go on reading.".ljust(512)).open().disk, "a.b")
     assert not hits(disk, "config.sys", match_case=True) and not hits(disk, "confi.sys")
 
 

@@ -1,16 +1,14 @@
 """One place where a query matches."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from fatview.disk.model import Extent
 from fatview.storage.snapshot import Snapshot
-from fatview.tasks.search.needle import UTF_16, UTF_16_BIG
+from fatview.tasks.search.needle import UTF_16, UTF_16_BIG, UTF_16_UNIT_SIZE
 from fatview.tasks.search.query import Query
 from fatview.text import hex_bytes, shorten
 from fatview.units import round_down
 
-_WIDE_UNIT_SIZE = 2
 _LARGEST_LETTER_SIZE = 4
 _CELLS_PER_BYTE = 3
 _ENCODING_WORDS = {"": "", "ascii": "", "utf-8": "", UTF_16: "UTF-16", UTF_16_BIG: "UTF-16 big-endian"}
@@ -19,8 +17,10 @@ _ENCODING_WORDS = {"": "", "ascii": "", "utf-8": "", UTF_16: "UTF-16", UTF_16_BI
 class Hit(NamedTuple):
     # Its bytes in reading order: in several places if it crosses a file's fragments or a long name's slots.
     extents: tuple[Extent, ...]
-    # The encoding in which a text was found. Empty for hex and for a regular expression.
+    # The encoding in which a text was found. Empty for hex, and where a regular expression matched plain bytes.
     encoding: str = ""
+    # Whether it was found in a name that was put together from a directory's slots.
+    is_name: bool = False
 
     @property
     def offset(self) -> int:
@@ -33,20 +33,11 @@ class Hit(NamedTuple):
     @property
     def remark(self) -> str:
         """To follow its owner, where it is not plain what stands there."""
+        if self.is_name:
+            return ""
         encoding = _ENCODING_WORDS.get(self.encoding, self.encoding)
         words = ", ".join(filter(None, (encoding, f"in {len(self.extents)} pieces" if self.extents[1:] else "")))
         return f" ({words})" if words else ""
-
-
-def joined(extents: Iterable[Extent]) -> tuple[Extent, ...]:
-    """As one wherever an extent goes straight on into the next."""
-    result: list[Extent] = []
-    for extent in extents:
-        if result and result[-1].end == extent.offset:
-            result[-1] = Extent(result[-1].offset, result[-1].size + extent.size)
-        else:
-            result.append(extent)
-    return tuple(result)
 
 
 def offset_digits(hit: Hit, disk_size: int) -> str:
@@ -59,10 +50,10 @@ def excerpt(snapshot: Snapshot, query: Query, hit: Hit, most_letters: int, margi
     # One letter more than is shown, so that the cut is marked.
     most_size = _LARGEST_LETTER_SIZE * (most_letters + 1)
     data = b"".join(snapshot.read(extent.offset, min(extent.size, most_size)) for extent in hit.extents)
-    unit_size = _WIDE_UNIT_SIZE if hit.encoding in (UTF_16, UTF_16_BIG) else 1
+    unit_size = UTF_16_UNIT_SIZE if hit.encoding in (UTF_16, UTF_16_BIG) else 1
     margin_size = margin // _CELLS_PER_BYTE if query.mode == "hex" else margin * unit_size
-    # Around a hit in several pieces, the disk's bytes are not the text's.
-    margin_size = margin_size if len(hit.extents) == 1 else 0
+    if hit.is_name or hit.extents[1:]:
+        margin_size = 0  # The bytes around it on the disk are not the text around it.
     size_before = round_down(min(margin_size, hit.offset), unit_size)
     before = snapshot.read(hit.offset - size_before, size_before)
     after = snapshot.read(hit.extents[-1].end, margin_size)

@@ -1,22 +1,23 @@
 """The hits of a query in bytes that have been read."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fatview.disk.byte_order import ByteOrder
+from fatview.disk.byte_order import ByteOrder, joined_extents
 from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.model import Extent
 from fatview.structures.directory import SLOT_SIZE
-from fatview.tasks.search.hit import Hit, joined
+from fatview.tasks.search.hit import Hit
 from fatview.tasks.search.names import NAME_REACH, name_hits
-from fatview.tasks.search.needle import UTF_16, UTF_16_BIG, Needle
+from fatview.tasks.search.needle import UTF_16, UTF_16_BIG, UTF_16_UNIT_SIZE, Needle
 from fatview.tasks.search.query import Query
 from fatview.tasks.search.sifting import Sieve
+from fatview.tasks.search.wide_text import wide_hits
 from fatview.units import round_up
 
 _BYTE_VALUES = np.arange(256, dtype=np.uint8)
@@ -35,12 +36,12 @@ class Matcher:
         """In the order of their first bytes. The data is that of the extents, one after another."""
         offset = extents[0].offset
         streams = [self._starts(needle, starts, data, offset) for needle, starts in self._sieve.sift(data).items()]
-        if self._query.expression:
-            spans = self._query.expression.spans(data)
-            streams.append(Hit((Extent(start, end - start),)) for start, end in spans)
+        if expression := self._query.expression:
+            streams.append(wide_hits(expression, data, first_unit=offset % UTF_16_UNIT_SIZE))
+            streams.append(Hit((Extent(start, end - start),)) for start, end in expression.spans(data))
+        merged: Iterable[Hit] = heapq.merge(*streams, key=_position_of)
         if names := name_hits(self._query, data, first_slot=-offset % SLOT_SIZE):
-            streams.insert(0, iter(sorted(names)))
-        merged = streams[0] if len(streams) == 1 else heapq.merge(*streams, key=_position_of)
+            merged = heapq.merge(sorted(names), _outside_names(merged, names), key=_position_of)
         order = ByteOrder(extents)
         return (_on_disk(next(alike), order) for _, alike in groupby(merged, _position_of))
 
@@ -76,8 +77,15 @@ class Matcher:
         return endings
 
 
+def _outside_names(hits: Iterable[Hit], names: list[Hit]) -> Iterator[Hit]:
+    """A long name's letters are UTF-16 where they stand too, in one byte order or, a byte earlier, in the other."""
+    taken = {position for name in names for span in name.extents for position in range(span.offset - 1, span.end)}
+    return (hit for hit in hits if hit.encoding not in (UTF_16, UTF_16_BIG) or _position_of(hit) not in taken)
+
+
 def _on_disk(hit: Hit, order: ByteOrder) -> Hit:
-    return Hit(joined(part for span in hit.extents for part in order.extents_of(*span)), hit.encoding)
+    parts = (part for span in hit.extents for part in order.extents_of(*span))
+    return hit._replace(extents=tuple(joined_extents(parts)))
 
 
 def _position_of(hit: Hit) -> int:

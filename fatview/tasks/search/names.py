@@ -10,26 +10,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fatview.disk.byte_order import joined_extents
 from fatview.disk.model import Extent
 from fatview.structures.directory import LONG_NAME, MOST_SLOTS, SLOT_SIZE
 from fatview.structures.exfat_directory import IN_USE, NAME
 from fatview.structures.names import DELETED_MARK, E5_STAND_IN
-from fatview.tasks.search.hit import Hit, joined
-from fatview.tasks.search.needle import UTF_16
+from fatview.tasks.search.hit import Hit
+from fatview.tasks.search.needle import UTF_16, UTF_16_UNIT_SIZE
 from fatview.tasks.search.query import Query
 from fatview.tasks.search.sifting import every_start
+from fatview.tasks.search.wide_text import LINE_END, spans_in_units
 from fatview.text import fold
 
 # No part of a name lies further than this from any other.
 NAME_REACH = MOST_SLOTS * SLOT_SIZE
-_UNIT_SIZE = 2
-_LINE_END = ord("\n")
+_WORD_SIZE = 2
 _PADDING = 0xFFFF
 # FAT specification, section 6.
 _BASE_SIZE = 8
 _EXTENSION_SIZE = 3
 _ATTRIBUTES_AT = 11
 _RESERVED_ATTRIBUTES = 0xC0
+_CASE_FLAGS_AT = 12
+_RESERVED_CASE_FLAGS = 0xE7
 _CASE_BIT = 0x20
 
 
@@ -53,7 +56,7 @@ _SLOT_KINDS = (
 
 
 def name_hits(query: Query, data: bytes, first_slot: int) -> list[Hit]:
-    """What a search of the plain bytes misses. Its extents, and `first_slot`, are positions in `data`."""
+    """Their extents, and `first_slot`, are positions in `data`."""
     if query.mode == "hex" or len(data) < first_slot + SLOT_SIZE:
         return []
     hits = [hit for kind in _SLOT_KINDS for hit in _long_name_hits(query, data, first_slot, kind)]
@@ -74,41 +77,25 @@ def _long_name_hits(query: Query, data: bytes, first_slot: int, kind: _SlotKind)
     positions = (first_slot + SLOT_SIZE * slots)[:, None] + np.array([*kind.positions, 0])
     units = np.ndarray((len(data) - 1,), "<u2", data, 0, (1,))[positions]
     # Each name becomes a line. The extra column holds its line end, and is dropped where the name goes on.
-    units[:, -1] = _LINE_END
-    units[(units == 0) | (units == _PADDING)] = _LINE_END
+    units[:, -1] = LINE_END
+    units[(units == 0) | (units == _PADDING)] = LINE_END
     is_kept = np.ones(units.shape, np.bool_)
     is_kept[:-1, -1] = slots[1:] - slots[:-1] != kind.step
     text = units[is_kept].tobytes()
-    for start, end in _spans_in_units(query, text):
-        if "\n" in text[_UNIT_SIZE * start : _UNIT_SIZE * end].decode(UTF_16, "replace"):
-            continue
-        if positions.ndim > 1:
-            positions = positions[is_kept]
-        extents = joined(Extent(position, _UNIT_SIZE) for position in positions[start:end].tolist())
-        if query.expression or len(extents) > 1:
-            yield Hit(extents, UTF_16)
+    unit_positions = positions[is_kept]
+    for start, end in _spans_in_names(query, text):
+        units_there = (Extent(position, UTF_16_UNIT_SIZE) for position in unit_positions[start:end].tolist())
+        yield Hit(tuple(joined_extents(units_there)), UTF_16, is_name=True)
 
 
-def _spans_in_units(query: Query, text: bytes) -> Iterator[tuple[int, int]]:
-    for needle in query.needles:
-        if needle.encoding == UTF_16:
-            starts = (start for start in every_start(needle, text) if start % _UNIT_SIZE == 0)
-            yield from ((start // _UNIT_SIZE, (start + needle.size) // _UNIT_SIZE) for start in starts)
+def _spans_in_names(query: Query, text: bytes) -> Iterator[tuple[int, int]]:
+    """In units."""
     if query.expression:
-        # A lone surrogate becomes one replacement character, so the count of units stays.
-        utf8 = text.decode(UTF_16, "replace").encode()
-        passed_size = 0
-        end_unit = 0
-        for start, end in query.expression.spans_in_text(utf8):
-            start_unit = end_unit + _units_in(utf8[passed_size:start])
-            end_unit = start_unit + _units_in(utf8[start:end])
-            passed_size = end
-            if end_unit > start_unit:
-                yield start_unit, end_unit
-
-
-def _units_in(utf8: bytes) -> int:
-    return len(utf8.decode(errors="ignore").encode(UTF_16)) // _UNIT_SIZE
+        yield from spans_in_units(query.expression, text)
+    for needle in query.needles if "\n" not in query.text else ():
+        for start in every_start(needle, text) if needle.encoding == UTF_16 else ():
+            if start % UTF_16_UNIT_SIZE == 0:
+                yield start // UTF_16_UNIT_SIZE, (start + needle.size) // UTF_16_UNIT_SIZE
 
 
 def _short_name_hits(query: Query, data: bytes, first_slot: int) -> Iterator[Hit]:
@@ -116,20 +103,24 @@ def _short_name_hits(query: Query, data: bytes, first_slot: int) -> Iterator[Hit
     base, _, extension = unicodedata.normalize("NFC", query.text).rpartition(".")
     if not (0 < len(base) <= _BASE_SIZE and 0 < len(extension) <= _EXTENSION_SIZE):
         return
-    wanted_start = extension.upper().encode(query.codepage, "replace")[:_UNIT_SIZE]
-    wild_bits = int.from_bytes(bytes(_CASE_BIT for _ in wanted_start).ljust(_UNIT_SIZE, b"\xff"), "little")
+    wanted_start = extension.upper().encode(query.codepage, "replace")[:_WORD_SIZE]
+    wild_bits = int.from_bytes(bytes(_CASE_BIT for _ in wanted_start).ljust(_WORD_SIZE, b"\xff"), "little")
     fits = _column(data, first_slot, _BASE_SIZE) | wild_bits == int.from_bytes(wanted_start, "little") | wild_bits
     for index in fits.nonzero()[0].tolist():
         position = first_slot + SLOT_SIZE * index
         if span := _short_name_span(data[position : position + SLOT_SIZE], base, extension, query):
-            yield Hit((Extent(position + span.start, len(span)),), "ascii" if query.text.isascii() else query.codepage)
+            encoding = "ascii" if query.text.isascii() else query.codepage
+            yield Hit((Extent(position + span.start, len(span)),), encoding, is_name=True)
 
 
 def _short_name_span(slot: bytes, base: str, extension: str, query: Query) -> range | None:
     stored_base = slot[:_BASE_SIZE].rstrip(b" ")
     if slot[0] == E5_STAND_IN:
         stored_base = bytes([DELETED_MARK]) + stored_base[1:]
-    if slot[_ATTRIBUTES_AT] & _RESERVED_ATTRIBUTES or min(stored_base, default=0) < ord(" "):
+    # Without these, prose would pass for an entry.
+    if slot[_ATTRIBUTES_AT] & _RESERVED_ATTRIBUTES or slot[_CASE_FLAGS_AT] & _RESERVED_CASE_FLAGS:
+        return None
+    if min(stored_base, default=0) < ord(" "):
         return None
     key = str if query.match_case else fold
     letters = stored_base.decode(query.codepage, "replace")

@@ -6,6 +6,7 @@ from functools import cached_property
 
 UTF_16 = "utf-16-le"
 UTF_16_BIG = "utf-16-be"
+UTF_16_UNIT_SIZE = 2
 # What may stand at one place in a needle: a letter in each of its cases, or every value of a wildcard. All of one size.
 Choices = Sequence[bytes]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from fatview.disk.byte_order import ByteOrder
+from fatview.disk.byte_order import ByteOrder, joined_extents
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.file_bytes import FileReading
@@ -13,7 +13,6 @@ from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.storage.snapshot import merged_ranges
-from fatview.tasks.search.hit import joined
 
 
 class Scope(NamedTuple):
@@ -53,7 +52,7 @@ def under(volume: Volume, entry: Entry) -> Scope:
 
 def free_space(volumes: Sequence[Volume]) -> Scope:
     def find(progress: Progress) -> list[Extent]:
-        return _in_order(extent for volume in volumes for extent in free_extents(volume, progress))
+        return _in_order(extent for volume in volumes for extent in _free_extents(volume, progress))
 
     return Scope(f"in {_whose(volumes)} free space", find, volumes)
 
@@ -85,7 +84,7 @@ def _inside(volume: Volume, extents: Iterable[Extent]) -> list[Extent]:
 
 def _content_extents(volume: Volume, entry: Entry) -> list[Extent]:
     clusters = ByteOrder(volume.extents(FileReading(volume, entry).chain))
-    return _inside(volume, joined(clusters.extents_of(0, entry.size)))
+    return _inside(volume, joined_extents(clusters.extents_of(0, entry.size)))
 
 
 def _tree_extents(volume: Volume, top: Entry, progress: Progress) -> list[Extent]:
@@ -96,7 +95,7 @@ def _tree_extents(volume: Volume, top: Entry, progress: Progress) -> list[Extent
     return _in_order(extents)
 
 
-def free_extents(volume: Volume, progress: Progress) -> list[Extent]:
+def _free_extents(volume: Volume, progress: Progress) -> list[Extent]:
     firsts, lasts = volume.cluster_map(progress).free_runs(volume.last_cluster)
     runs = zip(firsts.tolist(), lasts.tolist(), strict=True)
     extents = (Extent(volume.cluster_offset(first), (last - first + 1) * volume.cluster_size) for first, last in runs)

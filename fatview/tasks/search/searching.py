@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.byte_order import ByteOrder
+from fatview.disk.byte_order import ByteOrder, joined_extents
 from fatview.disk.model import Extent
 from fatview.progress import Progress, current_progress
 from fatview.storage.snapshot import Snapshot, merged_ranges
 from fatview.tasks.search.ahead import map_ahead
-from fatview.tasks.search.hit import Hit, joined
+from fatview.tasks.search.hit import Hit
 from fatview.tasks.search.matching import Matcher
 from fatview.tasks.search.query import Query
 from fatview.tasks.search.scope import Scope
@@ -202,11 +202,13 @@ class Search:
         return sorted(filter(self._is_in_scope, own), key=_offset_of)
 
     def _around_end(self, end: int, reach: int) -> Sequence[Extent]:
-        return joined([*self._seams.before(end - 1, reach - 1), Extent(end - 1, 1), *self._seams.after(end, reach)])
+        return joined_extents(
+            [*self._seams.before(end - 1, reach - 1), Extent(end - 1, 1), *self._seams.after(end, reach)]
+        )
 
     def _around_start(self, start: int) -> Sequence[Extent]:
         after = self._seams.after(start + 1, self._reach - 1)
-        return joined([*self._seams.before(start, self._reach), Extent(start, 1), *after])
+        return joined_extents([*self._seams.before(start, self._reach), Extent(start, 1), *after])
 
     def _is_in_scope(self, hit: Hit) -> bool:
         return all(offset in self._order for extent in hit.extents for offset in (extent.offset, extent.end - 1))

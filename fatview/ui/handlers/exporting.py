@@ -14,6 +14,7 @@ from fatview.tasks.hashing import volume_extent, whole_bytes
 from fatview.text import count, hex_bytes, human_size
 from fatview.ui.dialogs.hashing import Content, HashDialog, Subject
 from fatview.ui.dialogs.simple import Choice, Picker
+from fatview.ui.handlers.editing import chosen_extents
 from fatview.ui.session import Session
 from fatview.ui.shell import ProgramShell
 
@@ -62,7 +63,7 @@ def _file_content(volume: Volume, entry: Entry) -> Content:
 
 
 def copy_as(session: Session, shell: ProgramShell) -> None:
-    extents = session.selected_extents or [_field_or_byte(session)]
+    extents = chosen_extents(session)
     size = sum(extent.size for extent in extents)
     if size > _LARGEST_COPY:
         limit = human_size(_LARGEST_COPY)
@@ -87,10 +88,3 @@ def copy_as(session: Session, shell: ProgramShell) -> None:
         for name, text in texts.items()
     ]
     shell.open(Picker(f"Copy {count(size, 'byte')} as", choices, [("Enter", "Copy")], filters=False))
-
-
-def _field_or_byte(session: Session) -> Extent:
-    place = session.place
-    if place.record and place.field:
-        return Extent(place.record.offset_of(place.field), place.field.size)
-    return Extent(place.offset, 1)

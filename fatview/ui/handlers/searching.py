@@ -5,14 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fatview.disk.byte_order import order_at
+from fatview.disk.byte_order import joined_extents, order_at
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.errors import InputError
 from fatview.progress import Progress
 from fatview.tasks.hashing import volume_extent
 from fatview.tasks.search import scope as scopes
-from fatview.tasks.search.hit import Hit, joined
+from fatview.tasks.search.hit import Hit
 from fatview.tasks.search.owners import HitOwners
 from fatview.tasks.search.query import Query
 from fatview.text import count, shorten
@@ -152,9 +152,9 @@ def _select(session: Session, hit: Hit, is_jump: bool = True) -> None:
         session.move(hit.offset)
     session.anchor = hit.extents[-1].end - 1
     order = order_at(session.place) if hit.extents[1:] else None
-    if order and joined(order.extents_of(order.position_of(hit.offset) or 0, hit.size)) == hit.extents:
+    if order and joined_extents(order.extents_of(order.position_of(hit.offset) or 0, hit.size)) == list(hit.extents):
         session.follow(order)
-    if joined(session.selected_extents) != hit.extents:
+    if joined_extents(session.selected_extents) != list(hit.extents):
         session.anchor = hit.extents[0].end - 1
 
 

@@ -35,8 +35,9 @@ _COLUMN_MULTIPLE = 8
 _LINES_UNDER_PICTURE = 2
 # About what one run takes in words, as in "12,345–12,400 → ".
 _RUN_WIDTH = 16
-# What the frame needs around its footer.
+# What the frame needs around its footer, and around its title.
 _FOOTER_MARGINS = 4
+_TITLE_MARGINS = 5
 _POLL_SECONDS = 0.2
 # Clusters per cell; or as few as bring the whole volume into view, or all of it up to the last used cluster.
 Zoom = int | Literal["whole", "used"]
@@ -160,7 +161,7 @@ class MapPane(Pane):
         grid = self._grid(volume)
         current = self._current_cluster(volume)
         self._follow_cursor(grid, current, height)
-        title = f"{volume.map_title} · {volume.id} · 1 cell = {count(grid.per_cell, 'cluster')}"
+        title = _title(grid, width - _TITLE_MARGINS)
         cluster_map = volume.cache.cluster_map or volume.cache.stale_cluster_map
         if cluster_map is None:
             return View(title, [BLANK, ((" Reading the FAT…", "dim"),)])
@@ -317,6 +318,14 @@ class MapPane(Pane):
         if volume := self.session.volume:
             grid = self._grid(volume)
             self._top_row = max(0, min(self._top_row + lines, grid.total_rows - grid.visible_rows))
+
+
+def _title(grid: _Grid, width: int) -> str:
+    volume = grid.volume
+    scale = f"1 cell = {count(grid.per_cell, 'cluster')}"
+    titles = (f"{volume.map_title} · {volume.id} · {scale}", f"{volume.id} · {scale}")
+    short_title = f"{volume.id} · {grid.per_cell:,} a cell"
+    return next((title for title in titles if len(title) <= width), short_title)
 
 
 def _last_used_cluster(volume: Volume) -> int:
