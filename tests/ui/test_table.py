@@ -1,6 +1,7 @@
 """A directory as a table, and the tree's marks for deleted files."""
 
 from tests.support.disks import Image
+from tests.support.formatted import IN_FOLDER, formatted_card
 from tests.support.judges import assert_sound, files_under, mkfs, mtools
 from tests.support.pilot import editing
 
@@ -98,3 +99,16 @@ async def test_exfat_has_no_column_of_short_names():
     async with editing(Image.exfat().open()) as ui:
         await ui.press("T")
         assert "Holiday video.avi" in names(ui) and "Short name" not in ui.words() and "----A" in ui.words()
+
+
+async def test_a_found_volume_is_searched_and_listed_but_not_changed(tmp_path):
+    async with editing(formatted_card().open()) as ui:
+        await ui.press("r")
+        await ui.burst("ctrl+f", *"frstph", "enter")
+        assert (ui.session.place.volume.id, ui.session.place.entry.name) == ("r1", "First photo.png")
+        await ui.press("T")
+        assert "verified" in ui.words() and "Delete" not in ui.words()
+        await ui.burst("a", "x", *str(tmp_path / "out"), "enter")
+        assert files_under(tmp_path / "out") == IN_FOLDER
+        await ui.press("delete")
+        assert "can only be read" in ui.words() and not ui.document.pending.done

@@ -23,6 +23,8 @@ _WHOLE_COST, _START_COST, _INSIDE_COST, _SCATTERED_COST = range(0, 400, 100)
 _MOST_FINE_COST = 99
 # A shorter one would match most names that have lost their first letter.
 _SHORTEST_WORD_WITH_A_LOST_LETTER = 3
+# So many characters are compared in a row in the time that it takes to look one up.
+_SCANNED_PER_LOOK_UP = 40
 # Enough for the words that are being typed.
 _REMEMBERED_STEPS = 24
 
@@ -153,15 +155,29 @@ class NameSet:
         """Where it begins in the text, in order; and then the text's end, so that there always is a next one."""
         known = self._occurrences_by_piece
         if piece not in known:
-            start_count = max(0, len(self._text) - len(piece) + 1)
-            fits = np.ones(start_count + 1, np.bool_)
-            for distance, letter in enumerate(piece):
-                if letter != ANY_LETTER:
-                    fits[:start_count] &= self._text[distance : distance + start_count] == ord(letter)
+            begun = known.get(piece[:-1])
+            if begun is not None and len(begun) * _SCANNED_PER_LOOK_UP < len(self._text) * len(piece):
+                places = self._going_on(begun[:-1], piece)
+            else:
+                places = self._scan(piece)
             _make_room(known)
-            known[piece] = np.flatnonzero(fits).astype(np.int32)
-            known[piece][-1] = len(self._text)
+            known[piece] = np.append(places, np.int32(len(self._text)))
         return known[piece]
+
+    def _scan(self, piece: str) -> Integers:
+        start_count = max(0, len(self._text) - len(piece) + 1)
+        fits = np.ones(start_count, np.bool_)
+        for distance, letter in enumerate(piece):
+            if letter != ANY_LETTER:
+                fits &= self._text[distance : distance + start_count] == ord(letter)
+        return np.flatnonzero(fits).astype(np.int32)
+
+    def _going_on(self, places: Integers, piece: str) -> Integers:
+        """Of the places that have all of it but its last letter, those that have that too."""
+        places = places[places + len(piece) <= len(self._text)]
+        if piece[-1] == ANY_LETTER:
+            return places
+        return places[self._text.take(places + len(piece) - 1) == ord(piece[-1])]
 
 
 def _make_room(remembered: dict[str, Integers] | dict[str, _Running]) -> None:

@@ -95,7 +95,7 @@ class FindDialog(Dialog):
         room = self.text_width - POINTER_WIDTH - 2 * _MARK_WIDTH - len(_GAP) - _SIZE_WIDTH
         name_width = room // 2
         folder_width = room - name_width
-        style = "slack" if match.deleted_entry else "directory" if match.is_directory else ""
+        style = "dim" if match.deleted_entry else "directory" if match.is_directory else ""
         mark, mark_style = verdict_look(self._finder.verdict(match))
         volume_id = f"{match.volume.id}:"
         folder = cut_start(match.folder, folder_width - len(volume_id))

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Protocol
 
 from textual import events
+from textual.color import Color
 from textual.widget import Widget
 
 from fatview.disk.entry import Entry
@@ -20,8 +21,7 @@ from fatview.ui.dialogs.table_lines import MARK_PREFIX, SORT_PREFIX, Placed, Wid
 from fatview.ui.lines import BLANK, Line, Piece, cut_start, line_width, spread, wrap
 
 _POLL_SECONDS = 0.2
-# All the columns, and a long name.
-_WIDEST_BOX = 170
+_WIDER_THAN_ANY_SCREEN = 1000
 # The path and the headings above the rows; below them, what the current row has no room for.
 _HEAD_LINES = 2
 _DETAIL_LINES = 3
@@ -58,7 +58,9 @@ class TableDialog(Dialog):
     def __init__(self, browser: Browser, table: DirectoryTable, current: Entry) -> None:
         self._table_hints = [hint for hint in _HINTS if hint[0] != "Del" or browser.can_delete(table)]
         super().__init__("Directory", self._table_hints, wide=True)
-        self._box_width = _WIDEST_BOX
+        self._box_width = _WIDER_THAN_ANY_SCREEN
+        # It fills the screen, so the panes behind it need not be drawn.
+        self.styles.background = Color(0, 0, 0)
         self.input = text_input(placeholder="Part of a name, or a pattern such as *.jpg")
         self.input.display = False
         self.rows = LongRows(lambda index: table_lines.row_line(self.table, index, self._layout))
@@ -74,7 +76,7 @@ class TableDialog(Dialog):
         yield from (self._path_rows, self.input, self._heading_rows, self.rows, self._detail_rows)
 
     def on_mount(self) -> None:
-        self.query_one("#box").styles.width = _WIDEST_BOX
+        self.query_one("#box").styles.width = "100%"
         self.set_interval(_POLL_SECONDS, lambda: self.keyed_app.soon(self._poll))
 
     def on_screen_resume(self) -> None:
@@ -93,7 +95,11 @@ class TableDialog(Dialog):
         message = self._browser.take_message()
         self._message = message or self._message
         is_renewed = table is not self.table
-        if is_renewed:
+        if is_renewed and table.rows == self.table.rows:
+            # What was scrolled to stays in view.
+            self.table = table
+            self._widths = Widths(table)
+        elif is_renewed:
             self._show_table(table, self._current_offset)
         return is_renewed or message is not None
 

@@ -42,13 +42,14 @@ class Widths:
     def __init__(self, table: DirectoryTable) -> None:
         entries = table.entries
         needed = {column.key: column.width for column in COLUMNS}
-        needed[NAME.key] = max((width_of(entry.name) for entry in entries), default=0) + len("/")
+        names = [entry.name for entry in entries]
+        needed[NAME.key] = max(map(len if "".join(names).isascii() else width_of, names), default=0) + len("/")
         needed[columns.SIZE.key] = max(len("<DIR>"), len(str(max((entry.size for entry in entries), default=0))))
         needed[columns.FIRST_CLUSTER.key] = len(str(max((entry.first_cluster for entry in entries), default=0)))
         self._by_key = {column.key: max(needed[column.key], len(column.heading) + _ARROW_WIDTH) for column in COLUMNS}
         if not any(entry.short_name for entry in entries):
             del self._by_key[columns.SHORT_NAME.key]
-        if not (table.facts.volume.is_found or any(entry.deleted for entry in entries)):
+        if not (table.facts.volume.is_found or {entry.state for entry in entries} - {"live"}):
             del self._by_key[RECOVERY.key]
         self.columns = [column for column in COLUMNS if column.key in self._by_key]
 
@@ -63,7 +64,7 @@ class Widths:
                 chosen.append(column)
                 room -= widths[column.key] + len(_GAP)
         others = [Placed(column, widths[column.key]) for column in self.columns if column in chosen]
-        return [Placed(NAME, max(1, name_width + room)), *others]
+        return [Placed(NAME, max(1, min(name_width + room, max(widths[NAME.key], _NARROWEST_NAME)))), *others]
 
 
 def _aligned(text: str, placed: Placed) -> str:
@@ -103,7 +104,7 @@ def _style(column: Column, entry: Entry, text: str) -> str:
     if column is RECOVERY:
         return verdict_look(text)[1]
     if column is NAME:
-        return "slack" if entry.deleted else "directory" if entry.kind == "dir" else ""
+        return "dim" if entry.deleted else "directory" if entry.kind == "dir" else ""
     return "" if column in (columns.SIZE, columns.MODIFIED) and not entry.deleted else "dim"
 
 

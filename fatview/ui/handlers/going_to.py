@@ -63,7 +63,7 @@ def _suggestion(completion: Completion) -> Suggestion:
     if entry is None:
         return Suggestion(text, (name, "field3"))
     if entry.deleted:
-        return Suggestion(text, (name, "slack"), entry.state)
+        return Suggestion(text, (name, "dim"), entry.state)
     return Suggestion(text, (name, "directory" if entry.kind == "dir" else ""))
 
 
