@@ -1,7 +1,7 @@
 """Actions for a damaged disk."""
 
 from fatview.ui.actions.action import Action
-from fatview.ui.actions.conditions import has_deleted_file
+from fatview.ui.actions.conditions import has_deleted_file, has_repairs, is_in_found_volume
 from fatview.ui.handlers import (
     findings,
     rescuing,
@@ -10,6 +10,7 @@ from fatview.ui.handlers import (
     undeleting,
     unformatting,
 )
+from fatview.ui.handlers.overwriting import are_bytes_changeable
 
 # fmt: off
 ACTIONS = (
@@ -23,12 +24,13 @@ ACTIONS = (
     Action("list-findings", "Rescue", "k !", "Check: list the findings, and repair them", findings.list_findings,
            hint="Findings"),
     Action("repair-all", "Rescue", "", "Repair everything that can be", findings.repair_all,
-           applies=lambda session: session.damage.findings),
+           applies=has_repairs),
     Action("undelete", "Rescue", "U", "Undelete this file or directory in place", undeleting.undelete,
            hint="Undelete", applies=has_deleted_file),
     Action("scan", "Rescue", "S", "Scan for lost partitions and volumes", scanning.scan),
     Action("save-bytes", "Rescue", "W", "Save a structure, field or selection to a file", transfer.save),
-    Action("load-bytes", "Rescue", "L", "Load a structure, field or selection from a file", transfer.load),
+    Action("load-bytes", "Rescue", "L", "Load a structure, field or selection from a file", transfer.load,
+           applies=lambda session: are_bytes_changeable(session) and not is_in_found_volume(session)),
     Action("save-image", "Rescue", "", "Save as raw image", transfer.save_image),
 )
 # fmt: on

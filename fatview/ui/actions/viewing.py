@@ -3,6 +3,7 @@
 from functools import partial
 
 from fatview.ui.actions.action import Action
+from fatview.ui.actions.conditions import has_boot_code, has_volume_here
 from fatview.ui.handlers import (
     comparing,
     drawing,
@@ -15,7 +16,7 @@ from fatview.ui.writes import Writes
 # fmt: off
 ACTIONS = (
     Action("explain", "View", "w", "Show the whole explanation", viewing.explain),
-    Action("boot-code", "View", "B", "Show boot code as instructions", viewing.toggle_code),
+    Action("boot-code", "View", "B", "Show boot code as instructions", viewing.toggle_code, applies=has_boot_code),
     Action("compare", "View", "D", "What changed? Compare with another image, or across a reload", comparing.menu,
            search_words="diff difference side"),
     Action("next-change", "View", ")", "Next of the bytes that differ or were written",
@@ -27,12 +28,13 @@ ACTIONS = (
     Action("clear-writes", "View", "", "Watch: clear the list and the lit bytes", watching.clear,
            applies=lambda session: session.changed_extents or session.part(Writes).seen),
     Action("toggle-watching", "View", "", "Watch: stop or start watching the disk", watching.toggle),
-    Action("space", "View", "%", "Space: used, slack, fragmentation, other cluster sizes", space.show),
+    Action("space", "View", "%", "Space: used, slack, fragmentation, other cluster sizes", space.show,
+           applies=lambda session: session.volume),
     Action("save-picture", "View", "", "Save a picture for slides, as SVG", drawing.menu,
            search_words="export figure diagram lecture"),
     Action("view-as", "View", "a", "View as: lay a structure over the cursor", viewing.view_as),
     Action("override", "View", "o", "Override offset, sector size, FAT type or code page", viewing.override),
-    Action("open-volume", "View", "V", "Open a volume here", viewing.open_volume_here),
+    Action("open-volume", "View", "V", "Open a volume here", viewing.open_volume_here, applies=has_volume_here),
     Action("switch-theme", "View", "t", "Switch between the dark and the light theme",
            lambda _, shell: shell.program.switch_theme()),
 )
