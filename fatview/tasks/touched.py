@@ -1,6 +1,6 @@
 """The files and structures that some bytes of a disk belong to. Imports numpy, so it is loaded only when needed."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.model import Extent, Kind, Region
 from fatview.disk.volume import Volume
 from fatview.progress import Progress, current_progress
+from fatview.storage.ranges import Range, joined, total_size
 from fatview.storage.snapshot import Snapshot
 from fatview.structures.directory import SLOT_SIZE
 from fatview.units import round_down
@@ -23,7 +24,9 @@ FileKey = tuple[str, int]
 
 _UNUSED_KINDS = (Kind.GAP, Kind.SLACK)
 # Of a FAT that is written anew, the chains are not told one by one.
-_LARGEST_FAT_PART_TOLD = 4 << 20
+_LARGEST_FAT_PART_TOLD = 16 << 20
+# One longer read costs less than two.
+_LARGEST_GAP_READ = 64 << 10
 
 
 @dataclass
@@ -53,6 +56,35 @@ class TouchedFile:
         return f"{self.volume.id}:{self.entry.path if self.entry else '?'}"
 
 
+class _Stretches:
+    """Sorted ranges, as arrays: a large import into a used volume has tens of thousands."""
+
+    def __init__(self, ranges: Sequence[Range]) -> None:
+        self._starts, self._ends = np.array(ranges, np.int64).T
+        self._sizes_before = np.concatenate(([0], np.cumsum(self._ends - self._starts)))
+        self.size = int(self._sizes_before[-1])
+
+    def clusters(self, volume: Volume) -> tuple[Integers, Integers]:
+        """The first and the last of each."""
+        origin = volume.cluster_offset(0)
+        return (self._starts - origin) // volume.cluster_size, (self._ends - 1 - origin) // volume.cluster_size
+
+    def sizes_in(self, starts: Integers, ends: Integers) -> Integers:
+        return self._size_below(ends) - self._size_below(starts)
+
+    def _size_below(self, offsets: Integers) -> Integers:
+        begun = self._starts.searchsorted(offsets)
+        overhang = np.where(begun > 0, np.maximum(self._ends[begun - 1] - offsets, 0), 0)
+        sizes: Integers = self._sizes_before[begun] - overhang
+        return sizes
+
+    def parts_in(self, start: int, end: int) -> list[Range]:
+        among = slice(self._ends.searchsorted(start, "right"), self._starts.searchsorted(end))
+        return list(
+            zip(self._starts[among].clip(start).tolist(), self._ends[among].clip(max=end).tolist(), strict=True)
+        )
+
+
 class Touched:
     """With `other`, a slot or a FAT entry counts only if that snapshot has other bytes there."""
 
@@ -71,24 +103,22 @@ class Touched:
         self.unused: dict[str, int] = {}
         self._other = other
         self._progress = progress
-        in_clusters: dict[Volume, list[Extent]] = {}
-        for part, region, volume in _by_region(disk, extents):
+        for (region, volume), parts in _by_region(disk, extents).items():
             if volume and region.kind == Kind.DATA:
-                in_clusters.setdefault(volume, []).append(part)
-                continue
-            holder = volume or (None if region.kind == Kind.TABLE else disk.partition_at(part.offset))
-            name = f"{holder.id} {region.name}" if holder else region.name
-            if volume and region.kind == Kind.ROOT:
-                self._add_slots(volume, volume.root, part)
-                continue
-            _add(self.unused if region.kind in _UNUSED_KINDS else self.structures, name, part.size)
-            if volume and region.kind == Kind.FAT:
-                self._add_chains(volume, region, part)
-        for volume, parts in in_clusters.items():
-            free_size = sum(self._add_clusters(volume, part) for part in parts)
-            _add(self.unused, f"{volume.id} free space", free_size)
-            if finds_deleted:
-                self._add_by_evidence(volume, parts, in_free_space=free_size > 0)
+                stretches = _Stretches(parts)
+                free_size = stretches.size - self._add_clusters(volume, stretches)
+                _add(self.unused, f"{volume.id} free space", free_size)
+                if finds_deleted:
+                    self._add_by_evidence(volume, stretches, in_free_space=free_size > 0)
+            elif volume and region.kind == Kind.ROOT:
+                for part in parts:
+                    self._add_slots(volume, volume.root, part)
+            else:
+                holder = volume or (None if region.kind == Kind.TABLE else disk.partition_at(region.offset))
+                name = f"{holder.id} {region.name}" if holder else region.name
+                _add(self.unused if region.kind in _UNUSED_KINDS else self.structures, name, total_size(parts))
+                if volume and region.kind == Kind.FAT and total_size(parts) <= _LARGEST_FAT_PART_TOLD:
+                    self._add_chains(volume, region, parts)
 
     def _file(self, volume: Volume, entry_offset: int, found_as: Entry | int) -> TouchedFile:
         key = (volume.id, entry_offset)
@@ -96,32 +126,43 @@ class Touched:
             self.files[key] = TouchedFile(volume, found_as)
         return self.files[key]
 
-    def _add_clusters(self, volume: Volume, part: Extent) -> int:
-        """Returns how many of the bytes are in free clusters."""
+    def _add_clusters(self, volume: Volume, stretches: _Stretches) -> int:
+        """Returns how many of the bytes are in clusters that are not free."""
         cluster_map = volume.cluster_map(self._progress)
         index = cluster_map.entry_index
-        ends = np.array([volume.cluster_at(part.offset), volume.cluster_at(part.end - 1)], cluster_map.first.dtype)
-        runs = slice(cluster_map.last.searchsorted(ends[0]), cluster_map.first.searchsorted(ends[1], "right"))
-        columns = (cluster_map.first, cluster_map.last, cluster_map.owner_index, cluster_map.state)
-        free_size = part.size
-        for first, last, member, state in zip(*(column[runs].tolist() for column in columns), strict=True):
-            start = max(part.offset, volume.cluster_offset(first))
-            size = min(part.end, volume.cluster_offset(last + 1)) - start
-            free_size -= size
-            if member == NOBODY:
-                _add(self.structures, f"{volume.id} {State(state).name.lower()} clusters", size)
-            elif state == State.DIRECTORY and (directory := volume.tree.entry_at(index.entry_offsets(member))):
-                self._add_slots(volume, directory, Extent(start, size))
-            else:
-                self._file(volume, int(index.offset[member]), member).data_size += size
-        return free_size
+        first, last = stretches.clusters(volume)
+        ends = np.array([first[0], last[-1]], cluster_map.first.dtype)
+        runs = np.arange(cluster_map.last.searchsorted(ends[0]), cluster_map.first.searchsorted(ends[1], "right"))
+        run_starts = volume.cluster_offset(0) + cluster_map.first[runs].astype(np.int64) * volume.cluster_size
+        run_ends = volume.cluster_offset(1) + cluster_map.last[runs].astype(np.int64) * volume.cluster_size
+        sizes = stretches.sizes_in(run_starts, run_ends)
+        members = cluster_map.owner_index[runs]
+        states = cluster_map.state[runs]
+        is_owned = (sizes > 0) & (members != NOBODY)
+        is_directory = states == State.DIRECTORY
 
-    def _add_slots(self, volume: Volume, directory: Entry, part: Extent) -> None:
+        in_files = is_owned & ~is_directory
+        file_members, turns = np.unique(members[in_files], return_inverse=True)
+        file_sizes = np.bincount(turns, sizes[in_files]).astype(np.int64)
+        for member, offset, size in zip(
+            file_members.tolist(), index.offset[file_members].tolist(), file_sizes.tolist(), strict=True
+        ):
+            self._file(volume, offset, member).data_size += size
+        for run in np.flatnonzero(is_owned & is_directory):
+            if directory := volume.tree.entry_at(index.entry_offsets(int(members[run]))):
+                for part in stretches.parts_in(int(run_starts[run]), int(run_ends[run])):
+                    self._add_slots(volume, directory, part)
+        for state in State:
+            size = int(sizes[(members == NOBODY) & (states == state)].sum())
+            _add(self.structures, f"{volume.id} {state.name.lower()} clusters", size)
+        return int(sizes.sum())
+
+    def _add_slots(self, volume: Volume, directory: Entry, part: Range) -> None:
         """Those of no entry count as the directory's own data."""
         self._progress(0, 1)
         by_slot = volume.tree.listing(directory).by_slot
-        start = volume.offset + round_down(part.offset - volume.offset, SLOT_SIZE)
-        size = part.end - start
+        start = volume.offset + round_down(part[0] - volume.offset, SLOT_SIZE)
+        size = part[1] - start
         data = volume.snapshot.read(start, size)
         other_data = self._other.read(start, size) if self._other else None
         for position in range(0, size, SLOT_SIZE):
@@ -134,12 +175,13 @@ class Touched:
             else:
                 self._file(volume, directory.offset, directory).data_size += SLOT_SIZE
 
-    def _add_chains(self, volume: Volume, fat: Region, part: Extent) -> None:
-        if part.size > _LARGEST_FAT_PART_TOLD:
-            return
+    def _add_chains(self, volume: Volume, fat: Region, parts: Sequence[Range]) -> None:
         cluster_map = volume.cluster_map(self._progress)
-        bits = 8 * (part.offset - fat.offset) + self._touched_bits(volume, part)
-        clusters = np.unique(bits // volume.fat.stored_bits)
+        spans = joined(parts, _LARGEST_GAP_READ if self._other else 0)
+        bits = np.concatenate(
+            [8 * (start - fat.offset) + self._touched_bits(volume, start, end) for start, end in spans]
+        )
+        clusters = (bits // volume.fat.stored_bits).astype(cluster_map.last.dtype)
         runs = cluster_map.last.searchsorted(clusters)
         is_mapped = runs < len(cluster_map.first)
         runs = runs[is_mapped][cluster_map.first[runs[is_mapped]] <= clusters[is_mapped]]
@@ -147,25 +189,25 @@ class Touched:
             if member != NOBODY:
                 self._file(volume, int(cluster_map.entry_index.offset[member]), member).in_chain = True
 
-    def _touched_bits(self, volume: Volume, part: Extent) -> Integers:
-        """The first of each half byte, since FAT12's entries share bytes."""
+    def _touched_bits(self, volume: Volume, start: int, end: int) -> Integers:
+        """At least one of each entry, counted from `start`. FAT12's entries share bytes, so it goes by halves."""
+        size = end - start
         if self._other is None:
-            return np.arange(0, 8 * part.size, 4)
-        sides = [snapshot.read(part.offset, part.size).ljust(part.size) for snapshot in (volume.snapshot, self._other)]
-        differing = np.frombuffer(sides[0], np.uint8) ^ np.frombuffer(sides[1], np.uint8)
-        return 4 * np.flatnonzero(np.stack((differing & 0x0F, differing & 0xF0), axis=1))
-
-    def _add_by_evidence(self, volume: Volume, parts: Sequence[Extent], in_free_space: bool) -> None:
-        """The files that the FAT does not lead to: damaged ones, cross-linked ones, and deleted ones."""
-        starts = np.array([part.offset for part in parts])
-        ends = np.array([part.end for part in parts])
-        clusters = RunSet(
-            *((offsets - volume.cluster_offset(0)) // volume.cluster_size for offsets in (starts, ends - 1))
+            return np.append(np.arange(0, 8 * size, volume.fat.stored_bits), 8 * size - 1)
+        ours, theirs = (
+            np.frombuffer(side.read(start, size).ljust(size), np.uint8) for side in (volume.snapshot, self._other)
         )
+        positions = np.flatnonzero(ours != theirs)
+        differing = ours[positions] ^ theirs[positions]
+        return np.concatenate((8 * positions[differing & 0x0F > 0], 8 * positions[differing & 0xF0 > 0] + 4))
+
+    def _add_by_evidence(self, volume: Volume, stretches: _Stretches, in_free_space: bool) -> None:
+        """The files that the FAT does not lead to: damaged ones, cross-linked ones, and deleted ones."""
+        clusters = RunSet(*stretches.clusters(volume))
 
         def size_in(chain: Chain) -> int:
-            overlaps = (np.minimum(ends, run.end) - np.maximum(starts, run.offset) for run in volume.extents(chain))
-            return sum(int(overlap.clip(0).sum()) for overlap in overlaps)
+            offsets, sizes = np.array(volume.extents(chain)).T
+            return int(stretches.sizes_in(offsets, offsets + sizes).sum())
 
         claims = volume.claims(self._progress)
         for offset, placement in claims.placements.items():
@@ -188,14 +230,20 @@ def _add(sizes: dict[str, int], name: str, size: int) -> None:
         sizes[name] = sizes.get(name, 0) + size
 
 
-def _by_region(disk: Disk, extents: Iterable[Extent]) -> Iterator[tuple[Extent, Region, Volume | None]]:
+def _by_region(disk: Disk, extents: Iterable[Extent]) -> dict[tuple[Region, Volume | None], list[Range]]:
     # A region may have a table or another volume inside it, so it ends early where one of those begins.
     inner_starts = [region.offset for region in disk.partition_table.regions]
     inner_starts += [partition.offset for partition in disk.partitions] + [volume.offset for volume in disk.volumes]
-    for extent in extents:
-        offset = extent.offset
-        while offset < extent.end:
-            region, volume = disk.region_at(offset)
-            end = min(end for end in (extent.end, region.end, *inner_starts) if end > offset)
-            yield Extent(offset, end - offset), region, volume
-            offset = end
+    by_region: dict[tuple[Region, Volume | None], list[Range]] = {}
+    parts: list[Range] = []
+    region_end = 0
+    for offset, size in sorted(extents):
+        end = offset + size
+        while offset < end:
+            if offset >= region_end:
+                region, volume = disk.region_at(offset)
+                region_end = min((start for start in (region.end, *inner_starts) if start > offset), default=end)
+                parts = by_region.setdefault((region, volume), [])
+            parts.append((offset, min(end, region_end)))
+            offset = region_end
+    return by_region

@@ -95,6 +95,7 @@ class Session:
         self._opening_damage: tuple[Disk, Damage] | None = None
         self._place: tuple[object, Place] | None = None
         self._last_volume_id = ""
+        self._before_edits: Disk | None = None
         self._followed: FileOrder | None = None
         self._followed_knowledge: object = None
 
@@ -109,6 +110,15 @@ class Session:
     def disk(self) -> Disk:
         """What the panes show: the document, or a stage of the edit that is being stepped through."""
         return self.walkthrough.disk() if self.walkthrough else self.document.disk
+
+    @property
+    def unedited_disk(self) -> Disk:
+        """Where it can be, the very disk that was shown before the first edit, whose volumes are mapped already."""
+        disk = self.document.disk
+        kept = self._before_edits
+        if kept is None or kept.snapshot.source is not disk.snapshot.source or kept.options != disk.options:
+            kept = self._before_edits = disk.unedited()
+        return kept
 
     @property
     def found(self) -> Rescue | None:
@@ -288,6 +298,8 @@ class Session:
 
     def apply(self, edit: Edit) -> bool:
         """Returns whether the edit changed any byte."""
+        if not self.document.pending.done:
+            self._before_edits = self.document.disk
         is_change = self.document.apply(edit)
         self.changed()
         return is_change

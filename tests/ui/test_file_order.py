@@ -167,7 +167,7 @@ async def test_an_exfat_file_is_shown_in_order(tmp_path):
 
 
 async def test_the_pane_marks_the_entry_changed_bytes_and_the_typed_column(demo):
-    async with editing(demo, VIDEO, size=(160, 36)) as ui:
+    async with editing(demo, VIDEO, size=(120, 36)) as ui:
         assert ui.panes.hex.bytes_per_row == 16 and all(pane.display for pane in ui.panes.focusable)
         entry = ui.session.place.entry
         rows = [slot + half for slot in (*entry.slot_offsets, entry.offset) for half in (0, 16)]

@@ -1,4 +1,10 @@
+from textual import events
+
+from fatview import open_disk
+from fatview.storage.lazy_bytes import HostFile
+from fatview.tasks.operations.importing import import_paths
 from tests.support.disks import changed_offsets
+from tests.support.judges import mkfs
 from tests.support.pilot import editing
 
 VIDEO = "p1:/Holiday video.avi"
@@ -20,6 +26,25 @@ async def test_a_fill_across_fragments_names_the_files_between_first(demo):
         await ui.press("ctrl+s")
         text = ui.words()
         assert text.index("p1:/Documents/Список покупок.txt data in") < text.index("1. fill") < text.index("LBA")
+
+
+async def test_paste_terminal_paste_and_load_ask_too(demo, tmp_path):
+    (tmp_path / "two.bin").write_bytes(b"ld")
+    async with editing(demo, "p6:/CONFIG.SYS") as ui:
+        await ui.burst("d", "left")
+        seam = ui.cursor
+        await ui.burst("shift+left", "c", "right", "p")
+        assert "also overwrites • p6:/CONFIG.SYS (1 B)" in ui.words()
+        await ui.press("escape", "i")
+        ui.app.post_message(events.Paste("41 42"))
+        await ui.settle()
+        assert "p6:/CONFIG.SYS (1 B)" in ui.words() and not labels(ui)
+        await ui.press("y")
+        assert ui.document.read(seam, 2) == b"AB" and ui.cursor == seam + 2
+        await ui.burst("escape", "left", "left", "L", "end", "enter", *str(tmp_path / "two.bin"), "enter")
+        assert "p6:/CONFIG.SYS (1 B)" in ui.words() and len(labels(ui)) == 1
+        await ui.press("y")
+        assert ui.document.read(seam, 2) == b"ld"
 
 
 async def test_undo_takes_a_typed_run_and_goes_there_and_backspace_takes_a_byte(demo):
@@ -65,3 +90,23 @@ async def test_the_editor_offers_chs_with_a_partition_s_size(demo):
         assert "[x] end_chs to 5/27/22" in ui.words()
         await ui.press("enter")
         assert ui.document.fields("mbr")["entry1.end_chs"].value == "5/27/22"
+
+
+async def test_review_tells_a_large_import_in_files_and_reads_little_of_it(tmp_path, monkeypatch):
+    image = tmp_path / "card.img"
+    mkfs(image, 300 << 10, "-F", "32")
+    film = tmp_path / "film.bin"
+    with film.open("wb") as file:
+        file.truncate(200 << 20)
+    document = open_disk(image)
+    volume = document.disk.volume()
+    document.apply(import_paths(document.disk, volume, volume.root, [str(film)]).edit)
+    async with editing(document) as ui:
+        sizes = []
+        read = HostFile.read
+        monkeypatch.setattr(HostFile, "read", lambda self, at, size: sizes.append(size) or read(self, at, size))
+        await ui.press("ctrl+s")
+        assert "p0:/film.bin new, 200 MiB" in ui.words()
+        for _ in range(5):
+            await ui.burst("end")
+        assert "more sectors, 200 MiB" in ui.words() and 0 < sum(sizes) < 1 << 20

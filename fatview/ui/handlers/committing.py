@@ -34,7 +34,7 @@ def review(session: Session, shell: Shell) -> None:
         shell,
         title="Review",
         labels=[edit.label for edit in document.pending.done],
-        old=document.disk.unedited(),
+        old=session.unedited_disk,
         new=document.disk,
         write=document.commit,
     )

@@ -127,7 +127,7 @@ def _write(session: Session, run: TypedRun, typed: bytes, is_half: bool = False)
     file = session.file_order
     label = f"type {hex_bytes(typed, _MOST_BYTES_IN_LABEL)} {where_words(run.offset, file)}"
     edit = (Edit if is_half else LiteralEdit)(label, patches_from(session.disk, run.offset, typed, file))
-    run.is_pending = document.replace_last(edit) if run.is_pending else document.apply(edit)
+    run.is_pending = document.replace_last(edit) if run.is_pending else session.apply(edit)
     run.typed = typed
     session.changed()
 
@@ -141,9 +141,3 @@ def paste(session: Session, shell: Shell, text: str) -> None:
     after = order.offset_at((order.position_of(session.cursor) or 0) + len(data))
     operation = partial(write_bytes, session.disk, session.cursor, data, file=session.file_order, verb="paste")
     overwrite(session, shell, operation, then=partial(session.move, after))
-
-
-def paste_text(session: Session, text: str) -> None:
-    if not session.is_overtyping:
-        raise InputError("to paste from the terminal, first press i to overtype")
-    _type(session, encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text))
