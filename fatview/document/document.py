@@ -180,11 +180,8 @@ class Document:
         if data := bytes(data):
             self.apply(write_bytes(self.disk, offset, data).edit)
 
-    def apply(self, edit: Edit, *, merge_into: Edit | None = None) -> bool:
-        """False if the edit changes nothing. If `merge_into` is the latest edit, the two become one undo step."""
-        if merge_into and self.pending.done and self.pending.done[-1] is merge_into:
-            self.replace_last(merge_into.followed_by(edit))
-            return True
+    def apply(self, edit: Edit) -> bool:
+        """False if the edit changes nothing. What lies under a large one is read, for its fingerprints."""
         if changed := self.pending.apply(edit):
             self._follow(edit, is_undone=False)
         return changed
@@ -198,7 +195,7 @@ class Document:
         return changed
 
     def drop_edit(self, index: int) -> str:
-        """Take one pending edit out for good, and return its label. See `pending.overlapping` first."""
+        """Take one pending edit out for good, and return its label."""
         dropped = self.pending.drop(index)
         later = self.pending.done[index:]
         self.disk = self.disk.after(self.pending.snapshot, dropped.ranges())

@@ -21,12 +21,11 @@ def landmarks(snapshot: Snapshot) -> list[Change]:
     return [Change(mark.offset, snapshot.read_original(*mark), snapshot.read(*mark)) for mark in sorted(extents)]
 
 
-def reread_advice(disk: Disk, ranges: Sequence[Range] | Sequence[Change]) -> str:
+def reread_advice(disk: Disk, ranges: Sequence[Range]) -> str:
     """What to tell the user after changes to these merged ranges were committed, if anything."""
     device = disk.snapshot.device
     tables = [Extent(0, BLOCK_SIZE), *(Extent(region.offset, region.size) for region in disk.partition_table.regions)]
-    written = [(part.offset, part.end) if isinstance(part, Change) else part for part in ranges]
-    is_table_changed = any(overlaps(written, table.offset, table.end) for table in tables)
+    is_table_changed = any(overlaps(ranges, table.offset, table.end) for table in tables)
     is_bare_volume = disk.volumes and not disk.partitions
     if not device.is_block_device or not is_table_changed or is_bare_volume:
         return ""

@@ -135,7 +135,7 @@ def reversal(device: Device, commit: Commit) -> Snapshot:
     blocks: list[Change] = []
     extents: list[Patch] = []
     moved: list[Range] = []
-    for piece, found in found_on_disk(journal, device.read):
+    for piece, found in found_on_disk(journal, device.read_once):
         change = journal.change(piece)
         for start, end in differing(*change, sector_size):
             _, old, new = change.part(start, end)

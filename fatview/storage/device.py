@@ -60,6 +60,10 @@ class Device(ABC):
         """The parts of start..end that are known to be unreadable without asking the medium again, in order."""
         return []
 
+    def read_once(self, offset: int, size: int) -> bytes:
+        """As `read`, for a stream that goes forward and is not worth caching."""
+        return self.read(offset, size)
+
     def forget_faults(self) -> None:  # noqa: B027 - not every device remembers them
         """Ask the medium again for the sectors that it has failed to give."""
 

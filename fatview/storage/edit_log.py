@@ -54,7 +54,6 @@ def _stored_edit(edit: Edit, snapshot: Snapshot) -> dict[str, object]:
     fingerprints = snapshot.fingerprints.over(edit.extent_ranges())
     return {
         "label": edit.label,
-        "typed": edit.is_typed,
         "patches": [[patch.offset, _stored_content(patch.content)] for patch in edit.patches],
         "made_on": [[offset, _digest(snapshot, offset)] for offset in sorted(block_offsets)],
         "fingerprints": [[start, end, digest.hex()] for start, end, digest in fingerprints],
@@ -126,7 +125,7 @@ class _Logged(NamedTuple):
 def _logged(stored: dict[str, Any]) -> _Logged:
     patches = tuple(Patch(offset, _content(content)) for offset, content in stored["patches"])
     marks = [Fingerprint(start, end, bytes.fromhex(digest)) for start, end, digest in stored.get("fingerprints", ())]
-    return _Logged(Edit(stored["label"], patches, stored.get("typed", False)), stored["made_on"], marks)
+    return _Logged(Edit(stored["label"], patches), stored["made_on"], marks)
 
 
 def _replay(path: Path, lines: Iterable[bytes], snapshot: Snapshot) -> LeftEdits:

@@ -1,14 +1,14 @@
 """The one kind of change, and the undo and redo stacks of those not yet written."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 from fatview.errors import InputError
 from fatview.storage.overlay import Overlay
-from fatview.storage.ranges import Range, cut_at_windows, merged_ranges, overlaps
+from fatview.storage.ranges import Range, cut_at_windows
 from fatview.storage.snapshot import Patch, Snapshot, patched_ranges
-from fatview.text import hex_bytes
 
 
 @dataclass(frozen=True)
@@ -17,30 +17,18 @@ class Edit:
 
     label: str
     patches: tuple[Patch, ...]
-    # Overtyping, which is told together with its neighbours.
-    is_typed: bool = False
 
     def ranges(self) -> list[Range]:
         """The blocks that it writes to, merged."""
-        return patched_ranges(self.patches)
+        return self._ranges
 
-    block_offsets = ranges
+    @cached_property
+    def _ranges(self) -> list[Range]:
+        return patched_ranges(self.patches)
 
     def extent_ranges(self) -> list[Range]:
         """The same for its large patches alone."""
         return patched_ranges(patch for patch in self.patches if patch.is_extent)
-
-    def followed_by(self, later: "Edit") -> "Edit":
-        """Both as one, under the later label. A patch that goes on from the one before it is joined to that."""
-        patches = list(self.patches)
-        for patch in later.patches:
-            last = patches[-1]
-            if later.is_typed and self.is_typed and last.offset <= patch.offset <= last.end:
-                before = last.data[: patch.offset - last.offset]
-                patches[-1] = Patch(last.offset, before + patch.data + last.data[patch.end - last.offset :])
-            else:
-                patches.append(patch)
-        return replace(later, patches=tuple(patches), is_typed=self.is_typed and later.is_typed)
 
 
 class PendingEdits:
@@ -71,11 +59,6 @@ class PendingEdits:
         self.undone.clear()
         return changed
 
-    def without(self, indexes: Collection[int]) -> Snapshot:
-        """How the disk would be if these edits were dropped."""
-        kept = (edit for index, edit in enumerate(self.done) if index not in indexes)
-        return self.snapshot.unedited().patched(patch for edit in kept for patch in edit.patches)
-
     def drop(self, index: int) -> Edit:
         """Take one edit out. The later ones are made again, each with the very bytes that it had."""
         if not 0 <= index < len(self.done):
@@ -86,15 +69,6 @@ class PendingEdits:
                 self._push(edit)
         self.undone.clear()
         return dropped
-
-    def overlapping(self, index: int) -> list[int]:
-        """The indexes of the later edits that write any byte which this one writes."""
-        ranges = merged_ranges(((patch.offset, patch.end) for patch in self.done[index].patches), 0, self.snapshot.size)
-        return [
-            later
-            for later in range(index + 1, len(self.done))
-            if any(overlaps(ranges, patch.offset, patch.end) for patch in self.done[later].patches)
-        ]
 
     def _pop(self) -> Edit:
         edit = self.done.pop()
@@ -130,23 +104,7 @@ class PendingEdits:
         return self.undone.pop()
 
     def labels(self) -> list[str]:
-        """What was done, in words. Bytes typed in a row are one item."""
-        labels: list[str] = []
-        start, typed = 0, bytearray()
-        for edit in self.done:
-            if not edit.is_typed or len(edit.patches) > 1:
-                typed.clear()
-                labels.append(edit.label)
-                continue
-            offset = edit.patches[0].offset
-            data = edit.patches[0].data
-            if typed and start <= offset <= start + len(typed):
-                labels.pop()
-            else:
-                start, typed = offset, bytearray()
-            typed[offset - start : offset - start + len(data)] = data
-            labels.append(f"type {hex_bytes(bytes(typed), 8)} at 0x{start:X}")
-        return labels
+        return [edit.label for edit in self.done]
 
     def rebased(self, snapshot: Snapshot) -> "PendingEdits":
         """The same edits, made again on freshly read bytes."""

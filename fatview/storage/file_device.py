@@ -18,7 +18,6 @@ from fatview.units import round_up
 
 # udev holds a shared lock for a moment whenever it probes a device.
 _LOCK_PATIENCE_SECONDS = 1.0
-_LEAST_STREAM_READ_SIZE = 256 << 10
 _STREAM_STEP_SIZE = 32 << 20
 _WRITE_PROTECTED = "it is write-protected; check the lock switch on the card or its adapter"
 
@@ -52,7 +51,7 @@ class _Channel:
     def read_medium(self, offset: int, size: int) -> bytes:
         if offset not in self._fresh or offset + size > self._fresh.stop:
             # Forgetting before each read of a stream would also undo the system's reading ahead.
-            fresh_size = max(size, _STREAM_STEP_SIZE if size >= _LEAST_STREAM_READ_SIZE else 0)
+            fresh_size = max(size, _STREAM_STEP_SIZE if size >= system.LEAST_STREAM_READ_SIZE else 0)
             if len(self._fresh) >= _STREAM_STEP_SIZE:
                 system.release_cached(self.descriptor, self._fresh.start, self._fresh.stop)
             system.forget_cached(self.descriptor, offset, fresh_size)
@@ -178,6 +177,12 @@ class FileDevice(Device):
         except OSError:
             data = b""
         return data + self._read_until_error(offset + len(data), end) if offset + len(data) < end else data
+
+    def read_once(self, offset: int, size: int) -> bytes:
+        data = self.read(offset, size)
+        if data and not self.is_block_device:
+            system.advise_streaming(self._channel.descriptor, offset, size)
+        return data
 
     def _read_until_error(self, offset: int, end: int) -> bytes:
         data = bytearray()

@@ -7,8 +7,6 @@ from pathlib import Path
 from fatview.storage import system
 
 _PART_SIZE = 1 << 20
-# Large files are read from start to end, so what lies further back than this is not needed again.
-_KEPT_CACHED_SIZE = 8 << 20
 
 
 def state_folder() -> Path:
@@ -40,9 +38,10 @@ class Files:
 
     def read_part(self, path: Path, position: int, size: int) -> bytes:
         with open(path, "rb") as file:
-            system.release_cached(file.fileno(), 0, position - _KEPT_CACHED_SIZE)
             file.seek(position)
-            return file.read(size)
+            data = file.read(size)
+            system.advise_streaming(file.fileno(), position, len(data))
+            return data
 
     def size(self, path: Path) -> int:
         return path.stat().st_size

@@ -75,7 +75,8 @@ class Fingerprints:
         done = 0
         for window in by_window(missing):
             current_progress(done, total)
-            for (start, end), data in zip(window, read_window(self._device, self._device.read, window), strict=True):
+            found = read_window(self._device, self._device.read_once, window)
+            for (start, end), data in zip(window, found, strict=True):
                 if len(data) < end - start:
                     raise unreadable(self._device, start + len(data))
                 self.add([Fingerprint.of(start, data)])

@@ -1,14 +1,14 @@
 """The pending bytes of a snapshot: small edits as blocks, which lie over large ones as extents."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.lazy_bytes import Content, Pattern, SourceError
-from fatview.storage.ranges import Range, joined, overlaps
+from fatview.storage.ranges import Range, joined
 from fatview.units import ceil_div, round_down
 
 # Up to these sizes a patch is kept as blocks, which know what they replace and vanish where they change nothing.
@@ -100,14 +100,9 @@ class Overlay:
 
     __hash__ = None  # type: ignore[assignment]
 
-    def __contains__(self, block_offset: int) -> bool:
-        return overlaps(self.ranges, block_offset, block_offset + BLOCK_SIZE)
-
     def __len__(self) -> int:
+        """How many blocks it covers."""
         return self.sector_count(BLOCK_SIZE)
-
-    def __iter__(self) -> Iterator[int]:
-        return (at for start, end in self.ranges for at in range(round_down(start, BLOCK_SIZE), end, BLOCK_SIZE))
 
     @cached_property
     def _block_offsets(self) -> list[int]:

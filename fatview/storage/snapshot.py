@@ -147,9 +147,6 @@ class Snapshot:
 
     # What the edits cover, which is known at once
 
-    def same_edits(self, other: "Snapshot") -> bool:
-        return self.changes == other.changes
-
     def edited_ranges(self, start: int = 0, end: int = _NO_LIMIT) -> list[Range]:
         """In order. A large edit covers all of its range, even where it leaves the bytes as they are."""
         ranges = self.changes.ranges
@@ -168,8 +165,9 @@ class Snapshot:
         done = 0
         for window in by_window(ranges):
             current_progress(done, total)
-            for (start, _), found in zip(window, read_window(self.device, self.device.read, window), strict=True):
-                yield Change(start, self.changes.originals_over(start, found), self.changes.laid_over(start, found))
+            found = read_window(self.device, self.device.read_once, window)
+            for (start, _), data in zip(window, found, strict=True):
+                yield Change(start, self.changes.originals_over(start, data), self.changes.laid_over(start, data))
             done += total_size(window)
 
     def _changed_runs(self, sector_size: int) -> Iterator[Change]:

@@ -17,6 +17,9 @@ BINARY: int = getattr(os, "O_BINARY", 0)
 NO_WAIT: int = getattr(os, "O_NONBLOCK", 0)
 UNCACHED: int = getattr(os, "O_DIRECT", 0)
 
+LEAST_STREAM_READ_SIZE = 256 << 10
+_STREAM_STEP_SIZE = 8 << 20
+
 # linux/fs.h
 _BLKROGET, _BLKSSZGET, _BLKPBSZGET = 0x125E, 0x1268, 0x127B
 # macOS sys/disk.h
@@ -132,10 +135,16 @@ def release_cached(descriptor: int, start: int, end: int) -> None:
             os.posix_fadvise(descriptor, start, end - start, os.POSIX_FADV_DONTNEED)
 
 
+def advise_streaming(descriptor: int, offset: int, size: int) -> None:
+    """After a large read of a stream: what lies behind is not needed again, and what follows will be soon."""
+    if sys.platform == "linux" and size >= LEAST_STREAM_READ_SIZE:
+        release_cached(descriptor, max(0, offset - 2 * _STREAM_STEP_SIZE), offset - _STREAM_STEP_SIZE)
+        with suppress(OSError):
+            os.posix_fadvise(descriptor, offset + size, 4 * size, os.POSIX_FADV_WILLNEED)
+
+
 class WriteBehind:
     """Told of each write of a stream, it keeps the system's cache from growing with them."""
-
-    _STEP_SIZE = 8 << 20
 
     def __init__(self, descriptor: int) -> None:
         self._descriptor = descriptor
@@ -143,7 +152,7 @@ class WriteBehind:
 
     def note(self, size: int) -> None:
         self._unreleased_size += size
-        if self._unreleased_size >= self._STEP_SIZE:
+        if self._unreleased_size >= _STREAM_STEP_SIZE:
             self._unreleased_size = 0
             release_cached(self._descriptor, 0, os.lseek(self._descriptor, 0, os.SEEK_CUR))
 
