@@ -12,7 +12,7 @@ from fatview.ui.handlers import (
 ACTIONS = (
     Action("commit", "Disk", "ctrl+s", "Review the pending edits and commit", committing.review,
            hint="Commit", applies=has_edits),
-    Action("history", "Disk", "H", "History: revert or recover a commit", history.list_commits),
+    Action("history", "Disk", "H", "History: revert, recover or prune a commit", history.list_commits),
     Action("reload", "Disk", "R f5", "Reload the disk", reloading.reload),
 )
 # fmt: on
