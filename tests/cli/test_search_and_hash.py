@@ -1,9 +1,13 @@
 import gzip
 import hashlib
 
+import pytest
+
 from tests.support.commands import fatview, refusal
+from tests.support.corruption import corrupted
 from tests.support.disks import Image
-from tests.support.judges import mtools, output
+from tests.support.formatted import formatted_card
+from tests.support.judges import mtools, output, rounds
 
 VIDEO = "p1:/Holiday video.avi"
 
@@ -61,3 +65,34 @@ def test_there_is_no_hash_of_incomplete_bytes(tmp_path):
         done = fatview("hash", cut, location, status=2)
         assert not done.data and "there is no hash" in done.errors and cause in done.errors
     assert "were not searched" in fatview("search", cut, "bravo", "--in", "p0", status=1).errors
+    short = Image.volume(12).set("/A.TXT", raw=True, size=1 << 20).save(tmp_path / "short.img")
+    assert "were not searched" in fatview("search", short, "zulu", "--in", "/A.TXT", status=1).errors
+
+
+@pytest.mark.parametrize("seed", range(rounds(8)))
+def test_a_damaged_disk_is_searched_and_hashed_without_a_crash(seed, tmp_path):
+    path = corrupted(seed).save(tmp_path / "damaged.img")
+    searches = (
+        ["a long name.txt"],
+        ["--hex", "F? FF"],
+        ["--regex", r"\w{5}"],
+        ["a", "--free"],
+        ["--hex", "00", "--slack"],
+    )
+    for words in searches:
+        done = fatview("search", path, *words, "--limit", "300", "--json", status=None)
+        assert all(len(row["raw"]) == 2 * row["size"] for row in done.rows)
+        assert done.status == (0 if done.rows else 1) or "no FAT volume" in done.errors
+    for volume in fatview("info", path, "--json").rows[0]["volumes"]:
+        fatview("search", path, "alpha", "--limit", "3", "--in", f"{volume['id']}:/", status=None)
+        done = fatview("hash", path, f"{volume['id']}:/A.TXT", status=None)
+        assert bool(done.data) == (done.status == 0)
+
+
+def test_a_found_volume_is_searched(tmp_path):
+    path = formatted_card().save(tmp_path / "card.img")
+    (file, *_) = (row for row in fatview("ls", path, "r1:/", "-r", "--json").rows if row["size"] > 600)
+    data = fatview("cat", path, f"r1:{file['path']}").data
+    rows = fatview("search", path, "--hex", data[500:540].hex(), "--in", "r1", "--json").rows
+    assert ("r1", file["path"], 500) in [(row["volume"], row["path"], row["position"]) for row in rows]
+    assert fatview("hash", path, f"r1:{file['path']}").text.startswith(hashlib.sha256(data).hexdigest())

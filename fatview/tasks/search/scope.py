@@ -24,14 +24,16 @@ class Scope(NamedTuple):
     volumes: Sequence[Volume] = ()
     # Whether the extents are one file's, each going on in the next. Otherwise they are in the disk's order.
     is_one_stream: bool = False
+    # A file's size, which is more than its extents hold if its chain is short.
+    stated_size: int = 0
 
 
-def shown_volumes(disk: Disk) -> list[Volume]:
+def _shown_volumes(disk: Disk) -> list[Volume]:
     return [*disk.volumes, disk.front] if disk.front else disk.volumes
 
 
 def whole_disk(disk: Disk) -> Scope:
-    return Scope("on the disk", lambda _: [Extent(0, disk.size)], shown_volumes(disk))
+    return Scope("on the disk", lambda _: [Extent(0, disk.size)], _shown_volumes(disk))
 
 
 def stretch(name: str, extent: Extent, volume: Volume | None = None) -> Scope:
@@ -47,7 +49,7 @@ def under(volume: Volume, entry: Entry) -> Scope:
     words = f"in {volume.id}:{entry.path}"
     if entry.kind == "dir":
         return Scope(words, partial(_tree_extents, volume, entry), [volume])
-    return Scope(words, lambda _: _content_extents(volume, entry), is_one_stream=True)
+    return Scope(words, lambda _: _content_extents(volume, entry), is_one_stream=True, stated_size=entry.size)
 
 
 def free_space(volumes: Sequence[Volume]) -> Scope:

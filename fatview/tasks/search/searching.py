@@ -72,6 +72,7 @@ class Search:
         """After a search: how much of the scope it could not see, if any."""
         end = self._snapshot.size
         absent_size = sum(max(0, extent.end - max(extent.offset, end)) for extent in self._extents)
+        absent_size += max(0, self._scope.stated_size - self.size)
         unread_size = absent_size + sum(self._unread_sizes.values())
         return f"{human_size(unread_size)} could not be read, and were not searched" if unread_size else ""
 

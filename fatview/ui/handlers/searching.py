@@ -176,7 +176,7 @@ def again(session: Session, shell: Shell, backwards: bool) -> None:
             return hunt.search, *_listed_neighbour(hunt, hunt.search, origin, backwards)
         prepared = hunt.search if hunt else last.prepared[1] if last.prepared and last.prepared[0] is disk else None
         search = prepared or Search(disk.snapshot, query, scope, progress)
-        return search, search.nearest(origin, backwards, progress), "hit"
+        return search, search.nearest(origin, backwards, progress), "previous hit" if backwards else "next hit"
 
     def arrive(result: tuple[Search, Hit | None, str]) -> None:
         search, hit, number = result
