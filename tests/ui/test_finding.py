@@ -106,7 +106,7 @@ async def test_host_paths_are_completed(tmp_path, monkeypatch):
         await ui.burst("tab", "enter")
         assert (folder / "pictures" / "empty" / "A.TXT").read_bytes() == b"alpha " * 300
 
-        await ui.command("import a file")
+        await ui.command("import files")
         ui.app.post_message(events.Paste(f"'{folder}/PIC"))
         await ui.burst("tab", "b", "tab")
         assert ui.app.screen.input.value == f"{folder}/pictures/beach "

@@ -33,6 +33,7 @@ async def test_it_sorts_filters_and_scrolls_by_keys_and_mouse(tmp_path):
         await ui.press("T")
         table = ui.app.screen
         assert names(ui) == [*NAMES, "Sub"] and table.current.name == "shot 39.jpg"
+        assert "shot 40.jpg" in ui.words()
         assert all(words in ui.words() for words in ("Short name", "Created", "Accessed", "Frags", "Cluster", "----A"))
         await ui.press("right")
         assert names(ui) == [*NAMES[::-1], "Sub"] and table.current.name == "shot 39.jpg"

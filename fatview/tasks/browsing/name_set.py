@@ -177,7 +177,8 @@ class NameSet:
         places = places[places + len(piece) <= len(self._text)]
         if piece[-1] == ANY_LETTER:
             return places
-        return places[self._text.take(places + len(piece) - 1) == ord(piece[-1])]
+        fits: Mask = self._text.take(places + len(piece) - 1) == ord(piece[-1])
+        return places[fits]
 
 
 def _make_room(remembered: dict[str, Integers] | dict[str, _Running]) -> None:

@@ -28,7 +28,7 @@ class LongRows(Canvas):
         self._line_at = line_at
         self._count = 0
         self._top = 0
-        self._height = 1
+        self._height = 0
         self._empty: list[Line] = []
 
     def show(self, count: int, height: int, empty: list[Line] | None = None) -> None:
@@ -47,7 +47,8 @@ class LongRows(Canvas):
         if count is not None:
             self._count = count
         self.index = max(0, min(index, self._count - 1))
-        self._top = scrolled_to(self.index, self._top, self._height, self._count, margin=0)
+        if self._height:
+            self._top = scrolled_to(self.index, self._top, self._height, self._count, margin=0)
 
     def paint(self, width: int, height: int) -> list[Line]:
         shown = range(self._top, min(self._top + height, self._count))

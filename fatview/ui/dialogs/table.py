@@ -18,7 +18,7 @@ from fatview.ui.dialogs.dialog import Dialog, text_input
 from fatview.ui.dialogs.long_rows import LongRows, clicked_row
 from fatview.ui.dialogs.rows import POINTER_WIDTH, Rows
 from fatview.ui.dialogs.table_lines import MARK_PREFIX, SORT_PREFIX, Placed, Widths
-from fatview.ui.lines import BLANK, Line, Piece, cut_start, line_width, spread, wrap
+from fatview.ui.lines import BLANK, Line, Piece, cut_start, line_width, sentence, spread, wrap
 
 _POLL_SECONDS = 0.2
 _WIDER_THAN_ANY_SCREEN = 1000
@@ -54,6 +54,8 @@ class Browser(Protocol):
 
 class TableDialog(Dialog):
     AUTO_FOCUS = ""
+    table: DirectoryTable
+    _widths: Widths
 
     def __init__(self, browser: Browser, table: DirectoryTable, current: Entry) -> None:
         self._table_hints = [hint for hint in _HINTS if hint[0] != "Del" or browser.can_delete(table)]
@@ -144,7 +146,7 @@ class TableDialog(Dialog):
         width = self.text_width
         lines = []
         if self._message:
-            lines = wrap(self._message[0], width, self._message[1])
+            lines = wrap(sentence(self._message[0]), width, self._message[1])
         elif self.current:
             lines = table_lines.detail_lines(self.table, self.current, self._layout, width)
         if self.table.problem:
@@ -193,7 +195,7 @@ class TableDialog(Dialog):
         work_by_keys: dict[str, Callable[[], object]] = {
             "home end": partial(self.rows.press, event.key),
             "left <": partial(self._sort_by_neighbour, -1),
-            "right > s": partial(self._sort_by_neighbour, 1),
+            "right >": partial(self._sort_by_neighbour, 1),
             "r": partial(self._sort, table.column, not table.is_reversed),
             "/ ctrl+f": self._begin_filter,
             "space insert": partial(self._mark, self.rows.index, step=1),

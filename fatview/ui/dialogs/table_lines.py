@@ -7,7 +7,7 @@ from fatview.disk.entry import Entry
 from fatview.tasks.browsing import columns
 from fatview.tasks.browsing.columns import COLUMNS, NAME, RECOVERY, Column
 from fatview.tasks.browsing.table import DirectoryTable
-from fatview.ui.lines import BLANK, Line, clickable, cut, line_width, pad, width_of
+from fatview.ui.lines import BLANK, Line, clickable, cut, line_width, pad, sentence, width_of
 from fatview.ui.rescue import verdict_look
 
 SORT_PREFIX = "sort:"
@@ -118,7 +118,7 @@ def detail_lines(table: DirectoryTable, entry: Entry, layout: Sequence[Placed], 
         if column not in shown and (text := column.text(table.facts, entry)):
             parts.append(((f"{column.heading} ", "dim"), (text + _GAP, "")))
     if why := table.facts.why(entry):
-        parts.append(((why[:1].upper() + why[1:] + ".", verdict_look(table.facts.verdict(entry))[1]),))
+        parts.append(((f"{sentence(why)}.", verdict_look(table.facts.verdict(entry))[1]),))
     lines = [BLANK]
     for part in parts:
         if lines[-1] and line_width(lines[-1] + part) > width + len(_GAP):
