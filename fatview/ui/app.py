@@ -12,7 +12,6 @@ from rich.console import Console
 from textual.filter import LineFilter
 
 from fatview.disk.options import Options
-from fatview.disk.place import offset_for
 from fatview.document import Document
 from fatview.settings import Settings
 from fatview.ui.ascii_only import AsciiOnly, terminal_has_utf8
@@ -31,11 +30,6 @@ _LONGEST_CAUSE = 300
 def _terminal_is_light() -> bool:
     """Some terminals set COLORFGBG to "foreground;background". Colours 7 and 15 are the two whites."""
     return os.environ.get("COLORFGBG", "").endswith((";7", ";15"))
-
-
-def _first_root(document: Document) -> int:
-    volume = next(iter(document.disk.volumes), None)
-    return offset_for(volume, volume.root) if volume else document.disk.options.offset or 0
 
 
 def _last_words(report: str) -> str:
@@ -106,7 +100,8 @@ class FatviewApp(KeyedApp):
             self.pop_screen()
         opens_with_summary = offset is None and self.settings.start == "summary"
         if offset is None:
-            offset = _first_root(document) if opens_with_summary else document.disk.options.offset or 0
+            volumes = document.disk.volumes
+            offset = volumes[0].offset if volumes and opens_with_summary else document.disk.options.offset or 0
         self.editor = Editor(self, document, offset, course, opens_with_summary)
         self.open_screen(self.editor)
 

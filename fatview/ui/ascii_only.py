@@ -19,7 +19,7 @@ _STAND_INS = {
     "#": "┏┓┗┛█",
     "%": "▓",
     ":": "▒",
-    ".": "░·…⋅",
+    ".": "░·⋅",
     "H": "■",
     "O": "□▣",
     "@": "●",
@@ -34,7 +34,8 @@ _STAND_INS = {
     "<": "←◂‹«◀≤",
     "^": "↑▴▲",
     "v": "↓▾▼",
-    "~": "≈≠↻↺",
+    # A full stop would make a value that is cut look whole.
+    "~": "…≈≠↻↺",
     "'": "‘’",
     '"': "“”",
     # A cell of a picture keeps the colour of its lower half.

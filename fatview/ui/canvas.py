@@ -12,7 +12,7 @@ from textual.widget import Widget
 from fatview.text import clean
 from fatview.ui.keys import ClickedKey
 from fatview.ui.lines import BLANK, CLICK_MARK, Line, fit, key_at
-from fatview.ui.scrolling import Scroll
+from fatview.ui.scrolling import THUMB, TRACK, Scroll
 from fatview.ui.style import rich_style
 
 LEFT_BUTTON = 1
@@ -94,7 +94,7 @@ class Canvas(Widget):
             return lines
         lines = padded(lines, max(len(lines), self.bar_y + scroll.shown))
         for row in range(scroll.shown):
-            cell = ("█", "thumb") if row in thumb else ("│", "frame")
+            cell = THUMB if row in thumb else TRACK
             lines[self.bar_y + row] = (*fit(lines[self.bar_y + row], width - 1), cell)
         return lines
 

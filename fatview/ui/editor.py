@@ -18,7 +18,7 @@ from fatview.ui.background import Background
 from fatview.ui.bars import Hint, StatusBar, TitleBar
 from fatview.ui.keyed_screen import KeyedScreen
 from fatview.ui.keys import ACTION_PREFIX, OFFSET_PREFIX, ClickedKey, Keymap, key_of
-from fatview.ui.lines import sentence, width_of
+from fatview.ui.lines import cut, sentence, width_of
 from fatview.ui.panes.layout import Panes
 from fatview.ui.panes.summary_lines import Offer
 from fatview.ui.session import Session
@@ -34,7 +34,7 @@ _ASKING_NOTHING = (
     *("follow-link", "go-back", "go-to-data", "previous-cluster", "next-cluster"),
     *("guide-next", "guide-back", "previous-change", "next-change", "search-next", "search-previous"),
 )
-_IGNORING = " · typing is ignored until you pause"
+_IGNORING = " · typing is ignored until a pause or Esc"
 
 
 class Editor(KeyedScreen):
@@ -184,7 +184,10 @@ class Editor(KeyedScreen):
 
     def ignore(self, event: events.Key) -> None:
         text, style = self.session.message or ("Refused", "error")
-        self.session.message = (text.removesuffix(_IGNORING) + _IGNORING, style)
+        self.session.message = (
+            cut(text.removesuffix(_IGNORING), self.status_width - len(_IGNORING)) + _IGNORING,
+            style,
+        )
         self.redraw_soon()
 
     def paste(self, text: str) -> None:

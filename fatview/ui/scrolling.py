@@ -2,6 +2,10 @@
 
 from typing import NamedTuple
 
+# A cell of the bar, as a piece of a line.
+THUMB = ("█", "thumb")
+TRACK = ("│", "frame")
+
 
 class Scroll(NamedTuple):
     """In lines. The bar has a row for each line that is shown."""

@@ -49,7 +49,7 @@ _STYLES = {
     "row": ("on #262d3d", "on #e6e3da"),
     "bar": ("on #262d3d", "on #e2dfd6"),
     "hover": ("underline", "underline"),
-    "thumb": ("#6b7694", "#8d8b84"),
+    "thumb": ("#566078", "#b5b3ab"),
     "badge": ("bold reverse", "bold reverse"),
     "used": ("#5379bd", "#6f93d6"),
     "directory": ("#8fd18a", "#1d7030"),

@@ -60,7 +60,6 @@ def offers_for(session: Session, actions: Mapping[str, Action]) -> list[Offer]:
         ("show-hex", "Look at the bytes, and edit their fields", True),
         ("space", "See where the space went", has_volumes),
         ("rescue", rescue_words, not needs_rescue),
-        ("palette", "Find any command by its name", True),
     )
     return [
         Offer(action_id, next(map(key_name, keymap.keys_of(action_id)), ""), words)

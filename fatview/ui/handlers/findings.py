@@ -57,7 +57,8 @@ def _grouped(findings: Sequence[Finding]) -> list[list[Finding]]:
 def _open_list(session: Session, shell: Shell, groups: list[list[Finding]], index: int = 0) -> None:
     from fatview.tasks.repair import has_remedy
 
-    has_any_remedy = any(has_remedy(session.disk, finding) for finding in session.damage.findings)
+    one_of_each = {(finding.code, finding.volume): finding for finding in session.damage.findings}
+    mendable = {kind for kind, finding in one_of_each.items() if has_remedy(session.disk, finding)}
 
     def go_into(group: list[Finding]) -> None:
         if len(group) > 1:
@@ -67,10 +68,10 @@ def _open_list(session: Session, shell: Shell, groups: list[list[Finding]], inde
 
     def choice(group: list[Finding]) -> Choice:
         first = group[0]
-        keys = {"a": lambda: picker.finish(partial(repair_all, session, shell))} if has_any_remedy else {}
+        keys = {"a": lambda: picker.finish(partial(repair_all, session, shell))} if mendable else {}
         if rescuing.is_answer_to(first):
             keys["r"] = lambda: picker.finish(partial(rescuing.rescue, session, shell))
-        elif any(has_remedy(session.disk, finding) for finding in group):
+        elif any((finding.code, finding.volume) in mendable for finding in group):
             keys["r"] = lambda: picker.finish(partial(_repair, session, shell, group, picker.rows.index))
         detail = _detail(session.disk, first)
         return Choice(_line(group), partial(go_into, group), aside=first.code, detail=detail, others=keys)

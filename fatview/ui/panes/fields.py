@@ -8,11 +8,13 @@ from fatview.ui.keys import Keymap
 from fatview.ui.lines import Line, fit, key_hints
 from fatview.ui.panes.field_lines import Columns, Row, columns_for, explanation_lines, row_line, rows_for
 from fatview.ui.panes.pane import RULE, Pane, Scroll, View
+from fatview.ui.scrolling import THUMB, TRACK
 from fatview.ui.session import Session
 
 # On a low screen, the list and the explanation each keep this many lines.
 _FEWEST_LIST_LINES = 3
 _FEWEST_EXPLANATION_LINES = 4
+_AMPLE_EXPLANATION_LINES = 16
 # In a wide and low pane the explanation stands beside the list, which keeps room for the longest name and a date.
 _NARROWEST_WITH_EXPLANATION_BESIDE = 72
 _TALLEST_WITH_EXPLANATION_BESIDE = 30
@@ -68,7 +70,8 @@ class FieldsPane(Pane):
     def view(self, width: int, height: int) -> View:
         self.sync()
         is_beside = width >= _NARROWEST_WITH_EXPLANATION_BESIDE and height < _TALLEST_WITH_EXPLANATION_BESIDE
-        explanation_share = 0 if is_beside else max(_FEWEST_EXPLANATION_LINES, height * 3 // 8)
+        usual_share = max(_FEWEST_EXPLANATION_LINES, min(height * 3 // 8, _AMPLE_EXPLANATION_LINES))
+        explanation_share = 0 if is_beside else usual_share
         self._list_height = min(len(self.rows), max(_FEWEST_LIST_LINES, height - explanation_share))
         self._list_width = max(_SNUG_LIST_WIDTH, width * 11 // 20) if is_beside else width
         if self._shown != (shown := (self._synced_for, self.index, height)):
@@ -85,7 +88,7 @@ class FieldsPane(Pane):
         explanation, footer = self._explanation_in(width - self._list_width - 1, height)
         thumb = scroll.thumb()
         lines = [
-            (*fit(left, self._list_width), ("█", "thumb") if y in thumb else ("│", "frame"), *right)
+            (*fit(left, self._list_width), THUMB if y in thumb else TRACK, *right)
             for y, (left, right) in enumerate(zip(padded(listed, height), padded(explanation, height), strict=True))
         ]
         return View(title, lines, footer, scroll, bar_column=self._list_width)

@@ -8,6 +8,7 @@ from textual.geometry import Offset
 from fatview.ui.canvas import LEFT_BUTTON, Canvas
 from fatview.ui.keys import ACTION_PREFIX, Keymap
 from fatview.ui.lines import BLANK, Line, clickable, cut, fit, line_width, width_of
+from fatview.ui.scrolling import THUMB
 from fatview.ui.scrolling import Scroll as Scroll
 from fatview.ui.session import Session
 
@@ -87,12 +88,11 @@ class Pane(Canvas, can_focus=True):
         self.bar_x = None if view.bar_column is None else 1 + view.bar_column
         thumb = self.scroll_bar.thumb() if view.bar_column is None else range(0)
         side = (border.side, border.style)
-        thumb_cell = ("█", "focus" if self.is_focused else "thumb")
         lines = [_top_edge(border, self._key_name(), view.title, self._button(), inner_width)]
         for y in range(height - FRAME):
             line = view.lines[y] if y < len(view.lines) else BLANK
             body = (("─" * inner_width, "frame"),) if line is RULE else fit(line, inner_width)
-            lines.append((side, *body, thumb_cell if y in thumb else side))
+            lines.append((side, *body, THUMB if y in thumb else side))
         return [*lines, _bottom_edge(border, view.footer, inner_width)]
 
     def _key_name(self) -> str:

@@ -20,9 +20,8 @@ _SCHEME_WORDS = {"mbr": "MBR partition table", "gpt": "GPT partition table", "no
 # The tree and the list of findings have the rest.
 _MOST_PARTITIONS = 8
 _MOST_FINDINGS = 3
-_USUAL_OFFER_LINES = 9
+_USUAL_OFFER_LINES = 8
 _WIDEST_NAME = 22
-_WIDEST_GAUGE = 40
 _NARROWEST_GAUGE = 6
 # As in " 100% used  ‼".
 _AFTER_GAUGE = 13
@@ -156,7 +155,7 @@ def _gauge(session: Session, volume: Volume, room: int) -> Line:
         return (("reading…", "dim"),)
     used = cluster_map.used_clusters
     share = used / max(1, volume.clusters)
-    width = min(_WIDEST_GAUGE, room - _AFTER_GAUGE)
+    width = room - _AFTER_GAUGE
     filled = max(round(width * share), 1 if used else 0)
     style = "warning" if share >= _NEARLY_FULL else _style(session.disk, volume.id)
     bar = (("━" * filled, f"title {style}"), ("─" * (width - filled), "frame")) if width >= _NARROWEST_GAUGE else BLANK
