@@ -35,7 +35,9 @@ _STAND_INS = {
     "^": "↑▴▲",
     "v": "↓▾▼",
     # A full stop would make a value that is cut look whole.
-    "~": "…≈≠↻↺",
+    "~": "…≈≠",
+    "r": "↻↺",
+    "0": "∅",
     "'": "‘’",
     '"': "“”",
     # A cell of a picture keeps the colour of its lower half.

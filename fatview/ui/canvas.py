@@ -5,6 +5,7 @@ from functools import lru_cache
 from rich.segment import Segment
 from rich.style import Style
 from textual import events
+from textual.filter import ANSIToTruecolor
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
@@ -51,8 +52,8 @@ class Canvas(Widget):
         raise NotImplementedError
 
     def redraw(self) -> None:
-        width, height = self.size
-        if not (self.display and width and height):
+        width, height = self.size if self.display else (0, 0)
+        if not (width and height):
             return
         earlier = self.lines
         self.lines = padded(self.paint(width, height), height)
@@ -74,7 +75,9 @@ class Canvas(Widget):
             _strip(self.lines[y] if y < len(self.lines) else BLANK, width, is_dark, base) for y in crop.line_range
         ]
         for line_filter in self.get_line_filters():
-            strips = [strip.apply_filter(line_filter, self.background_colors[1]) for strip in strips]
+            if not isinstance(line_filter, ANSIToTruecolor):  # No style here has an ANSI colour.
+                background = self.background_colors[1]
+                strips = [strip.apply_filter(line_filter, background) for strip in strips]
         return strips if crop.column_span == (0, width) else [strip.crop(*crop.column_span) for strip in strips]
 
     def plain_text(self) -> str:

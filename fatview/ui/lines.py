@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable
+from functools import lru_cache
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
@@ -24,7 +25,12 @@ _HINT_PARTS = re.compile(r"[ /]|[^ /↑↓←→]*[↑↓←→]|[^ /↑↓←�
 
 
 def width_of(text: str) -> int:
-    return len(text) if text.isascii() and text.isprintable() else cell_len(clean(text))
+    return len(text) if text.isascii() and text.isprintable() else _width_of_any(text)
+
+
+@lru_cache(4096)
+def _width_of_any(text: str) -> int:
+    return cell_len(clean(text))
 
 
 def line_width(line: Iterable[Piece]) -> int:

@@ -30,13 +30,14 @@ def hints_for(session: Session, panes: Panes, actions: Mapping[str, Action]) -> 
         column = Hint("Tab", "Hex column" if session.in_text_column else "Text column")
         return [column, *hint("undo", "Undo"), *hint("commit", "Commit"), Hint("Esc", "Stop overtyping")]
     hints = hint("fill-screen", "All panes") if panes.is_filled else []
-    is_in_summary = panes.current is panes.summary
+    pane = panes.current
+    is_in_summary = pane is panes.summary
     if is_in_summary:
         hints += [Hint("↑↓", "Move", "summary-move"), Hint("Enter", "Choose"), Hint("Esc", "Bytes")]
-    elif panes.current is panes.map:
+    elif pane is panes.map:
         hints += hint("zoom-in", "In") + hint("zoom-out", "Out") + hint("zoom-switch", "Whole")
     for action in actions.values():
-        is_here = action.id in _HINTED_IN_SUMMARY if is_in_summary else action.pane in ("", panes.current.id)
+        is_here = action.id in _HINTED_IN_SUMMARY if is_in_summary else action.pane in ("", pane.id)
         if action.hint and is_here and action.is_hinted(session):
             hints += hint(action.id, action.hint)
     return hints

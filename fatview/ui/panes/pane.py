@@ -1,5 +1,6 @@
 """What the panes have in common: a frame, and how input reaches them."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from textual import events
@@ -18,6 +19,10 @@ FRAME = 2
 RULE: Line = (("─", "frame"),)
 # Below this there is no room for the frame with a letter of the title in it.
 _NARROWEST = 8
+
+
+# Most lines are the same from one key to the next.
+_fitted = lru_cache(1024)(fit)
 
 
 class _Border(NamedTuple):
@@ -91,7 +96,7 @@ class Pane(Canvas, can_focus=True):
         lines = [_top_edge(border, self._key_name(), view.title, self._button(), inner_width)]
         for y in range(height - FRAME):
             line = view.lines[y] if y < len(view.lines) else BLANK
-            body = (("─" * inner_width, "frame"),) if line is RULE else fit(line, inner_width)
+            body = (("─" * inner_width, "frame"),) if line is RULE else _fitted(line, inner_width)
             lines.append((side, *body, THUMB if y in thumb else side))
         return [*lines, _bottom_edge(border, view.footer, inner_width)]
 
