@@ -16,7 +16,7 @@ from fatview.tasks.operations.label import set_label
 from fatview.tasks.operations.outcome import Outcome
 
 
-def _command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Namespace], int]:
+def operation_command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Namespace], int]:
     @wraps(operate)
     def run(arguments: Namespace) -> int:
         with open_document(arguments) as document:
@@ -29,13 +29,19 @@ def _command(operate: Callable[[Document, Namespace], Outcome]) -> Callable[[Nam
                     say(line)
             for warning in outcome.warnings:
                 warn(f"warning: {warning}")
-            finish(document, arguments)
+            if outcome.is_told_in_files:
+                finish(document, arguments, most_sectors=0)
+            else:
+                finish(document, arguments)
         return 0
 
     return run
 
 
-@_command
+_command = operation_command
+
+
+@operation_command
 def import_file(document: Document, arguments: Namespace) -> Outcome:
     volume, directory = document.lookup.entry_at(arguments.location)
     try:
@@ -46,37 +52,37 @@ def import_file(document: Document, arguments: Namespace) -> Outcome:
         raise InputError(f"{clash}; --replace gives it the new content") from clash
 
 
-@_command
+@operation_command
 def label(document: Document, arguments: Namespace) -> Outcome:
     volume = document.lookup.entry_at(arguments.location)[0] if arguments.location else document.disk.volume()
     return set_label(document.disk, volume, arguments.label)
 
 
-@_command
+@operation_command
 def mkdir(document: Document, arguments: Namespace) -> Outcome:
     volume, parent = document.lookup.entry_at(arguments.location)
     return files.make_directory(document.disk, volume, parent, arguments.name)
 
 
-@_command
+@operation_command
 def rename(document: Document, arguments: Namespace) -> Outcome:
     volume, entry = document.lookup.entry_at(arguments.location)
     return files.rename(document.disk, volume, entry, arguments.name)
 
 
-@_command
+@operation_command
 def delete(document: Document, arguments: Namespace) -> Outcome:
     volume, entry = document.lookup.entry_at(arguments.location)
     return files.delete(document.disk, volume, entry)
 
 
-@_command
+@operation_command
 def undelete(document: Document, arguments: Namespace) -> Outcome:
     volume, entry = document.lookup.entry_at(arguments.location, prefer_deleted=True)
     return undeleting.undelete(document.disk, volume, entry, arguments.name, typed_path=arguments.location)
 
 
-@_command
+@operation_command
 def unformat(document: Document, arguments: Namespace) -> Outcome:
     # Not at the top, as they load numpy.
     from fatview.tasks.operations import unformat as unformatting
@@ -85,7 +91,7 @@ def unformat(document: Document, arguments: Namespace) -> Outcome:
     return unformatting.unformat(document.disk, survey_disk(document.disk), arguments.volume or "")
 
 
-@_command
+@operation_command
 def load(document: Document, arguments: Namespace) -> Outcome:
     target, whole = chosen_bytes(document.lookup, arguments)
     return raw_bytes.load_bytes(document.disk, arguments.file, target, whole)

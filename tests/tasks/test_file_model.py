@@ -14,6 +14,7 @@ from fatview.tasks.operations.formatting import Settings, format_volume
 from fatview.tasks.operations.importing import import_paths
 from fatview.tasks.operations.label import set_label
 from fatview.tasks.operations.undelete import undelete
+from tests.disk.exfat_card import Reader
 from tests.support.disks import Image
 from tests.support.judges import assert_sound, files_under, mtools, output, rounds
 
@@ -190,16 +191,16 @@ class Machine:
             )
 
     def delete_and_undelete(self):
-        """What is not called a guess or overwritten must come back as it was."""
+        """It must come back as it was, unless it was in pieces on FAT, where deleting wipes the chain."""
         if not (paths := [path for path, data in self.model.items() if data is not None]):
             return
         path = self.dice.choice(paths)
-        offsets = self.at(path)[2].entry_offsets
+        live = self.at(path)[2]
+        is_certain = self.kind == "exfat" or len(self.volume.chain_of(live).runs) <= 1
         self.document.apply(files.delete(*self.at(path)).edit)
         data = self.model.pop(path)
-        entry = self.volume.tree.entry_at(offsets)
-        certainty = self.volume.owners.recovery(entry).certainty
-        if self.undelete(entry, path.rpartition("/")[2]) and (certainty == "contiguous" or self.kind == "exfat"):
+        entry = self.volume.tree.entry_at(live.entry_offsets)
+        if self.undelete(entry, path.rpartition("/")[2]) and is_certain:
             assert self.model[path] == data
             self.made["exact"] += 1
 
@@ -232,10 +233,11 @@ class Machine:
     # Judging
 
     def read(self):
-        entries = (entry for entry in self.document.entries(recursive=True) if entry.path != BALLAST)
-        return {
-            entry.path: None if entry.kind == "dir" else b"".join(file_bytes(self.volume, entry)) for entry in entries
-        }
+        found = {}
+        for entry in self.document.entries(recursive=True):
+            if entry.path != BALLAST:
+                found[entry.path] = None if entry.kind == "dir" else b"".join(file_bytes(self.volume, entry))
+        return found
 
     def assert_agrees(self):
         assert self.read() == self.model and self.volume.label == self.label
@@ -244,15 +246,14 @@ class Machine:
     def assert_outside_tools_agree(self):
         self.commit()
         expected = {path[1:]: data for path, data in self.model.items() if data is not None}
-        (out := next(self.folders)).mkdir()
         if self.kind == "exfat":
             said = output("fsck.exfat", "-n", self.path)
             assert "clean" in said and "ERROR" not in said, said
-            output("tsk_recover", "-a", self.path, out)
-            recovered = {data for name, data in files_under(out).items() if name[0] != "$" and name != BALLAST[1:]}
-            assert recovered == set(expected.values()) - {b""}
+            found = Reader(self.path.read_bytes()).files()
+            assert {path[1:]: data for path, data in found.items() if path != BALLAST} == expected
         else:
             assert_sound(self.path)
+            (out := next(self.folders)).mkdir()
             if tops := [f"::{path}" for path in self.model if path.count("/") == 1]:
                 mtools("mcopy", self.path, "-s", *tops, out)
             assert files_under(out) == expected

@@ -33,7 +33,7 @@ SLOTS_BEFORE_NAME = 2
 # It keeps a directory going where an end mark would stop it: a deleted name entry with no name.
 UNUSED_SLOT = bytes([NAME & ~IN_USE]).ljust(SLOT_SIZE, b"\0")
 _CHECKSUM = FILE_ENTRY["checksum"]
-_LONGEST_LABEL_UNITS = 11
+LONGEST_LABEL_UNITS = 11
 _NAME_PART_SIZE = UNIT_SIZE * NAME_UNITS_PER_ENTRY
 # Type, secondary count, attributes, three times, two 10 ms parts, three zones (section 7.4).
 _FILE_SLOT = struct.Struct("<BB2xH2xIIIBBBBB7x")
@@ -84,8 +84,8 @@ def name_slots(name: str) -> bytes:
 def label_slot(label: str) -> bytes:
     """Section 7.3."""
     units = name_length_of(label)
-    if units > _LONGEST_LABEL_UNITS:
-        raise InputError(f"a label holds at most {_LONGEST_LABEL_UNITS} UTF-16 units, and '{label}' has {units:,}")
+    if units > LONGEST_LABEL_UNITS:
+        raise InputError(f"a label holds at most {LONGEST_LABEL_UNITS} UTF-16 units, and '{label}' has {units:,}")
     if illegal := illegal_in_long_name(label):
         raise InputError(f"'{label}' cannot be a label, as it holds '{illegal}'")
     return (bytes((VOLUME_LABEL, units)) + encode_utf16(label)).ljust(SLOT_SIZE, b"\0")

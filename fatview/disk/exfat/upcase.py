@@ -48,21 +48,3 @@ def measure_table(data: bytes) -> int:
 def is_likely_table(table: bytes) -> bool:
     ascii_part = {code: capital for code, capital, _ in _mappings(table) if capital != code < _MANDATORY_COUNT}
     return ascii_part == ASCII_CAPITALS and measure_table(table) == len(table)
-
-
-def new_table() -> bytes:
-    """From Python's Unicode tables, for a volume whose own is gone."""
-    capitals = (chr(code).upper() for code in range(_CHARACTERS))
-    changed = {
-        code: ord(capital) for code, capital in enumerate(capitals) if len(capital) == 1 and capital != chr(code)
-    }
-    units = list(struct.unpack("<128H", MANDATORY_START))
-    next_code = _MANDATORY_COUNT
-    for code in sorted(code for code in changed if code >= _MANDATORY_COUNT and changed[code] >= _MANDATORY_COUNT):
-        unchanged = range(next_code, code)
-        # A skip takes two units itself.
-        units += [_SKIP, len(unchanged)] if len(unchanged) > 2 else unchanged
-        units.append(changed[code])
-        next_code = code + 1
-    units += [_SKIP, _CHARACTERS - next_code]
-    return struct.pack(f"<{len(units)}H", *units)

@@ -263,7 +263,7 @@ class ExfatWriter(VolumeWriter):
         volume = self.volume
         slot = entry_sets.label_slot(label)
         root = volume.tree.listing(volume.root)
-        offsets = [entry.offset for entry in root.entries if entry.kind == "label"]
+        offsets = [entry.offset for entry in root.entries if entry.kind == "label"][:1]
         if label and not offsets:
             # Formatters keep a slot for it, marked as not in use.
             index = root.slots.data[: SLOT_SIZE * root.slots.end_index : SLOT_SIZE].find(VOLUME_LABEL & ~IN_USE)

@@ -127,7 +127,10 @@ ROWS = (
             Cause.NAME_GOES_ON: Wording("{path} has a name that goes on behind its name_length"),
         },
         milder=Milder("warning", "in the label, or for a name that goes on behind its length"),
-        repair=Repair("make the two lengths agree", "make the two lengths agree; other values are left alone"),
+        repair=Repair(
+            "make the two lengths agree",
+            "make the two lengths agree, and cut a label to 11 characters; other values are left alone",
+        ),
     ),
     Row(
         "backup-region",

@@ -81,7 +81,7 @@ ROWS = (
         Group.DIRECTORIES,
         meaning="a second label, one in a subdirectory, or a directory marked as one",
         wording=Wording("{path} is marked as the volume's label, which it cannot be"),
-        repair=Repair("make it an ordinary file", "clear the attribute"),
+        repair=Repair("make it an ordinary file, or on exFAT drop it", "clear the attribute; on exFAT, drop the entry"),
     ),
     Row(
         "directory-loop",

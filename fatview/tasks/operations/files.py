@@ -92,7 +92,8 @@ def delete_all(disk: Disk, volume: Volume, entries: Sequence[Entry]) -> Outcome:
             _refuse_deleting(entry, f"its chain ends in {ending.value}")
     writer = volume.writer()
     writer.delete(*doomed)
-    return outcome_of(writer, "delete", tops[0], others=len(tops) - 1)
+    outcome = outcome_of(writer, "delete", tops[0], others=len(tops) - 1)
+    return outcome._replace(is_told_in_files=len(doomed) > 1)
 
 
 def _refuse_deleting(damaged: Entry, problem: str) -> None:

@@ -50,6 +50,7 @@ def import_paths(
         remarks=_listing(volume, placed),
         volume_id=volume.id,
         entry=writer.volume.tree.find(placed[0].path),
+        is_told_in_files=len(placed) > 1,
     )
 
 

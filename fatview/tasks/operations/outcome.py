@@ -20,6 +20,8 @@ class Outcome(NamedTuple):
     # The file or directory that it was about, as it will be.
     volume_id: str = ""
     entry: Entry | None = None
+    # Whether the remarks say enough, so that a preview need not go through its sectors.
+    is_told_in_files: bool = False
 
 
 def outcome_of(writer: VolumeWriter, verb: str, entry: Entry, others: int = 0) -> Outcome:

@@ -63,7 +63,7 @@ def undelete(disk: Disk, volume: Volume, entry: Entry, name: str | None = None, 
         offset = writer.rename(restored, name)
         restored = writer.current(restored._replace(offset=offset))
     remarks = [*undeletion.remarks(), f"It comes back as {restored.path}"]
-    return outcome_of(writer, "undelete", restored)._replace(remarks=remarks)
+    return outcome_of(writer, "undelete", restored)._replace(remarks=remarks, is_told_in_files=bool(inside))
 
 
 def _abridged(lines: list[str], of_the_rest: str) -> list[str]:

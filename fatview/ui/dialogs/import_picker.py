@@ -1,75 +1,63 @@
 """Choosing several files and folders of this computer."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
 
 from textual import events
 
 from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Choice
 
-_MARK = "✓ marked"
+_MARKING_KEYS = ("ctrl+t", "insert")
 
 
 class ImportPicker(FilePicker):
-    """Tab marks, also a folder. `read` takes the marked paths, or else the one file that was chosen."""
+    """`read` takes the marked paths, or else the one that was chosen."""
 
     def __init__(self, title: str, read: Callable[[list[str]], Callable[[], object]]) -> None:
-        super().__init__(title, lambda path: read([path]))
+        super().__init__(title, lambda path: read([path]), takes_folders=True)
         self._read_all = read
         # In the order of marking.
-        self._marked: dict[str, None] = {}
-        self._unmarked_choices: Sequence[Choice] = ()
+        self._marked: list[str] = []
 
     def on_mount(self) -> None:
         self._show_marks()
 
-    def replace_choices(self, choices: Sequence[Choice]) -> None:
-        self._unmarked_choices = choices
-        super().replace_choices([self._with_mark(choice) for choice in choices])
+    def _choices(self, folder: Path, start: str) -> list[Choice]:
+        return [self._markable(folder, choice) for choice in super()._choices(folder, start)]
 
-    def _path_of(self, choice: Choice) -> str:
+    def _markable(self, folder: Path, choice: Choice) -> Choice:
         name, _ = choice.line[0]
-        return os.path.normpath(self._folder / name)
-
-    def _with_mark(self, choice: Choice) -> Choice:
-        if self._path_of(choice) not in self._marked:
+        path = os.path.abspath(folder / name)
+        if name == os.pardir or not os.path.lexists(path):
             return choice
-        name, _ = choice.line[0]
-        return choice._replace(line=((name, "good"),), aside=f"{_MARK}  {choice.aside}".rstrip())
+        if path in self._marked:
+            choice = choice._replace(line=((name, "good"),), aside=f"marked  {choice.aside}".rstrip())
+        return choice._replace(others=dict.fromkeys(_MARKING_KEYS, partial(self._toggle_mark, path)))
 
     def _show_marks(self) -> None:
-        enter = f"Import the {len(self._marked):,} marked" if self._marked else "Import a file, open a folder"
-        self.show_hints([("Enter", enter), ("Tab", "Mark a file or folder"), ("Esc", "Close")])
+        enter = f"Import the {len(self._marked):,} marked" if self._marked else "Choose"
+        self.show_hints([("Enter", enter), ("Tab", "Complete"), ("^T", "Mark several"), ("Esc", "Close")])
 
-    def _toggle_mark(self) -> None:
-        """A typed path counts before the list."""
-        typed = self.input.value.strip().strip("'\"") if self.input else ""
-        path = os.path.normpath(self._folder / os.path.expanduser(typed))
-        if not typed or not os.path.exists(path):
-            if not self.current or self.current.line[0][0] == os.pardir:
-                return
-            path = self._path_of(self.current)
+    def _toggle_mark(self, path: str) -> None:
         if path in self._marked:
-            del self._marked[path]
+            self._marked.remove(path)
         else:
-            self._marked[path] = None
-        if self.input:
-            self.input.value = ""
-        self.replace_choices(self._unmarked_choices)
-        paths = [self._path_of(choice) for choice in self.choices]
-        self.rows.index = min(paths.index(path) + 1, len(paths) - 1) if path in paths else 0
+            self._marked.append(path)
+        next_index = self.rows.index + 1
+        self._listed_for = None
+        self.rows.index = min(next_index, len(self.matches) - 1)
         self._show_marks()
         self.update_parts()
 
     def accept(self) -> None:
         if self._marked:
-            self.finish(self._read_all(list(self._marked)))
+            self.finish(self._read_all(self._marked))
         else:
             super().accept()
 
     def press(self, event: events.Key) -> bool:
-        if event.key != "tab":
-            return super().press(event)
-        self._toggle_mark()
-        return True
+        """A marking key does nothing on a row that is no file or folder."""
+        return super().press(event) or event.key in _MARKING_KEYS

@@ -131,7 +131,9 @@ def check_system_files(volume: ExfatVolume) -> Iterator[Finding]:
 
 def check_label(volume: ExfatVolume) -> Iterator[Finding]:
     labels = [entry for entry in volume.cluster_map().listings[0].entries if entry.kind == "label"]
-    for label in labels:
+    for stray in labels[1:]:
+        yield Finding("stray-label", stray.offset, entry_offsets=stray.entry_offsets, path=stray.path)
+    for label in labels[:1]:
         record = volume.decoder.slot_record(label.offset)
         for field, problem in record.problems():
             yield Finding(

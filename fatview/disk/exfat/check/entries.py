@@ -6,6 +6,7 @@ from dataclasses import replace
 from fatview.disk.entry import Entry, Listing
 from fatview.disk.exfat import entry_sets
 from fatview.disk.exfat.check.positions import first_cluster_offset
+from fatview.disk.exfat.claims.misdirected import holds_a_file
 from fatview.disk.exfat.cluster_map import ExfatClusterMap
 from fatview.disk.exfat.directory_scan import DirectoryScan, FoundSet, SetState
 from fatview.disk.exfat.entry_sets import Stream
@@ -28,6 +29,9 @@ def _about(entry: Entry, finding: Finding) -> Finding:
 def check_directories(volume: ExfatVolume, cluster_map: ExfatClusterMap) -> Iterator[Finding]:
     for member, directory in enumerate(cluster_map.entries):
         if directory.kind != "dir":
+            continue
+        if directory.offset not in cluster_map.unsummed_offsets and holds_a_file(volume, directory):
+            yield _about(directory, Finding("not-a-directory", directory.offset + entry_sets.ATTRIBUTES_POSITION))
             continue
         listing = cluster_map.listings.get(member)
         problem = listing.slots.problem if listing else NESTED_TOO_DEEP
@@ -117,7 +121,7 @@ def _check_lengths(volume: ExfatVolume, entry: Entry, stream: Stream) -> Iterato
         problems = record.problems() or [(STREAM_ENTRY["name_length"], "is 0")]
         field, problem = problems[0]
         yield Finding("entry-field", record.offset_of(field), field=field.name, details={"problem": problem})
-    if entry.kind == "dir" and stream.size % volume.cluster_size:
+    if entry.kind == "dir" and stream.size % volume.cluster_size and not holds_a_file(volume, entry):
         offset = _stream_field_offset(entry, "size")
         yield Finding("entry-field", offset, cause=Cause.PARTIAL_CLUSTER, field="size", found=stream.size)
 

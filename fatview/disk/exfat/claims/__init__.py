@@ -2,7 +2,7 @@
 
 1. An entry whose checksum is right is a better witness than the FAT, and the FAT a better one than the bitmap.
 2. Directories are placed first, by their content, since they say which files there are.
-3. No cluster's content is read unless a chain is broken.
+3. No cluster's content is read unless a chain is broken or clusters are lost.
 """
 
 from typing import TYPE_CHECKING
@@ -15,6 +15,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.exfat.claims.directories import DirectoryPlacer, doubtful_directories, search_directory_clusters
 from fatview.disk.exfat.claims.evidence import Evidence
 from fatview.disk.exfat.claims.files import FilePlacer
+from fatview.disk.exfat.claims.misdirected import directories_marked_as_files, redirected_directories
 from fatview.progress import Progress
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ def weigh_claims(volume: "ExfatVolume", progress: Progress) -> ExfatClaims:
         placements.pop(volume.root.offset, None)
     if evidence.broken or evidence.disputed:
         placements = FilePlacer(evidence).place() | placements
+    placements = directories_marked_as_files(evidence) | placements
     for member, entry in enumerate(evidence.entries):
         if evidence.is_unsummed(member):
             placement = placements.get(entry.offset) or Placement(evidence.chains[member], Basis.UNSUMMED)
@@ -55,7 +57,9 @@ def weigh_claims(volume: "ExfatVolume", progress: Progress) -> ExfatClaims:
 
 def _place_directories(evidence: Evidence) -> tuple[Evidence, dict[int, Placement]]:
     """Also the evidence as it stands with the directories in their places."""
-    placements: dict[int, Placement] = {}
+    placements = redirected_directories(evidence)
+    if placements:
+        evidence = _with_placements(evidence, placements)
     directory_clusters = None
     for _ in range(_MOST_ROUNDS):
         members = doubtful_directories(evidence)
@@ -64,6 +68,10 @@ def _place_directories(evidence: Evidence) -> tuple[Evidence, dict[int, Placemen
         if directory_clusters is None:
             directory_clusters = search_directory_clusters(evidence)
         placements |= DirectoryPlacer(evidence, members, directory_clusters).place()
-        chains = {offset: placement.chain for offset, placement in placements.items()}
-        evidence = Evidence(evidence.volume.with_directories(chains))
+        evidence = _with_placements(evidence, placements)
     return evidence, placements
+
+
+def _with_placements(evidence: Evidence, placements: dict[int, Placement]) -> Evidence:
+    chains = {offset: placement.chain for offset, placement in placements.items()}
+    return Evidence(evidence.volume.with_directories(chains))

@@ -54,10 +54,10 @@ def _is_misled(evidence: Evidence, member: int) -> bool:
         return False
     samples = sample_clusters(evidence.volume, evidence.chains[member].part(1).runs)
     doubted = samples.clusters[~samples.is_directory & ~samples.seems_blank].tolist()
-    return not all(_holds_entries(evidence.volume, cluster) for cluster in doubted)
+    return not all(holds_entries(evidence.volume, cluster) for cluster in doubted)
 
 
-def _holds_entries(volume: "ExfatVolume", cluster: int) -> bool:
+def holds_entries(volume: "ExfatVolume", cluster: int) -> bool:
     """Also behind a first sector that is spoiled."""
     if sample_clusters(volume, [Run(cluster, 1)]).is_directory[0]:
         return True
@@ -118,13 +118,13 @@ class DirectoryPlacer:
             return []
         stated = self._evidence.reached(member).part(0, self._most_clusters(member))
         clusters = list(dict.fromkeys(takewhile(self._may_have, stated))) or [first]
-        while len(clusters) > 1 and not _holds_entries(self._volume, clusters[-1]):
+        while len(clusters) > 1 and not holds_entries(self._volume, clusters[-1]):
             clusters.pop()
         return clusters
 
     def _may_have(self, cluster: int) -> bool:
         """Entries in a file's cluster, where a directory leads too, show that the file's entry is outdated."""
-        return cluster in self._open or (cluster in self._of_files and _holds_entries(self._volume, cluster))
+        return cluster in self._open or (cluster in self._of_files and holds_entries(self._volume, cluster))
 
     def _extend(self, member: int, clusters: list[int]) -> None:
         taken = clusters[: self._room(member)]

@@ -27,6 +27,7 @@ _CODES = (
     "chain-free-cluster",
     "size-mismatch",
 )
+_NOT_ABOUT_CHAINS = (Basis.UNSUMMED, Basis.IS_DIRECTORY)
 _Placed = list[tuple[Entry, Placement]]
 
 
@@ -47,7 +48,7 @@ def _concerned(claims: ExfatClaims, findings: Sequence[Finding]) -> _Placed:
     named = {offsets for finding in findings for offsets in (finding.entry_offsets, finding.other_entry_offsets)}
     entries = (entry for entry in claims.evidence.entries if entry.offset in claims.placements)
     placed = ((entry, claims.placements[entry.offset]) for entry in entries if entry.entry_offsets in named)
-    return [(entry, placement) for entry, placement in placed if placement.basis != Basis.UNSUMMED]
+    return [(entry, placement) for entry, placement in placed if placement.basis not in _NOT_ABOUT_CHAINS]
 
 
 def _store_structures(writer: ExfatWriter, placed: _Placed) -> None:
@@ -59,7 +60,9 @@ def _store_structures(writer: ExfatWriter, placed: _Placed) -> None:
                 writer.move_directory(entry, chain)
             elif entry.kind == "dir":
                 patches += writer.chain_patches(entry, chain, chain.clusters * writer.volume.cluster_size)
-                if placement.basis.is_guess:
+                if chain.first_cluster != entry.first_cluster:
+                    writer.warnings.append(f"it is a guess that {entry.path} is the lost directory of its size")
+                elif placement.basis.is_guess:
                     writer.warnings.append(f"it is a guess that the later entries of {entry.path} belong there")
             else:
                 _check_system_file(writer, entry, chain)
@@ -104,6 +107,10 @@ def _separate(writer: ExfatWriter, claims: ExfatClaims, placed: _Placed) -> None
     for entry, placement in placed:
         if _identity(entry) in keepers:
             writer.remove_entry(entry)
+        elif entry.kind == "dir" and not entry.is_root:
+            # Copies of its entries would only share their files' clusters in turn.
+            with writer.attempt():
+                writer.move_directory(entry, joined(placement.own.runs))
         elif entry.kind != "file":
             writer.refusals.append(f"{entry.path} shares clusters, and whose they are takes a person's judgement")
         elif placement.shared_clusters > room:

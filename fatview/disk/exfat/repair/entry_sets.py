@@ -1,12 +1,10 @@
-"""Remedies for whole entry sets with a wrong checksum, hash, length or name.
+"""Remedies for whole entry sets with a wrong checksum, hash, length or kind.
 
 A set's checksum has 16 bits, so some twenty flipped bits would each explain a wrong one. It therefore proves a mend
 only together with the other witnesses: the name's hash, the two lengths, the FAT, the bitmap and the other files.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import count
-from posixpath import splitext
 
 from fatview.disk.chain import Ending, Run
 from fatview.disk.claims import Basis
@@ -18,21 +16,18 @@ from fatview.disk.exfat.entry_sets import Stream
 from fatview.disk.exfat.lost.sampling import sample_clusters
 from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.writer import ExfatWriter
-from fatview.disk.findings import Finding
+from fatview.disk.findings import Cause, Finding
 from fatview.errors import InputError
 from fatview.storage.snapshot import Patch
 from fatview.structures.directory import DIRECTORY, SLOT_SIZE
-from fatview.structures.exfat_directory import NAME_UNITS_PER_ENTRY
 from fatview.structures.names import illegal_in_long_name
 from fatview.units import round_up
 
 # Each is one more chance for the checksum to fit by accident.
 _MOST_FIRST_CLUSTERS_TRIED = 256
-# With its dot. It leaves room for a number in the shortest name.
-_LONGEST_EXTENSION = 6
 
 
-def _entries(writer: ExfatWriter, findings: Sequence[Finding]) -> list[Entry]:
+def entries_of(writer: ExfatWriter, findings: Sequence[Finding]) -> list[Entry]:
     """Those of the findings that are about a file or a directory, each once."""
     offsets = dict.fromkeys(finding.entry_offsets[-1] for finding in findings if finding.entry_offsets)
     entries = map(writer.original.claims().entry_at, offsets)
@@ -44,7 +39,7 @@ def mend_entry_sets(writer: ExfatWriter, findings: Sequence[Finding]) -> None:
     volume = writer.volume
     judge = _Judge(Evidence(volume))
     patches: list[Patch] = []
-    for entry in _entries(writer, findings):
+    for entry in entries_of(writer, findings):
         slots = read_set(volume, entry)
         try:
             mended = None if entry_sets.has_right_checksum(slots) else judge.proven_mend(slots)
@@ -147,35 +142,38 @@ def mend_lengths(writer: ExfatWriter, findings: Sequence[Finding]) -> None:
     volume = writer.volume
     placements = volume.claims().placements
     patches: list[Patch] = []
-    for entry in _entries(writer, findings):
+    for entry in entries_of(writer, findings):
         slots = read_set(volume, entry)
         stream = Stream.unpack(slots)
         size = round_up(stream.size, volume.cluster_size) if entry.kind == "dir" else stream.size
         valid_size = size if entry.kind == "dir" else min(stream.valid_size, size)
         if entry.offset not in placements and (size, valid_size) != (stream.size, stream.valid_size):
             patches += set_patches(entry, entry_sets.with_stream(slots, size=size, valid_size=valid_size))
-    if not patches:
+    if any(finding.cause == Cause.LABEL for finding in findings):
+        _cut_label(writer)
+    elif not patches:
         raise InputError("what the value should be takes a person's judgement")
     writer.write("The lengths are made to agree; what is read stays the same.", patches)
 
 
-@REMEDIES.for_each("duplicate-name", renames=True)
-def give_other_name(writer: ExfatWriter, finding: Finding) -> None:
-    volume = writer.volume
-    for entry in _entries(writer, [finding]):
-        if not entry_sets.has_right_checksum(read_set(volume, entry)):
-            raise InputError(f"the entry of {entry.path} is damaged, so that may not be its name")
-        siblings = volume.tree.listing(volume.tree.parent_of(entry)).children
-        taken = {volume.in_capitals(sibling.name) for sibling in siblings if not sibling.deleted}
-        writer.rename(entry, next(name for name in _numbered(entry.name) if volume.in_capitals(name) not in taken))
+def _cut_label(writer: ExfatWriter) -> None:
+    """Some formatters let it run on into the reserved bytes (section 7.3.2)."""
+    label = writer.volume.label
+    while entry_sets.name_length_of(label) > entry_sets.LONGEST_LABEL_UNITS:
+        label = label[:-1]
+    if label != writer.volume.label:
+        writer.warnings.append(f"the label '{writer.volume.label}' is cut to '{label}'")
+    writer.set_label(label)
 
 
-def _numbered(name: str) -> Iterator[str]:
-    """'a~2.txt' and so on, cut to fit the slots that the name has."""
-    room = round_up(entry_sets.name_length_of(name), NAME_UNITS_PER_ENTRY)
-    stem, extension = splitext(name)
-    for number in count(2):
-        ending = f"~{number}{extension[:_LONGEST_EXTENSION]}"
-        while entry_sets.name_length_of(stem + ending) > room and stem:
-            stem = stem[:-1]
-        yield stem + ending
+@REMEDIES.for_all("not-a-directory")
+def mark_as_files(writer: ExfatWriter, findings: Sequence[Finding]) -> None:
+    patches = other_kind(writer, entries_of(writer, findings))
+    writer.write("The entry holds a file's data, so it is marked as a file.", patches)
+
+
+def other_kind(writer: ExfatWriter, entries: Sequence[Entry]) -> Iterator[Patch]:
+    """The patches that make each file a directory, and each directory a file."""
+    for entry in entries:
+        slots = entry_sets.with_flipped(read_set(writer.volume, entry), entry_sets.ATTRIBUTES_POSITION, DIRECTORY)
+        yield from set_patches(entry, entry_sets.sealed(slots))

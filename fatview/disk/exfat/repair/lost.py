@@ -7,6 +7,7 @@
 from collections.abc import Sequence
 
 from fatview.disk.chain import Chain, Run, joined
+from fatview.disk.claims import Basis
 from fatview.disk.cluster_map import State
 from fatview.disk.exfat.claims import ExfatClaims
 from fatview.disk.exfat.cluster_set import ClusterSet
@@ -14,6 +15,7 @@ from fatview.disk.exfat.lost.directories import LostDirectories, find_lost_direc
 from fatview.disk.exfat.lost.files import divide_lost
 from fatview.disk.exfat.lost.pieces import runs_of
 from fatview.disk.exfat.lost.sampling import sample_clusters
+from fatview.disk.exfat.repair.entry_sets import other_kind
 from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.writer import ExfatWriter
 from fatview.disk.findings import Finding
@@ -29,6 +31,11 @@ _FOUND_SET_SIZE = 3 * SLOT_SIZE
 def give_back_lost(writer: ExfatWriter, findings: Sequence[Finding]) -> None:
     volume = writer.original
     claims = volume.claims()
+    offsets = [offset for offset, placement in claims.placements.items() if placement.basis == Basis.IS_DIRECTORY]
+    if directories_as_files := list(filter(None, map(claims.entry_at, offsets))):
+        why = "The file holds the entries of the lost clusters, so it is marked as a directory."
+        writer.write(why, other_kind(writer, directories_as_files))
+        return
     writer.check_bitmap_is_sound()
     lost = _unclaimed(claims)
     if not lost or claims.evidence.cluster_map.unsummed_offsets:

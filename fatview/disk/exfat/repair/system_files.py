@@ -8,10 +8,11 @@ from fatview.disk.exfat.claims.evidence import Evidence
 from fatview.disk.exfat.directory_scan import scan_directory
 from fatview.disk.exfat.editing import upcase_checksum_patches
 from fatview.disk.exfat.entry_sets import UNUSED_SLOT, Stream, split_slots
+from fatview.disk.exfat.formatting_upcase import recommended_table
 from fatview.disk.exfat.listing import SYSTEM_NAMES
 from fatview.disk.exfat.repair.remedies import REMEDIES
 from fatview.disk.exfat.system_files import Place, SystemFiles
-from fatview.disk.exfat.upcase import is_likely_table, new_table
+from fatview.disk.exfat.upcase import is_likely_table
 from fatview.disk.exfat.writer import ExfatWriter
 from fatview.disk.findings import Finding
 from fatview.errors import InputError
@@ -100,7 +101,7 @@ def _fits_the_names(writer: ExfatWriter) -> bool:
 
 def _write_new_table(writer: ExfatWriter) -> None:
     volume = writer.volume
-    table = new_table()
+    table = recommended_table()
     clusters = volume.clusters_for(len(table))
     old = _old_table_clusters(writer)
     if old.clusters >= clusters:
@@ -117,7 +118,7 @@ def _write_new_table(writer: ExfatWriter) -> None:
     writer.mark("The bitmap takes its clusters out of free space.", chain.runs, in_use=True)
     writer.write("The FAT links them.", writer.fat_patches([chain]))
     _enter(writer, UPCASE, Place(chain.runs[0].first, len(table)))
-    writer.warnings.append("the up-case table is made anew, and may give a few rare letters other capitals than before")
+    writer.warnings.append("the up-case table is made anew as Windows writes it; the old one may have differed")
 
 
 def _old_table_clusters(writer: ExfatWriter) -> Chain:
