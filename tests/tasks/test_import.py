@@ -162,7 +162,8 @@ def test_with_a_source_date_the_same_input_gives_the_same_image(tmp_path, kind, 
 
 @pytest.mark.parametrize("kind", ["fat32", "exfat"])
 def test_many_files_take_few_steps_to_import_delete_and_undelete(tmp_path, kind):
-    tree = {f"Photograph {number}.jpg": b"%d" % number for number in range(1100)}
+    tree = {f"Photograph {number}.txt": b"%d" % number for number in range(1100)}
+    tree |= {f"Sub/Other {number}.txt": b"%d" % number for number in range(20)}
     source = make_tree(tmp_path / "Many", tree)
     with open_disk(image := new(tmp_path / "disk.img", kind)) as document:
         volume = document.disk.volume()
@@ -172,7 +173,7 @@ def test_many_files_take_few_steps_to_import_delete_and_undelete(tmp_path, kind)
         document.commit()
         assert_accepted(image, kind)
         volume = document.disk.volume()
-        entries = [volume.tree.find(path) for path in ("/Many/Photograph 5.jpg", "/Many", "/Many")]
+        entries = [volume.tree.find(path) for path in ("/Many/Photograph 5.txt", "/Many", "/Many")]
         outcome = files.delete_all(document.disk, volume, entries)
         assert len(outcome.steps) <= 4 and outcome.edit.label == "delete p0:/Many"
         document.apply(outcome.edit)

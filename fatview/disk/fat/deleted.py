@@ -115,6 +115,9 @@ def _directory_recovery(clusters: list[int]) -> Recovery:
 def _next_piece(volume: "FatVolume", directory: Entry, cluster: int, last_slot: bytes, space: FreeSpace) -> int | None:
     """A directory grows when it is full, so its next cluster lies just behind the data of the files so far."""
     with_data = [child for child in _children(volume, directory, [cluster]) if child.first_cluster]
+    may_be_in_a_row = space.length_at(cluster + 1) and _continues(volume, directory, last_slot, cluster + 1)
+    if may_be_in_a_row and _files_go_on(volume, directory, with_data, cluster + 1):
+        return cluster + 1
     # The last file's data may have been written before the directory grew, or after.
     data_ends = [child.first_cluster + volume.clusters_for(child.size) for child in with_data[-2:]]
     for start in dict.fromkeys((*data_ends, cluster + 1)):
@@ -123,6 +126,16 @@ def _next_piece(volume: "FatVolume", directory: Entry, cluster: int, last_slot: 
             if _continues(volume, directory, last_slot, candidate):
                 return candidate
     return None
+
+
+def _files_go_on(volume: "FatVolume", directory: Entry, with_data: list[Entry], cluster: int) -> bool:
+    """Whether the files that this cluster lists begin just where these end, as in a directory written whole."""
+    files = [child for child in with_data if child.kind == "file"]
+    following = (child for child in _children(volume, directory, [cluster]) if child.kind == "file" and child.size)
+    next_file = next(following, None)
+    if not files or not next_file:
+        return all(child.first_cluster > cluster for child in with_data)
+    return next_file.first_cluster == files[-1].first_cluster + volume.clusters_for(files[-1].size)
 
 
 def _continues(volume: "FatVolume", directory: Entry, last_slot: bytes, cluster: int) -> bool:
