@@ -43,7 +43,7 @@ def test_the_firmware_example_passes(tmp_path):
     names["test_a_power_cut_loses_no_data"](tmp_path)
 
 
-@pytest.mark.parametrize("volume_type", ["fat12", "fat16", "fat32"])
+@pytest.mark.parametrize("volume_type", ["fat12", "fat16", "fat32", "exfat"])
 def test_files_are_made_changed_and_brought_back(tmp_path, volume_type):
     image = tmp_path / "card.img"
     (tmp_path / "host.bin").write_bytes(b"host" * 999)
@@ -52,6 +52,7 @@ def test_files_are_made_changed_and_brought_back(tmp_path, volume_type):
         fatview.write_file(disk, "p0:/Logs/a.txt", b"first")
         fatview.write_file(disk, "Logs\\a.txt", bytearray(b"second"), modified=datetime(2001, 2, 3), replace=True)
         fatview.import_files(disk, "/Logs", tmp_path / "host.bin")
+        fatview.import_files(disk, "/Logs", tmp_path / "host.bin", replace=True)
         assert fatview.rename(disk, "/Logs/host.bin", "A longer name.bin").location == "p0:/Logs/A longer name.bin"
         fatview.delete(disk, "/Logs/A longer name.bin")
         assert [entry.modified[:10] for entry in disk.entries("/Logs") if entry.kind == "file"] == ["2001-02-03"]

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from fatview.cli.opening import open_document
-from fatview.cli.operations import _command
+from fatview.cli.operations import operation_command
 from fatview.cli.output import emit, say, say_table, warn
 from fatview.disk.options import Options
 from fatview.document import Document
@@ -70,7 +70,7 @@ def new(arguments: Namespace) -> int:
     return 0
 
 
-@_command
+@operation_command
 def format_volume(document: Document, arguments: Namespace) -> Outcome:
     return formatting.format_volume(document.disk, arguments.location, _settings(arguments))
 
@@ -86,7 +86,7 @@ def partition(arguments: Namespace) -> int:
     return _list_partitions(arguments) if action == "list" else _change_table(arguments)
 
 
-@_command
+@operation_command
 def _change_table(document: Document, arguments: Namespace) -> Outcome:
     disk = document.disk
     if arguments.action == "table":

@@ -9,9 +9,9 @@ from fatview.disk.exfat.entry_sets import Stream, label_slot, name_length_of, na
 from fatview.disk.exfat.formatting import END_MARK, FAT_ENTRY_SIZE, FIRST_FAT_SECTOR, boot_region, system_slots
 from fatview.disk.exfat.formatting_upcase import recommended_table
 from fatview.disk.exfat.listing import SYSTEM_NAMES
+from fatview.disk.exfat.spelling import file_slot_at
 from fatview.disk.exfat.upcase import capitals_of, is_likely_table
 from fatview.disk.exfat.volume import ExfatVolume
-from fatview.disk.exfat.writer import file_slot_at
 from fatview.disk.formatting import step
 from fatview.disk.rebuilding import Item, Rebuilder, Site, TakeRun, link
 from fatview.disk.volume import Volume

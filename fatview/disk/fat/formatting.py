@@ -17,7 +17,7 @@ from fatview.disk.fat.conventions import (
     USUAL_ROOT_ENTRIES,
 )
 from fatview.disk.fat.geometry import CLUSTER_COUNTS, FAT32_BITS, MOST_SECTORS, MOST_SECTORS_PER_CLUSTER, Geometry
-from fatview.disk.fat.writer import new_slot
+from fatview.disk.fat.spelling import new_slot
 from fatview.disk.formatting import Layout, Naming, Space, choose_layout, step
 from fatview.disk.writer import Step
 from fatview.errors import InputError

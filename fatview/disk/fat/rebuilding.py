@@ -18,8 +18,8 @@ from fatview.disk.fat.conventions import (
 )
 from fatview.disk.fat.directory_heuristics import DOTS_SIZE, dot_clusters
 from fatview.disk.fat.geometry import CLUSTER_COUNTS, FAT32_BITS, MOST_SECTORS, MOST_SECTORS_PER_CLUSTER, Geometry
+from fatview.disk.fat.spelling import new_slot
 from fatview.disk.fat.volume import FatVolume
-from fatview.disk.fat.writer import new_slot
 from fatview.disk.formatting import step
 from fatview.disk.model import field_patches
 from fatview.disk.rebuilding import Item, Rebuilder, Site, TakeRun, link

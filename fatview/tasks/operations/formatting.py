@@ -88,7 +88,7 @@ def format_volume(disk: Disk, location: str | int, settings: Settings) -> Outcom
     warnings = [*losses.warnings, *plan.warnings]
     outcome = outcome_from(label, plan.steps(disk.snapshot), warnings, [*losses.remarks, *plan.working])
     _check_is_read_as_made(Disk(disk.snapshot.patched(outcome.edit.patches), disk.options), plan)
-    return outcome._replace(volume_id=plan.volume_id)
+    return outcome._replace(volume_id=plan.volume_id, is_told_in_files=True)
 
 
 def _check_is_read_as_made(later: Disk, plan: Plan) -> None:
