@@ -136,7 +136,7 @@ async def test_a_selection_is_copied_in_each_notation():
         assert "takes up to 16 KiB" in ui.words() and ui.app.clipboard == as_python
 
 
-async def test_blank_sectors_are_passed_on_a_sparse_image_of_2_tib(tmp_path):
+async def test_blank_sectors_are_passed_on_a_sparse_image_of_2_tib():
     far = (2 << 40) - 4096
     image = Image(2 << 40).put(511, b"\1").put(1024, b"\xff" * 512 + b"\xf6" * 512 + b"\xff" * 511).put(far + 300, b"x")
     async with editing(image.open(), 0) as ui:

@@ -207,8 +207,8 @@ class MapPane(Pane):
         cell_starts = range(first, end, per_cell)
         if self.free_data:
             for index, cell_start in enumerate(cell_starts):
-                has_room = cells[index] in (map_cells.FREE, map_cells.PARTLY)
-                if has_room and self.free_data.touches(cell_start, cell_start + per_cell - 1):
+                shows_no_trouble = cells[index] in (map_cells.FREE, map_cells.PARTLY, map_cells.USED)
+                if shows_no_trouble and self.free_data.touches(cell_start, cell_start + per_cell - 1):
                     cells[index] = map_cells.LEFTOVER
         if (claims := volume.cache.claims) and claims.placements:
             for index, cell_start in enumerate(cell_starts):

@@ -26,6 +26,9 @@ UNKNOWN = ("-", "faint")
 # Only in the legend: a changed cell keeps its glyph.
 CHANGED = (" ", "changed")
 
+# Among thousands of clusters a few are always free, and a full card would look like one that is hardly used.
+_NEARLY_ALL = 0.9
+
 _NAMES = {
     CHAIN: "chain",
     GUESS: "guess",
@@ -56,7 +59,7 @@ def cells_of(cluster_map: "ClusterMap", first_cluster: int, end_cluster: int, cl
         UNKNOWN: unknown > 0,
         DIRECTORY: (directories > 0) & (directories >= files),
         END: (chain_ends > 0) & (files > 0) & (clusters_per_cell == 1),
-        USED: files + directories >= np.diff(edges),
+        USED: files + directories >= _NEARLY_ALL * np.diff(edges),
         PARTLY: files > 0,
     }
     looks = (*conditions, FREE)
