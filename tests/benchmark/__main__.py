@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 from fatview import open_disk
+from tests.benchmark.browsing import check_browsing
 from tests.benchmark.terminal import DOWN, PAGE_DOWN, Terminal
 from tests.benchmark.volumes import SHAPES, make_volume
 from tests.support.disks import Image
@@ -84,7 +85,7 @@ def check_streaming(disks, folder):
         tidy=lambda: shutil.rmtree(out),
     )
     with Terminal(*FATVIEW, full) as editor:
-        editor.until("in use")
+        editor.until("% used")
         for kind, keys in (("text", "/not on this disk\r"), ("hex", "/\t0123456789abcdef\r")):
             seconds = statistics.median(
                 (editor.redraw("[", 0.5), editor.until("nowhere", keys))[1] for _ in range(ROUNDS)
@@ -97,7 +98,7 @@ def check_editor(disks):
         with Terminal(*command) as program:
             return program.until(words)
 
-    commands = (("EB 58", *FATVIEW, disks["huge"]), ("number", *BARE), ("EB 3C", *FATVIEW, disks["floppy"]))
+    commands = (("Volumes", *FATVIEW, disks["huge"]), ("number", *BARE), ("Volumes", *FATVIEW, disks["floppy"]))
     huge, bare, floppy = map(
         statistics.median, zip(*([first_paint(*each) for each in commands] for _ in range(9)), strict=True)
     )
@@ -112,14 +113,14 @@ def check_editor(disks):
             for name, keys, floor in zip(("Down", "Page Down"), (DOWN, PAGE_DOWN), floors, strict=True):
                 row(f"{name} in {place}, huge", editor.typical(keys), "bare Textual", floor)
     with Terminal(*FATVIEW, disks["huge"]) as editor:
-        editor.until("EB 58")
+        editor.until("Volumes")
         busy = statistics.median(editor.redraw(DOWN, 0.04) for _ in range(5))
     row("Down while the FAT is being read, huge", busy)
     with Terminal(*FATVIEW, disks["huge"]) as editor:
-        painted = editor.until("EB 58")
+        painted = editor.until("Volumes")
         row(
             "map and owners after first paint, huge",
-            editor.until("in use") - painted,
+            editor.until("% used") - painted,
             "`check`",
             timed((*FATVIEW, "check", disks["huge"]))[0],
         )
@@ -176,6 +177,7 @@ def main(folder):
         time.sleep(2)
     print("| work | fatview | peer | ratio |\n|---|---|---|---|")
     check_editor(disks)
+    check_browsing(disks, row)
     check_commands(disks)
     check_streaming(disks, folder)
     check_far_damage(disks["huge"])

@@ -9,7 +9,8 @@ from fatview.tasks.figures.layout import draw_layout
 from fatview.tasks.figures.saving import save_drawing
 from fatview.tasks.figures.structure import draw_structure
 from fatview.tasks.figures.way import draw_way, has_way
-from fatview.ui.dialogs.simple import Choice, Picker, prompt
+from fatview.ui.dialogs.file_picker import host_path, path_prompt
+from fatview.ui.dialogs.simple import Choice, Picker
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
 
@@ -37,8 +38,8 @@ def menu(session: Session, shell: Shell) -> None:
 
 def _ask_where(session: Session, shell: Shell, file_name: str, draw: Callable[[], Drawing]) -> None:
     def read(typed: str) -> Callable[[], object]:
-        path = os.path.abspath(os.path.expanduser(typed.strip()))
+        path = os.path.abspath(host_path(typed))
         save_drawing(session.disk, draw(), path)
         return partial(shell.tell, f"saved {path}")
 
-    shell.open(prompt("Save as SVG", "A new file for the picture.", read, value=file_name))
+    shell.open(path_prompt("Save as SVG", "A new file for the picture.", read, value=file_name))

@@ -11,7 +11,8 @@ from fatview.errors import Cancelled, InputError
 from fatview.progress import Progress
 from fatview.tasks.extract import caveats
 from fatview.text import count, human_size
-from fatview.ui.dialogs.simple import GAP, Answer, Notice, prompt
+from fatview.ui.dialogs.file_picker import host_path, path_prompt
+from fatview.ui.dialogs.simple import GAP, Answer, Notice
 from fatview.ui.lines import Piece, sentence
 from fatview.ui.rescue import VERDICT_LOOKS, Rescue, Stage, file_key, found_volume_words
 from fatview.ui.session import Session
@@ -102,7 +103,7 @@ def ask_to_save(session: Session, shell: Shell) -> None:
     survey = current.survey
 
     def read(typed: str) -> Callable[[], object]:
-        folder = os.path.expanduser(typed.strip())
+        folder = host_path(typed)
         if not folder:
             raise InputError("name a folder")
         current.folder = typed
@@ -115,7 +116,7 @@ def ask_to_save(session: Session, shell: Shell) -> None:
         "which must be on another disk. Nothing there is overwritten."
     )
     intro = "\n\n".join([task, *map(sentence, caveats(current.disk.snapshot))])
-    shell.open(prompt("Save rescued files", intro, read, value=current.folder))
+    shell.open(path_prompt("Save rescued files", intro, read, value=current.folder, only_folders=True))
 
 
 def _save(current: Rescue, survey: "Survey", folder: str, progress: Progress) -> _Saved:
