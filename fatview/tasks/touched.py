@@ -117,7 +117,8 @@ class Touched:
                 holder = volume or (None if region.kind == Kind.TABLE else disk.partition_at(region.offset))
                 name = f"{holder.id} {region.name}" if holder else region.name
                 _add(self.unused if region.kind in _UNUSED_KINDS else self.structures, name, total_size(parts))
-                if volume and region.kind == Kind.FAT and total_size(parts) <= _LARGEST_FAT_PART_TOLD:
+                # Chains are read from one FAT alone.
+                if volume and region.kind == Kind.FAT and region.offset == volume.fat.offsets[0]:
                     self._add_chains(volume, region, parts)
 
     def _file(self, volume: Volume, entry_offset: int, found_as: Entry | int) -> TouchedFile:
@@ -176,12 +177,15 @@ class Touched:
                 self._file(volume, directory.offset, directory).data_size += SLOT_SIZE
 
     def _add_chains(self, volume: Volume, fat: Region, parts: Sequence[Range]) -> None:
+        if total_size(parts) > _LARGEST_FAT_PART_TOLD:
+            return
         cluster_map = volume.cluster_map(self._progress)
         spans = joined(parts, _LARGEST_GAP_READ if self._other else 0)
         bits = np.concatenate(
             [8 * (start - fat.offset) + self._touched_bits(volume, start, end) for start, end in spans]
         )
         clusters = (bits // volume.fat.stored_bits).astype(cluster_map.last.dtype)
+        clusters = clusters[np.diff(clusters, prepend=-1) != 0]
         runs = cluster_map.last.searchsorted(clusters)
         is_mapped = runs < len(cluster_map.first)
         runs = runs[is_mapped][cluster_map.first[runs[is_mapped]] <= clusters[is_mapped]]

@@ -14,7 +14,7 @@ VIDEO = "p1:/Holiday video.avi"
 
 
 def named(outcome):
-    return [re.fullmatch(r"it also overwrites (.*?)( \(.*\))?", warning)[1] for warning in outcome.warnings]
+    return [re.fullmatch(r"it overwrites (.*?)( \(.*\))?", warning)[1] for warning in outcome.warnings]
 
 
 def data_of(document, location):
@@ -34,7 +34,7 @@ def test_an_edit_names_exactly_the_other_files_whose_content_it_changes(demo):
         document.apply(outcome.edit)
         changed = {path for path in paths if document.read_file(path) != before[path]}
         assert changed > {VIDEO}
-        assert {name for name in named(outcome) if name in paths} == changed - {VIDEO}
+        assert {name for name in named(outcome) if name in paths} == changed
 
 
 def test_entries_chains_structures_and_deleted_files_are_named(demo):
@@ -44,11 +44,14 @@ def test_entries_chains_structures_and_deleted_files_are_named(demo):
             return named(write_bytes(document.disk, offset, bytes(size)))
 
         assert reached(document.offset_of("p6:/AUTOEXEC.BAT"), 32) == []
-        assert reached(document.offset_of("p6:/AUTOEXEC.BAT"), 33) == ["p6:/CONFIG.SYS"]
-        assert reached(document.offset_of("p6:fat:2"), 3) == ["p6:/CONFIG.SYS"]
-        assert reached(0, (1 << 20) + 1) == ["p1 Boot sector"]
+        assert reached(document.offset_of("p6:/AUTOEXEC.BAT"), 33) == ["p6:/AUTOEXEC.BAT", "p6:/CONFIG.SYS"]
+        assert reached(document.offset_of("p6:fat:2"), 3) == ["p6 FAT 1", "p6:/AUTOEXEC.BAT", "p6:/CONFIG.SYS"]
+        assert reached(0, (1 << 20) + 1) == ["MBR", "p1 Boot sector"]
         assert reached(4096, 4096) == []
-        assert reached(data_of(document, "p6:/?ECRET.TXT") - 1, 2) == ["the deleted p6:/?ECRET.TXT"]
+        assert reached(data_of(document, "p6:/?ECRET.TXT") - 1, 2) == [
+            "p6:/GAMES/SCORES.DAT",
+            "the deleted p6:/?ECRET.TXT",
+        ]
         assert reached(0, document.size)[-1].endswith("more files")
 
 
@@ -56,7 +59,7 @@ def test_load_names_the_other_files(demo, tmp_path):
     with open_disk(demo) as document:
         offset = data_of(document, "p6:/AUTOEXEC.BAT")
     (tmp_path / "new.bin").write_bytes(bytes(600))
-    assert "it also overwrites p6:/CONFIG.SYS (88 B)" in fatview("load", demo, offset, tmp_path / "new.bin").errors
+    assert "it overwrites p6:/CONFIG.SYS (88 B)" in fatview("load", demo, offset, tmp_path / "new.bin").errors
 
 
 def partitioned(path, script):

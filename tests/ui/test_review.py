@@ -17,11 +17,11 @@ def labels(ui):
 async def test_a_fill_across_fragments_names_the_files_between_first(demo):
     async with editing(demo, VIDEO) as ui:
         await ui.burst("d", "v", *"}" * 12, "f", "enter")
-        assert "also overwrites • p1:/Documents/Список покупок.txt" in ui.words() and not labels(ui)
+        assert "• p1:/Documents/Список покупок.txt" in ui.words() and not labels(ui)
         await ui.press("enter", "escape")
         assert not labels(ui) and ui.session.selection
         await ui.burst("f", "enter")
-        await ui.click("Overwrite them too")
+        await ui.click("Overwrite them all")
         assert not any(ui.document.read_file("p1:/Documents/Список покупок.txt"))
         await ui.press("ctrl+s")
         text = ui.words()
@@ -34,7 +34,7 @@ async def test_paste_terminal_paste_and_load_ask_too(demo, tmp_path):
         await ui.burst("d", "left")
         seam = ui.cursor
         await ui.burst("shift+left", "c", "right", "p")
-        assert "also overwrites • p6:/CONFIG.SYS (1 B)" in ui.words()
+        assert "It overwrites • p6:/AUTOEXEC.BAT (1 B) • p6:/CONFIG.SYS (1 B)" in ui.words()
         await ui.press("escape", "i")
         ui.app.post_message(events.Paste("41 42"))
         await ui.settle()

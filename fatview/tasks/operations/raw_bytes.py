@@ -18,7 +18,7 @@ from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, human_size
 
 # How each warning begins.
-ALSO_OVERWRITES = "it also overwrites "
+OVERWRITES = "it overwrites "
 _MOST_NAMED = 12
 # A larger file is read only when the edit is committed, and must stay as it is until then.
 _LARGEST_READ_AT_ONCE = 1 << 20
@@ -57,11 +57,11 @@ def where_words(offset: int, file: FileOrder | None) -> str:
 def write_bytes(
     disk: Disk, offset: int, content: Content, *, file: FileOrder | None = None, verb: str = "write", source: str = ""
 ) -> Outcome:
-    """Its warnings name the other files and structures that it reaches, beside the one in which it begins."""
+    """If it leaves the file or structure in which it begins, its warnings name all that it reaches."""
     patches = patches_from(disk, offset, content, file)
     origin = f" from {source}" if source else ""
     edit = LiteralEdit(f"{verb} {count(len(content), 'byte')}{origin} {where_words(offset, file)}", patches)
-    return Outcome(edit, warnings=_others_reached(disk, [Extent(patch.offset, patch.size) for patch in patches], file))
+    return Outcome(edit, warnings=_reach_warnings(disk, [Extent(patch.offset, patch.size) for patch in patches], file))
 
 
 def fill_bytes(disk: Disk, target: Extent, pattern: bytes, *, file: FileOrder | None = None) -> Outcome:
@@ -86,7 +86,7 @@ def load_bytes(
     return write_bytes(disk, target.offset, content, file=file, verb="load", source=os.path.basename(path))
 
 
-def _others_reached(disk: Disk, extents: Sequence[Extent], file: FileOrder | None) -> list[str]:
+def _reach_warnings(disk: Disk, extents: Sequence[Extent], file: FileOrder | None) -> list[str]:
     if not extents or (len(extents) == 1 and not file and _has_one_owner(disk, extents[0])):
         return []
     # Not at the top, as it loads numpy.
@@ -97,9 +97,11 @@ def _others_reached(disk: Disk, extents: Sequence[Extent], file: FileOrder | Non
     home_keys = {(file.volume_id, file.entry.offset)} if file else set()
     if not file or file.entry.kind == "dir":
         home_keys |= home.files.keys()
-    files = [other for key, other in touched.files.items() if key not in home_keys]
-    structures = [(name, size) for name, size in touched.structures.items() if name not in home.structures]
-    reached = [f"{name} ({human_size(size)})" for name, size in structures]
+    if touched.files.keys() <= home_keys and touched.structures.keys() <= home.structures.keys():
+        return []
+    # The first is named too: it need not be the one that the user had in mind, as a selection may run backwards.
+    files = list(touched.files.values())
+    reached = [f"{name} ({human_size(size)})" for name, size in touched.structures.items()]
     for other in files[:_MOST_NAMED]:
         parts = [human_size(other.data_size)] if other.data_size else []
         parts += ["its entry"] * other.in_entry + ["its chain"] * other.in_chain
@@ -107,7 +109,7 @@ def _others_reached(disk: Disk, extents: Sequence[Extent], file: FileOrder | Non
         reached.append(f"{deleted}{other.name} ({', '.join(parts)})")
     if len(files) > _MOST_NAMED:
         reached.append(count(len(files) - _MOST_NAMED, "more file"))
-    return [ALSO_OVERWRITES + words for words in reached]
+    return [OVERWRITES + words for words in reached]
 
 
 def _has_one_owner(disk: Disk, extent: Extent) -> bool:

@@ -14,7 +14,7 @@ ACTIONS = (
     Action("edit-field", "Edit", "e", "Edit the field under the cursor", editing.edit_field,
            hint="Edit", applies=lambda session: session.place.field and not is_in_found_volume(session)),
     Action("file-order", "Edit", "O", "Show the file's bytes in order, or the disk's", ordering.toggle_file_order,
-           applies=lambda session: session.wants_file_order or session.place.entry,
+           applies=ordering.can_toggle,
            search_words="fragments chain slack"),
     Action("overtype", "Edit", "i", "Overtype bytes (Tab: other column; Esc: stop)", overtype.start,
            applies=are_bytes_changeable),

@@ -15,6 +15,7 @@ from fatview.ui.dialogs.simple import Answer, Notice
 from fatview.ui.handlers import dropping
 from fatview.ui.handlers.transfer import save_image
 from fatview.ui.handlers.writing import write_to_disk
+from fatview.ui.keys import Keymap
 from fatview.ui.lines import BLANK, Line, sentence, wrap
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
@@ -116,7 +117,7 @@ def _refusal(session: Session) -> str:
     if reason := session.document.history.read_only_reason:
         return reason
     if session.look_for_unfinished_commit():
-        return "a commit to it is unfinished; H settles that"
+        return f"a commit to it is unfinished; {session.part(Keymap).name_of('history')} settles that"
     return ""
 
 
@@ -126,6 +127,6 @@ def _report_commit(
     if commit_id is None:
         shell.tell("those bytes were there already, so nothing was written", "dim")
         return
-    shell.tell(f"wrote {sectors} as commit {commit_id}; H can revert it")
+    shell.tell(f"wrote {sectors} as commit {commit_id}; {session.part(Keymap).name_of('history')} can revert it")
     if advice := reread_advice(session.document.disk, ranges):
         shell.open(Notice("Written", [(advice, "")]))

@@ -14,6 +14,7 @@ from fatview.text import count, hex_bytes, human_size, parse_hex
 from fatview.ui.dialogs.field_editor import FieldEditor
 from fatview.ui.dialogs.simple import prompt
 from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
+from fatview.ui.keys import Keymap
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, ProgramShell, Shell
 
@@ -23,13 +24,18 @@ _LARGEST_TERMINAL_COPY = 16 * 1024
 _LARGEST_COPY = 64 << 20
 
 
+def _key(session: Session, action_id: str) -> str:
+    return session.part(Keymap).name_of(action_id)
+
+
 def edit_field(session: Session, shell: PaneShell) -> None:
     place = session.place
     check_changeable(place.volume)
     record = place.record
     fact = shell.panes.chosen_fact()
     if record is None or place.field is None:
-        raise InputError("there is no field here; i overtypes bytes, and a lays a structure over them")
+        ways = f"{_key(session, 'overtype')} overtypes bytes, and {_key(session, 'view-as')} lays a structure over them"
+        raise InputError(f"there is no field here; {ways}")
     if fact and fact.name != LONG_NAME:
         raise InputError(f"{fact.name.replace('_', ' ')} is derived, not stored; edit the fields that it comes from")
 
@@ -74,7 +80,8 @@ def toggle_selecting(session: Session, shell: Shell) -> None:
         return
     session.is_selecting = True
     session.anchor = session.cursor
-    shell.tell("move to select; then c copies, f fills, and Esc stops", "note")
+    keys = f"{_key(session, 'copy')} copies, {_key(session, 'fill')} fills, and {_key(session, 'let-go')} stops"
+    shell.tell(f"move to select; then {keys}", "note")
 
 
 def let_go(session: Session, shell: Shell) -> None:
@@ -113,7 +120,7 @@ def copy(session: Session, shell: ProgramShell) -> None:
     if size <= _LARGEST_TERMINAL_COPY:
         shell.program.copy_to_clipboard(hex_bytes(session.clipboard))
     session.drop_selection()
-    shell.tell(f"copied {count(size, 'byte')}; p pastes over the bytes at the cursor")
+    shell.tell(f"copied {count(size, 'byte')}; {_key(session, 'paste')} pastes over the bytes at the cursor")
 
 
 def _read_whole(session: Session, extent: Extent) -> bytes:
@@ -125,7 +132,8 @@ def _read_whole(session: Session, extent: Extent) -> bytes:
 
 def paste(session: Session, shell: Shell) -> None:
     if not session.clipboard:
-        raise InputError("nothing has been copied; select with v or Shift, and press c")
+        way = f"select with {_key(session, 'select')} or Shift, and press {_key(session, 'copy')}"
+        raise InputError(f"nothing has been copied; {way}")
     offset = _chosen_bytes(session).offset if session.selection else session.cursor
     operation = partial(write_bytes, session.disk, offset, session.clipboard, file=session.file_order, verb="paste")
     overwrite(session, shell, operation)

@@ -14,6 +14,14 @@ from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell
 
 
+def can_toggle(session: Session) -> bool:
+    chosen = _file_at(session.place)
+    if session.wants_file_order or chosen is None:
+        return session.wants_file_order
+    volume, entry = chosen
+    return entry.is_root or bool(session.place.chain.runs or volume.chain_of(entry).runs)
+
+
 def toggle_file_order(session: Session, shell: PaneShell) -> None:
     if session.wants_file_order:
         _leave(session, shell)

@@ -11,6 +11,7 @@ from fatview.structures.codecs import encode_text
 from fatview.tasks.operations.raw_bytes import LiteralEdit, patches_from, where_words, write_bytes
 from fatview.text import hex_bytes, parse_hex
 from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
+from fatview.ui.keys import Keymap
 from fatview.ui.session import Session
 from fatview.ui.shell import PaneShell, Shell
 
@@ -135,7 +136,8 @@ def _write(session: Session, run: TypedRun, typed: bytes, is_half: bool = False)
 def paste(session: Session, shell: Shell, text: str) -> None:
     """What the terminal pasted."""
     if not session.is_overtyping:
-        raise InputError("to paste from the terminal, first press i to overtype")
+        key = session.part(Keymap).name_of("overtype")
+        raise InputError(f"to paste from the terminal, first press {key} to overtype")
     data = encode_text(text, session.disk.options.codepage) if session.in_text_column else parse_hex(text)
     order = session.order
     after = order.offset_at((order.position_of(session.cursor) or 0) + len(data))

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from fatview.progress import Progress
 from fatview.tasks.operations.guards import check_changeable
 from fatview.tasks.operations.outcome import Outcome
-from fatview.tasks.operations.raw_bytes import ALSO_OVERWRITES
+from fatview.tasks.operations.raw_bytes import OVERWRITES
 from fatview.ui.dialogs.simple import GAP, Answer, Notice
+from fatview.ui.keys import Keymap
 from fatview.ui.lines import Piece, sentence
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
@@ -43,13 +44,14 @@ def overwrite(
         body: list[Piece] = [
             (f"{sentence(outcome.edit.label)}.", ""),
             GAP,
-            (f"‼ {sentence(ALSO_OVERWRITES)}", "warning"),
+            (f"‼ {sentence(OVERWRITES)}", "warning"),
         ]
-        body += [(f"• {warning.removeprefix(ALSO_OVERWRITES)}", "") for warning in outcome.warnings]
+        body += [(f"• {warning.removeprefix(OVERWRITES)}", "") for warning in outcome.warnings]
         if not session.file_order and session.place.position is not None:
-            body += [GAP, ("In file order (O), an edit follows one file's chain.", "dim")]
-        answers = {"y": Answer("Overwrite them too", lambda: apply(outcome))}
-        shell.open(Notice("This reaches further", body, answers, leave="Cancel"))
+            key = session.part(Keymap).name_of("file-order")
+            body += [GAP, (f"In file order ({key}), an edit follows one file's chain.", "dim")]
+        answers = {"y": Answer("Overwrite them all", lambda: apply(outcome))}
+        shell.open(Notice("More than one thing is overwritten", body, answers, leave="Cancel"))
 
     def prepare(progress: Progress) -> Outcome:
         outcome = operation()

@@ -9,8 +9,8 @@ from fatview.errors import InputError
 from fatview.tasks.operations import saving
 from fatview.tasks.operations.raw_bytes import load_bytes
 from fatview.text import human_size
-from fatview.ui.dialogs.file_picker import FilePicker
-from fatview.ui.dialogs.simple import Choice, Picker, prompt
+from fatview.ui.dialogs.file_picker import FilePicker, host_path, path_prompt
+from fatview.ui.dialogs.simple import Choice, Picker
 from fatview.ui.handlers.overwriting import check_bytes_changeable, overwrite
 from fatview.ui.session import Session
 from fatview.ui.shell import Shell
@@ -47,7 +47,7 @@ def _ask_scope(shell: Shell, title: str, scopes: dict[str, Extent], then: Callab
 
 
 def _new_host_path(typed: str, may_resume: bool = False) -> str:
-    path = os.path.expanduser(typed.strip().strip("'\""))
+    path = host_path(typed)
     if not path:
         raise InputError("name a file")
     if os.path.lexists(path) and not (may_resume and saving.can_resume(path)):
@@ -74,7 +74,7 @@ def _ask_to_save(session: Session, shell: Shell, extent: Extent) -> None:
         )
 
     intro = f"A new file for these {human_size(extent.size)}, pending edits included"
-    shell.open(prompt("Save", intro, read, value=f"at-{extent.offset:X}.bin"))
+    shell.open(path_prompt("Save", intro, read, value=f"at-{extent.offset:X}.bin"))
 
 
 def save(session: Session, shell: Shell) -> None:
@@ -98,7 +98,7 @@ def save_image(session: Session, shell: Shell) -> None:
         f"A new file for these {human_size(disk.size)}, pending edits included.\n\n"
         "Unreadable sectors are left out and listed in a map beside it. A stopped copy goes on under the same name."
     )
-    shell.open(prompt("Save as raw image", intro, read, value="disk.img"))
+    shell.open(path_prompt("Save as raw image", intro, read, value="disk.img"))
 
 
 def load(session: Session, shell: Shell) -> None:
