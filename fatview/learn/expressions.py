@@ -25,6 +25,9 @@ _LONGEST_QUOTE = 60
 _BUDGET = 2_000_000
 
 _BRACES = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")
+# What a word processor makes of operators and spaces. Text in quotes stays as it is.
+_TYPOGRAPHY = str.maketrans("−–×÷\u00a0\n", "--*/  ")
+_OUTSIDE_TEXT = re.compile(r"""('[^']*'|"[^"]*")|[^'"]+""")
 # What may follow a colon: 1,024 or 2A or 002A or 101.
 _NUMBER_FORMAT = re.compile(r":(,|(?:0\d\d?)?[Xxbd])$")
 _SYMBOLS: dict[type[ast.operator], str] = {
@@ -118,7 +121,7 @@ def _parsed(braces: str) -> tuple[ast.expr, str]:
         raise InputError(f"a {braces} has no partner; write {braces * 2} for the character itself")
     if len(braces) > _LONGEST_EXPRESSION:
         raise InputError(f"an expression has at most {_LONGEST_EXPRESSION:,} characters; put parts in [values]")
-    source = braces[1:-1].replace("\n", " ").strip()
+    source = _OUTSIDE_TEXT.sub(lambda part: part[1] or part[0].translate(_TYPOGRAPHY), braces[1:-1]).strip()
     number_format = _NUMBER_FORMAT.search(source)
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -78,7 +78,7 @@ def harm_done(variant: Variant, disk: Disk) -> str:
         if file in intact and (problem := _reading(file, disk).problem):
             return f"{file.entry.path} was sound, and now {problem}"
     allowed = [*_damaged_structures(variant), *_bookkeeping(variant.sound)]
-    allowed += [extent for file in files if file not in intact for extent in _own_structures(file)]
+    allowed += [extent for file in files if file not in intact for extent in _own_structures(file, disk)]
     allowed_ranges = merged_ranges(((extent.offset, extent.end) for extent in allowed), 0, disk.size)
     start = 0
     for first, end in [*allowed_ranges, (disk.size, disk.size)]:
@@ -129,7 +129,8 @@ def _reading(file: SoundFile, disk: Disk) -> Reading:
 
 
 def _layout(volume: Volume) -> tuple[object, ...]:
-    return volume.type, volume.offset, volume.sector_size, volume.cluster_size, volume.data_offset, *volume.fat.offsets
+    sizes = (volume.sector_size, volume.cluster_size, volume.clusters)
+    return volume.type, *sizes, volume.offset, volume.data_offset, *volume.fat.offsets
 
 
 def _errors(volume: Volume) -> set[str]:
@@ -164,12 +165,15 @@ def _bookkeeping(disk: Disk) -> Iterator[Extent]:
     return (Extent(region.offset, region.size) for region in regions if region.role is Role.FSINFO)
 
 
-def _own_structures(file: SoundFile) -> Iterator[Extent]:
-    """Its slots and its FAT entries."""
+def _own_structures(file: SoundFile, mended: Disk) -> Iterator[Extent]:
+    """Its slots and its FAT entries. Those of a wrong chain count too, so that a try costs no more than it can earn."""
     volume, entry = file
+    runs = list(volume.stated_chain(entry).runs)
+    if mended_volume := mended.find_volume(volume.id):
+        runs += mended_volume.stated_chain(entry, volume.clusters_for(entry.size) + 1).runs
     yield from (Extent(offset, SLOT_SIZE) for offset in (entry.offset, *entry.slot_offsets))
     for fat in (region for region in volume.regions if region.kind == Kind.FAT):
-        for run in volume.stated_chain(entry).runs:
+        for run in runs:
             start = volume.fat.position(run.first)
             yield Extent(fat.offset + start, ceil_div((run.last + 1) * volume.fat.stored_bits, 8) - start)
 

@@ -12,6 +12,7 @@ from fatview.learn.lesson import MISTAKE_KEYS, Lesson
 from fatview.learn.sections import Keys, Section
 
 _MOST_REPEATS = 1000
+_KEYS_THAT_NAME_A_CHOICE = ("table", "format", "fill", "unit")
 # A call may read a directory or walk a chain, however little it returns.
 _DISK_CALL_COST = 200
 
@@ -59,7 +60,7 @@ class Values:
     def _with_keys(
         self, section: Section, names: list[str], keys: Keys, disk: Disk | None, extra: Mapping[str, int]
     ) -> Section:
-        values = {}
+        values: dict[str, Any] = {}
         for key in filter(section.values.__contains__, names):
             if key == "mistake":
                 mistakes = self.filled(section.inner_tables(key), MISTAKE_KEYS, disk)
@@ -67,6 +68,8 @@ class Values:
                 continue
             with section.blamed(key):
                 values[key] = _fitted(self._key(section, key, disk, extra), keys[key])
+            if key in _KEYS_THAT_NAME_A_CHOICE:
+                values[key] = values[key].strip().lower()
         filled = section._replace(values=values)
         filled.check(keys)
         return filled

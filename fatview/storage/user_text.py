@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from fatview.errors import InputError, reason
-from fatview.text import human_size, unicode_encoding
+from fatview.text import human_size, marked_encoding, unicode_encoding
 
 # Far more than anyone types, so that a disk image given by mistake is not read.
 LARGEST_FILE_SIZE = 1 << 20
 _WESTERN_CODE_PAGE = "cp1252"
+# On average, in bytes. Every space, digit and line end has a zero half.
+_LONGEST_UTF16_STRETCH_WITHOUT_ZERO = 16
 _BYTE_ORDER_MARK = "\ufeff"
 # DOS ends a file with Ctrl+Z, and some programs pad one with zeros.
 _PADDING = "\x1a\0"
@@ -46,8 +48,9 @@ def read_text(path: Path, encoding: str | None = None) -> UserText:
 
 def decode_text(data: bytes, name: str, encoding: str | None = None) -> UserText:
     """`name` is what messages call the file."""
-    is_only_padded = b"\0" not in data.rstrip(b"\0")
-    own_encoding = unicode_encoding(data.rstrip(b"\0") if is_only_padded else data)
+    unpadded = data.rstrip(b"\0")
+    has_many_zeros = unpadded.count(0) * _LONGEST_UTF16_STRETCH_WITHOUT_ZERO > len(unpadded)
+    own_encoding = unicode_encoding(unpadded) if has_many_zeros else marked_encoding(data)
     doubt = ""
     try:
         text = data.decode(own_encoding or "utf-8")
@@ -55,14 +58,15 @@ def decode_text(data: bytes, name: str, encoding: str | None = None) -> UserText
         place = f"{name}, line {_line_number(error)}"
         if own_encoding:
             raise InputError(f"{place}: this is not {error.encoding.upper()} as the rest is; save as UTF-8") from None
-        text = _in_code_page(data, name, encoding or _usual_code_page())
+        text = _in_code_page(data, name, encoding) if encoding else _line_by_line(data, name)
         if not encoding:
             doubt = (
                 f"{place}: this is not UTF-8, so it was read as {_usual_code_page()}; if that is wrong, save as UTF-8"
             )
     text = text.rstrip(_PADDING).replace(_BYTE_ORDER_MARK, "")
     if "\0" in text:
-        raise InputError(f"{name} is not plain text; save it as text in UTF-8")
+        line_number = len(_LINE_END.sub("\n", text).partition("\0")[0].split("\n"))
+        raise InputError(f"{name}, line {line_number}: a zero byte is not plain text; save it as text in UTF-8")
     return UserText(_LINE_END.sub("\n", text), doubt)
 
 
@@ -72,14 +76,25 @@ def _usual_code_page() -> str:
     return _WESTERN_CODE_PAGE if code_page in ("cp65001", "utf-8") else code_page
 
 
-def _in_code_page(data: bytes, name: str, code_page: str) -> str:
+def _line_by_line(data: bytes, name: str) -> str:
+    """A line from another program may have been pasted into UTF-8, so only what is not UTF-8 is in the code page."""
+    lines = []
+    for lines_before, line in enumerate(data.splitlines(keepends=True)):
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            lines.append(_in_code_page(line, name, _usual_code_page(), lines_before))
+    return "".join(lines)
+
+
+def _in_code_page(data: bytes, name: str, code_page: str, lines_before: int = 0) -> str:
     try:
         return data.decode(code_page)
     except LookupError:
         raise InputError(f"there is no encoding '{code_page}'; name one such as cp1250 or shift_jis") from None
     except UnicodeDecodeError as error:
         problem = f"this is neither UTF-8 nor {code_page}; save it as text in UTF-8"
-        raise InputError(f"{name}, line {_line_number(error)}: {problem}") from None
+        raise InputError(f"{name}, line {lines_before + _line_number(error)}: {problem}") from None
 
 
 def _line_number(error: UnicodeDecodeError) -> int:
@@ -104,4 +119,6 @@ def parse_toml(path: Path, text: str) -> dict[str, Any]:
 def _advice(line: str) -> str:
     if re.search("=\\s*[“”‘’„]", line):
         return '; use straight "quotes"'
+    if "\u00a0" in line:
+        return "; the line has a no-break space, so type its spaces anew"
     return "; write / in paths" if "\\" in line else ""

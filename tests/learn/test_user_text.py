@@ -17,6 +17,11 @@ def test_text_reads_the_same_however_it_was_saved(encoding, line_end, padding):
     assert ("a.toml, line 1: this is not UTF-8" in doubt) == (encoding == "cp1252")
 
 
+def test_one_line_in_a_code_page_does_not_spoil_the_others():
+    text, doubt = decode_text("Zoë\n".encode() + "Ünal\n".encode("cp1252"), "a")
+    assert text == "Zoë\nÜnal\n" and "line 2" in doubt
+
+
 def test_a_named_code_page_leaves_no_doubt_and_does_not_spoil_utf8():
     for encoding in ("cp1251", "utf-8", "utf-16"):
         assert decode_text("Иван 1".encode(encoding), "a", "cp1251") == ("Иван 1", "")
@@ -28,11 +33,12 @@ def test_a_named_code_page_leaves_no_doubt_and_does_not_spoil_utf8():
     ("data", "words"),
     [
         (b"PK\x03\x04\0\0\0\0text", "not plain text"),
+        (b"id,name\n1001,Student One\0\n1002,Two", "line 2: a zero byte"),
         (b"one\n\x81", "line 2: this is neither UTF-8 nor"),
         (b"\xef\xbb\xbfone\ntwo\n\xe9", "line 3: this is not UTF-8"),
         (b"a" * (LARGEST_FILE_SIZE + 1), "too large"),
     ],
-    ids=["binary", "undefined byte", "mixed", "huge"],
+    ids=["binary", "stray zero", "undefined byte", "mixed", "huge"],
 )
 def test_what_is_not_text_is_refused_with_the_cause(tmp_path, data, words):
     (tmp_path / "a").write_bytes(data)

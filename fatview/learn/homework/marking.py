@@ -1,7 +1,6 @@
 """Marking one folder. All that is in it is untrusted: whatever is wrong with it gives a reason, and no marks."""
 
 import os
-import stat
 from contextlib import closing
 from fractions import Fraction
 from pathlib import Path
@@ -21,6 +20,8 @@ from fatview.text import number_list, shorten
 OTHER_HANDOUT = f"{ANSWERS_FILE} is from another handout: another student's, or made with another seed or secret"
 _SHARE_AFTER_HARM = Fraction(1, 2)
 _MOST_PROBLEMS_TOLD = 3
+# IO_REPARSE_TAG_MOUNT_POINT. Files that a cloud service keeps have other tags, and are no links.
+_JUNCTION_TAG = 0xA0000003
 _LONGEST_QUOTE = 80
 # Notepad adds its own extension unless it is told not to.
 _SPELLINGS = {ANSWERS_FILE: (ANSWERS_FILE, f"{ANSWERS_FILE}.txt"), DISK_FILE: (DISK_FILE,)}
@@ -72,7 +73,7 @@ def mark_folder(exercise: Exercise, folder: Path) -> Result:
 
 def is_link(path: Path) -> bool:
     """Windows' junctions too."""
-    return path.is_symlink() or getattr(path.lstat(), "st_file_attributes", 0) & stat.FILE_ATTRIBUTE_REPARSE_POINT != 0
+    return path.is_symlink() or getattr(path.lstat(), "st_reparse_tag", 0) == _JUNCTION_TAG
 
 
 def _handed_in(folder: Path, name: str) -> Path:

@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -25,13 +26,22 @@ _HEADINGS = {
     "last": "lastname surname familyname last nachname nom apellido apellidos cognome achternaam",
 }
 # What stands under the last student of some lists, or above the first.
-_NOT_A_STUDENT = re.compile(r"(grand )?totals?:?|points possible", re.IGNORECASE)
+_NOT_A_STUDENT = re.compile(r"(grand )?totals?:?|points possible|\W*|`+\w*", re.IGNORECASE)
 _MOST_TITLE_ROWS = 10
 _MOST_STUDENTS = 5000
 _LONGEST_FOLDER_NAME = 50
 _TAG_LENGTH = 8
 
 _Row = tuple[int, list[str]]
+
+
+class _Table(NamedTuple):
+    separator: str
+    # Of the headings.
+    line_number: int
+    headings: list[str]
+    columns: dict[str, int]
+    rows: list[_Row]
 
 
 class Student(NamedTuple):
@@ -60,7 +70,7 @@ def read_roster(path: Path, encoding: str | None = None) -> Roster:
     for line_number, cells in rows:
         student = _student(columns, cells)
         place = f"{path}, line {line_number}"
-        if not student.key or _NOT_A_STUDENT.fullmatch(student.id or student.name):
+        if _NOT_A_STUDENT.fullmatch(student.id or student.name):
             warnings.append(f"{place} names no student, and is left out")
         elif re.fullmatch(r"\d[.,]\d+e\+\d+", student.key):
             raise InputError(f"{place}: a spreadsheet has rounded the id to {student.id}; format the column as text")
@@ -83,32 +93,42 @@ def _table(path: Path, text: str) -> tuple[dict[str, int], list[_Row]]:
     stated = _SEPARATOR_LINE.match(text)
     separators = (stated[1],) if stated else _SEPARATORS
     text = "\n" + text[stated.end() :] if stated else text
-    headed = []
-    for separator in separators:
-        rows = _rows(path, text, separator)
-        for index, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
-            if columns := _columns(cells):
-                headed.append((columns, cells, rows[index + 1 :]))
-    if headed:
-        columns, headings, rows = max(headed, key=lambda table: (len(table[0]), len(table[1])))
-        if len(headings) == 1:
-            # With one column, the comma of "Doe, Jane" parts nothing.
-            rows = [row for row in _lines(text) if rows and row[0] >= rows[0][0]]
-        for line_number, cells in rows:
-            if any(cells[len(headings) :]):
-                raise InputError(f'{path}, line {line_number}: more cells than headings; put "quotes" around a name')
-        return columns, [(line_number, cells) for line_number, cells in rows if cells != headings]
-    if any(separator in text for separator in separators):
-        raise InputError(f"{path} has no headings that are known; head its columns id and name")
-    return {"name": 0}, _lines(text)
+    tables = [table for separator in separators for table in _possible_tables(path, text, separator)]
+    if not tables:
+        if any(separator in text for separator in separators):
+            raise InputError(f"{path} has no headings that are known; head its columns id and name")
+        return {"name": 0}, _lines(text)
+    table = max(tables, key=lambda table: (len(table.columns), -table.line_number, len(table.headings)))
+    rows = table.rows
+    if len(table.headings) == 1:
+        # With one column, the comma of "Doe, Jane" parts nothing.
+        rows = [row for row in _lines(text) if row[0] > table.line_number]
+    for line_number, cells in rows:
+        if any(cells[len(table.headings) :]):
+            raise InputError(f'{path}, line {line_number}: more cells than headings; put "quotes" around a name')
+        later_lines = [line for cell in cells for line in cell.split("\n")[1:]]
+        if any(line.count(table.separator) >= len(table.headings) - 1 for line in later_lines):
+            raise InputError(f"{path}, line {line_number}: a quote is not closed, so one cell holds the next rows")
+    return table.columns, [(line_number, cells) for line_number, cells in rows if cells != table.headings]
+
+
+def _possible_tables(path: Path, text: str, separator: str) -> Iterator[_Table]:
+    rows = _rows(path, text, separator)
+    for index, (line_number, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+        if columns := _columns(cells):
+            yield _Table(separator, line_number, cells, columns, rows[index + 1 :])
 
 
 def _rows(path: Path, text: str, separator: str) -> list[_Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = []
+    line_number = 1
     try:
-        rows = [(reader.line_num, [_cell(cell) for cell in cells]) for cells in reader]
+        for cells in reader:
+            rows.append((line_number, [_cell(cell) for cell in cells]))
+            line_number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+        raise InputError(f"{path}, line {line_number}: {error}") from None
     return [(line_number, cells) for line_number, cells in rows if any(cells) and not cells[0].startswith("# ")]
 
 
@@ -120,7 +140,7 @@ def _lines(text: str) -> list[_Row]:
 def _cell(text: str) -> str:
     """Without what keeps a spreadsheet from taking it for a number: ="007" or '007."""
     visible = "".join(char for char in unicodedata.normalize("NFC", text) if char not in "\u200b\u200e\u200f\u2060")
-    return re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", " ".join(visible.split()))
+    return re.sub(r"""^="(.*)"$|^'(\d+)$""", r"\1\2", visible.strip())
 
 
 def _columns(cells: list[str]) -> dict[str, int]:
@@ -133,7 +153,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
 
 
 def _student(columns: dict[str, int], cells: list[str]) -> Student:
-    values = {kind: cells[index] for kind, index in columns.items() if index < len(cells)}
+    values = {kind: " ".join(cells[index].split()) for kind, index in columns.items() if index < len(cells)}
     if "first" in columns and "last" in columns:
         values.pop("name", None)
     # Beside a first name, a "name" is the last one, and the other way round.
