@@ -2,6 +2,8 @@
 
 import struct
 
+from fatview.disk.exfat.detect import Shape
+from fatview.disk.exfat.formatting import boot_region, system_slots
 from fatview.learn.builder import SECTOR_SIZE, Builder
 from fatview.learn.sample_files import numbered_lines, picture
 from fatview.structures import exfat_directory as entries
@@ -9,33 +11,26 @@ from fatview.structures.codecs import encode_utf16
 from fatview.structures.directory import ARCHIVE, DIRECTORY
 from fatview.structures.exfat import (
     BOOT_REGION_SECTORS,
-    EXFAT_BOOT,
-    SUMMED_SECTORS,
-    boot_checksum,
     rotating_sum,
     set_checksum,
 )
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.structures.field import blank, signed
-from fatview.structures.mbr import BOOT_SIGNATURE
+from fatview.structures.field import blank
 from fatview.units import ceil_div
 
 _SECTORS = 8192
 _FAT_SECTOR = 24
 _FAT_SECTORS = 8
 _HEAP_SECTOR = 32
-_SECTOR_SHIFT = 9
 _CLUSTER_SHIFT = 3
 _CLUSTER_SIZE = SECTOR_SIZE << _CLUSTER_SHIFT
 _CLUSTERS = (_SECTORS - _HEAP_SECTOR) >> _CLUSTER_SHIFT
 _BITMAP_SIZE = ceil_div(_CLUSTERS, 8)
 _BITMAP_CLUSTER, _UPCASE_CLUSTER, _ROOT_CLUSTER = 2, 3, 4
-_EXTENDED_BOOT_SECTORS = 8
 _FAT_ENTRY = struct.Struct("<I")
 _MEDIA_ENTRY = 0xFFFFFFF8
 _END = 0xFFFFFFFF
 _HAS_CLUSTERS = 0x01
-_HALT = b"\xf4"
 _LABEL = "Card"
 _WHEN = "2024-05-17 12:30:11.25"
 _ZONE = "+02:00"
@@ -46,7 +41,7 @@ def build_exfat() -> Builder:
     upcase = _upcase_table()
     photos = layout.file("Sunset.bmp", [12, 13, 14, 15], picture(128, 96, 2))
     root = (
-        _system_entries(upcase),
+        system_slots(_LABEL, _BITMAP_CLUSTER, _BITMAP_SIZE, _UPCASE_CLUSTER, upcase),
         layout.file("Notes.txt", [7, 8, 9], numbered_lines("Notes", 10_000)),
         layout.file("Holiday video.avi", [5, 6, 10, 16, 17], numbered_lines("Holiday video", 20_000)),
         layout.file("Photos", [11], photos.ljust(_CLUSTER_SIZE, b"\0"), DIRECTORY),
@@ -119,22 +114,6 @@ def _entry_set(name: str, attributes: int, first_cluster: int, size: int, is_con
     return head.with_values(checksum=set_checksum(head.data + secondaries)).data + secondaries
 
 
-def _system_entries(upcase: bytes) -> bytes:
-    label = blank(entries.LABEL_ENTRY).with_values(
-        entry_type=entries.VOLUME_LABEL, label_length=len(_LABEL), label=_LABEL
-    )
-    bitmap = blank(entries.BITMAP_ENTRY).with_values(
-        entry_type=entries.BITMAP, first_cluster=_BITMAP_CLUSTER, size=_BITMAP_SIZE
-    )
-    table = blank(entries.UPCASE_ENTRY).with_values(
-        entry_type=entries.UPCASE,
-        table_checksum=rotating_sum(upcase, 32),
-        first_cluster=_UPCASE_CLUSTER,
-        size=len(upcase),
-    )
-    return label.data + bitmap.data + table.data
-
-
 def _upcase_table() -> bytes:
     """Latin-1 spelled out, and one run for all the rest. exFAT specification, section 7.2.5."""
     capitals = (chr(code).upper() for code in range(0x100))
@@ -144,24 +123,16 @@ def _upcase_table() -> bytes:
 
 
 def _boot_region() -> bytes:
-    """exFAT specification, section 3."""
-    boot = signed(EXFAT_BOOT).with_values(
-        jump=b"\xeb\x76\x90",
+    shape = Shape(
+        sector_size=SECTOR_SIZE,
+        cluster_size=_CLUSTER_SIZE,
         total_sectors=_SECTORS,
-        fat_offset=_FAT_SECTOR,
-        sectors_per_fat=_FAT_SECTORS,
-        heap_offset=_HEAP_SECTOR,
-        cluster_count=_CLUSTERS,
-        root_cluster=_ROOT_CLUSTER,
-        serial=0xFA71E002,
-        version=0x100,
-        sector_shift=_SECTOR_SHIFT,
-        cluster_shift=_CLUSTER_SHIFT,
+        fat_sector=_FAT_SECTOR,
+        fat_sectors=_FAT_SECTORS,
         fat_count=1,
-        drive_number=0x80,
-        boot_code=_HALT * EXFAT_BOOT["boot_code"].size,
+        active_fat=0,
+        heap_sector=_HEAP_SECTOR,
+        clusters=_CLUSTERS,
+        root_cluster=_ROOT_CLUSTER,
     )
-    extended_sector = BOOT_SIGNATURE.rjust(SECTOR_SIZE, b"\0")
-    summed = (boot.data + extended_sector * _EXTENDED_BOOT_SECTORS).ljust(SUMMED_SECTORS * SECTOR_SIZE, b"\0")
-    checksum = boot_checksum(summed).to_bytes(4, "little")
-    return summed + checksum * (SECTOR_SIZE // len(checksum))
+    return boot_region(shape, offset=0, serial=0xFA71E002, used_clusters=0)
