@@ -44,7 +44,7 @@ def _run(
         warn(mistake.words(settings.path))
     if parting_words:
         warn(parting_words)
-    return FAILED if app.return_code else 0
+    return FAILED if parting_words else 0
 
 
 def open_editor(arguments: Namespace) -> int:

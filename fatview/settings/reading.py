@@ -102,11 +102,12 @@ def _one_of(choices: tuple[str, ...], name: str, value: object) -> str:
 
 
 def _number(largest: int, name: str, value: object) -> int:
-    if value == "auto":
+    word = str(value).strip().lower()
+    if word == "auto":
         return 0
-    if type(value) is not int or not 1 <= value <= largest:
+    if word not in map(str, range(1, largest + 1)):
         raise InputError(f'{name} is "auto" or a number from 1 to {largest}, not {value!r}')
-    return value
+    return int(word)
 
 
 def _switch(name: str, value: object) -> bool:
@@ -118,9 +119,9 @@ def _codepage(name: str, value: object) -> str:
 
 
 def _version(name: str, value: object) -> int:
-    if type(value) is not int or value != VERSION:
+    if str(value) != str(VERSION):
         raise InputError(f"this fatview knows version {VERSION} of the settings, not {value!r}; it reads them as that")
-    return value
+    return VERSION
 
 
 _CHECKS: dict[str, Callable[[str, object], object]] = {

@@ -9,12 +9,13 @@ from io import StringIO
 from typing import TYPE_CHECKING
 
 from rich.console import Console
+from textual.driver import Driver
 from textual.filter import LineFilter
 
 from fatview.disk.options import Options
 from fatview.document import Document
 from fatview.settings import Settings
-from fatview.ui.ascii_only import AsciiOnly, terminal_has_utf8
+from fatview.ui.ascii_only import AsciiOnly, surviving_other_encodings, terminal_has_utf8
 from fatview.ui.editor import Editor
 from fatview.ui.keyed_screen import KeyedApp
 from fatview.ui.style import DARK_THEME, LIGHT_THEME
@@ -77,6 +78,9 @@ class FatviewApp(KeyedApp):
             is_light = _terminal_is_light() if self.settings.theme == "auto" else self.settings.theme == "light"
             self.theme = LIGHT_THEME.name if is_light else DARK_THEME.name
 
+    def get_driver_class(self) -> type[Driver]:
+        return surviving_other_encodings(super().get_driver_class())
+
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [*super().get_line_filters(), *self._own_filters]
 
@@ -124,7 +128,7 @@ class FatviewApp(KeyedApp):
         if not os.environ.get("FATVIEW_DEBUG"):
             self.error_console = Console(file=report, color_system=None, soft_wrap=True)
         self.run()
-        if not self.return_code:
+        if not (self.return_code or report.getvalue()):
             return ""
         has_edits = self.editor and self.editor.session.document.pending.done
         kept = "; pending edits are offered when you reopen the disk" if has_edits else ""

@@ -3,11 +3,13 @@
 import locale
 import os
 import sys
+from contextlib import suppress
 from functools import lru_cache
 
 from rich.cells import cell_len
 from rich.segment import Segment
 from textual.color import Color
+from textual.driver import Driver
 from textual.filter import LineFilter
 
 # Those that one picture or list shows together keep distinct stand-ins.
@@ -56,6 +58,21 @@ def as_ascii(text: str) -> str:
 class AsciiOnly(LineFilter):
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
         return [Segment(as_ascii(text), style, control) for text, style, control in segments]
+
+
+def surviving_other_encodings(driver_class: type[Driver]) -> type[Driver]:
+    """Textual's POSIX driver ends the program at a byte that is not UTF-8, such as a Latin-1 terminal's é."""
+    read_keys = getattr(driver_class, "run_input_thread", None)
+    if read_keys is None:
+        return driver_class
+
+    def run_input_thread(driver: Driver) -> None:
+        while True:
+            with suppress(UnicodeDecodeError):  # What was read with that byte is dropped.
+                read_keys(driver)
+                return
+
+    return type(driver_class.__name__, (driver_class,), {"run_input_thread": run_input_thread})
 
 
 def terminal_has_utf8() -> bool:

@@ -1,4 +1,5 @@
 import os
+import select
 import subprocess
 import sys
 
@@ -174,3 +175,35 @@ def test_a_failure_inside_textual_is_told_in_one_line(monkeypatch, capfd):
     app.run = lambda: run(headless=True)
     assert app.run_guarded() == "internal error (ValueError: a bug); FATVIEW_DEBUG=1 shows where"
     assert "Traceback" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a pseudo-terminal")
+def test_a_latin_1_terminal_gets_only_ascii_and_its_letters_do_not_end_the_editor(demo):
+    import pty
+
+    terminal, far_end = pty.openpty()
+    variables = os.environ | {"LC_ALL": "C", "TERM": "xterm", "COLUMNS": "120", "LINES": "36"}
+    command = [sys.executable, "-m", "fatview", str(demo)]
+    editor = subprocess.Popen(command, stdin=far_end, stdout=far_end, stderr=far_end, env=variables)
+    seen = b""
+
+    def press_until(keys, words):
+        nonlocal seen
+        for _ in range(600):
+            os.write(terminal, keys)
+            while select.select([terminal], [], [], 0.1)[0]:
+                seen += os.read(terminal, 1 << 16)
+            if words in seen or editor.poll() is not None:
+                break
+        assert words in seen
+
+    try:
+        press_until(b"", b"Sound")
+        os.write(terminal, b"\xe9\xe9")
+        press_until(b"2", b"bytes_per_sector")
+        assert seen.isascii()
+    finally:
+        editor.kill()
+        editor.wait()
+        os.close(terminal)
+        os.close(far_end)

@@ -15,6 +15,8 @@ _MARGINS = 4
 
 
 class SummaryPane(Pane):
+    digit = "~"
+
     def __init__(self, session: Session, offers: Callable[[], list[Offer]]) -> None:
         super().__init__(session, "summary")
         # What was wrong in config.toml.
