@@ -120,8 +120,7 @@ def _key(volume: Volume | None, partition: Partition | None = None) -> str:
 
 def _volumes(session: Session, width: int, is_roomy: bool) -> Iterator[Item]:
     disk = session.disk
-    others = [part for part in disk.partitions if not part.extended and not disk.find_volume(part.id)]
-    listed: list[Volume | Partition] = [*disk.volumes, *others]
+    listed: list[Volume | Partition] = [*disk.volumes, *_other_partitions(disk)]
     listed.sort(key=lambda holder: holder.offset)
     shown = listed[:_MOST_PARTITIONS]
     names = [_name(disk, holder) for holder in shown]
@@ -141,6 +140,10 @@ def _volumes(session: Session, width: int, is_roomy: bool) -> Iterator[Item]:
             yield Item(((" " * id_width + cut(_contents(holder), width - id_width), "dim"),))
     if len(listed) > len(shown):
         yield Item(((f"and {len(listed) - len(shown):,} more, in the tree", "dim"),))
+
+
+def _other_partitions(disk: Disk) -> list[Partition]:
+    return [part for part in disk.partitions if not part.extended and not disk.find_volume(part.id)]
 
 
 def _name(disk: Disk, holder: Volume | Partition) -> str:
@@ -191,12 +194,18 @@ def _health(session: Session, width: int, most_findings: int) -> Iterator[Item]:
     elif not session.disk.volumes:
         verdict = ("! There is no FAT volume to check", "title warning")
     else:
-        verdict = (f"✓ Sound{with_edits}: the check found {f'only {numbers}' if numbers else 'nothing wrong'}", "good")
-    yield Item((verdict,))
+        sound = "The FAT volumes are sound" if _other_partitions(session.disk) else "Sound"
+        verdict = (
+            f"✓ {sound}{with_edits}: the check found {f'only {numbers}' if numbers else 'nothing wrong'}",
+            "good",
+        )
+    lines = wrap(verdict[0], width, verdict[1], hang="  ")
     for finding in nsmallest(most_findings, damage.findings, key=lambda found: SEVERITIES.index(found.severity)):
-        first, *rest = wrap(sentence(finding.message), width - 4) or [BLANK]
-        yield Item(((f"  {MARKS[finding.severity]} ", finding.severity), *first))
-        yield from (Item((("    ", ""), *line)) for line in rest)
+        lead = (f"  {MARKS[finding.severity]} ", finding.severity)
+        for line in wrap(sentence(finding.message), width - 4):
+            lines.append((lead, *clickable(line, f"{ACTION_PREFIX}list-findings")))
+            lead = ("    ", "")
+    return map(Item, lines)
 
 
 def _offers(offers: Sequence[Offer]) -> Iterator[Item]:
