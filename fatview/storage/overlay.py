@@ -132,9 +132,9 @@ class Overlay:
     def laid_over(self, offset: int, data: bytes, *, ends_early: bool = False) -> bytes:
         """Raises SourceError where an extent's bytes are no longer to be had, unless it `ends_early` there."""
         end = offset + len(data)
-        blocks = self.blocks_in(offset, end)
-        extents = self.extents_in(offset, end)
-        if not data or not (blocks or extents):
+        block_offsets = _blocks_between(self._block_offsets, offset, end)
+        extents = self.extents and self.extents_in(offset, end)
+        if not data or not (block_offsets or extents):
             return data
         merged = bytearray(data)
         for extent in extents:
@@ -144,12 +144,23 @@ class Overlay:
                 if not ends_early:
                     raise
                 return self.laid_over(offset, data[: max(0, extent.offset - offset)], ends_early=True)
-        return _with_blocks(merged, offset, blocks, is_new=True)
+        return self._with_blocks(merged, offset, block_offsets, is_new=True)
 
     def originals_over(self, offset: int, data: bytes) -> bytes:
         """With the bytes that the blocks were made on."""
-        blocks = self.blocks_in(offset, offset + len(data))
-        return _with_blocks(bytearray(data), offset, blocks, is_new=False) if blocks and data else data
+        block_offsets = _blocks_between(self._block_offsets, offset, offset + len(data))
+        if not data or not block_offsets:
+            return data
+        return self._with_blocks(bytearray(data), offset, block_offsets, is_new=False)
+
+    def _with_blocks(self, buffer: bytearray, offset: int, block_offsets: list[int], is_new: bool) -> bytes:
+        for block_offset in block_offsets:
+            block = self.blocks[block_offset]
+            skip = offset - block_offset
+            start = 0 if skip > 0 else -skip
+            piece = (block.new if is_new else block.old)[start + skip : len(buffer) + skip]
+            buffer[start : start + len(piece)] = piece
+        return bytes(buffer)
 
     def patched(self, patches: Iterable[Patch], read_block: Callable[[int], bytes]) -> "Overlay":
         draft = _Draft(self, read_block)
@@ -172,15 +183,6 @@ class Overlay:
                 del blocks[block.offset]
         blocks.update(earlier.blocks)
         return Overlay(blocks, earlier.extents)
-
-
-def _with_blocks(buffer: bytearray, offset: int, blocks: Iterable[Change], *, is_new: bool) -> bytes:
-    end = offset + len(buffer)
-    for block in blocks:
-        piece = (block.new if is_new else block.old)[max(0, offset - block.offset) : end - block.offset]
-        start = max(0, block.offset - offset)
-        buffer[start : start + len(piece)] = piece
-    return bytes(buffer)
 
 
 class _Draft:

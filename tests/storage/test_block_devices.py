@@ -1,6 +1,7 @@
 """On loop devices that each test attaches and detaches itself."""
 
 import os
+import random
 import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -9,7 +10,10 @@ import pytest
 
 from fatview import CommitError, open_disk
 from fatview.storage import system
+from fatview.storage.edits import Edit
+from fatview.storage.lazy_bytes import repeated
 from fatview.storage.mounts import list_devices
+from fatview.storage.snapshot import Patch
 from tests.storage.test_commit import interrupt
 from tests.support.commands import fatview, python, refusal
 from tests.support.disks import Image, changed_offsets, table
@@ -63,6 +67,20 @@ def test_commit_and_revert_in_whole_sectors(tmp_path, sector_size):
         with attached(image, "--sector-size", sector_size) as again:
             assert again != device
             fatview("revert", again, "--commit")
+    assert image.read_bytes() == before
+
+
+@pytest.mark.parametrize("sector_size", [512, 4096])
+def test_a_large_edit_of_a_device_is_committed_and_reverted(tmp_path, sector_size):
+    image = tmp_path / "disk.img"
+    before = random.Random(1).randbytes(8 << 20)
+    image.write_bytes(before)
+    content = repeated(3_000_001, b"large")
+    with attached(image, "--sector-size", sector_size) as device, open_disk(device) as document:
+        document.apply(Edit("fill", (Patch(777, content),)))
+        document.commit()
+        assert image.read_bytes() == before[:777] + bytes(content) + before[777 + len(content) :]
+        document.revert()
     assert image.read_bytes() == before
 
 
