@@ -15,11 +15,11 @@ Invariants:
    can itself be interrupted and run again, in either direction.
 8. An unsettled journal is never changed or removed. A settled one may be as large as the disk, so the user may have it
    pruned; its summary then stays under its name, and its id is never used again.
-9. No step holds more than a window of the disk's bytes in memory.
+9. No step holds more than a few windows of the disk's bytes in memory.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from functools import partial
 
@@ -41,6 +41,7 @@ from fatview.storage.journal import Heading, encode
 from fatview.storage.lazy_bytes import SourceError
 from fatview.storage.overlay import Overlay
 from fatview.storage.ranges import Range, by_window, differing, joined, read_ranges, total_size, widened
+from fatview.storage.read_ahead import read_ahead
 from fatview.storage.room import check_room
 from fatview.storage.snapshot import Change, Patch, Snapshot
 from fatview.text import run_list
@@ -91,7 +92,8 @@ def commit_changes(
             if snapshot.changes.extents:
                 check_room(state.files, folder, device, ranges, changes)
             commit_id = max((commit.id for commit in earlier), default=0) + 1
-            commit = begin_commit(state.files, folder, commit_id, encode(heading, changes()))
+            with closing(read_ahead(encode(heading, changes()), len)) as journal:
+                commit = begin_commit(state.files, folder, commit_id, journal)
         finished = _write_and_settle(device, writer, commit, "finished")
         # Only narrows what counts as this disk; the wider record is still true.
         with suppress(OSError):
@@ -231,10 +233,12 @@ def _write_and_read_back(device: Device, writer: Writer, commit: Commit, outcome
     bytes_of = journal.new if outcome == "finished" else journal.old
     total = journal.sector_count * journal.heading.sector_size
     done = 0
-    for piece in journal.pieces():
-        _report(_WRITING, done, total)
-        writer.write(piece.offset, bytes_of(piece))
-        done += piece.size
+    patches = (Patch(piece.offset, bytes_of(piece)) for piece in journal.pieces())
+    with closing(read_ahead(patches, lambda patch: patch.size)) as writes:
+        for write in writes:
+            _report(_WRITING, done, total)
+            writer.write(write.offset, write.data)
+            done += write.size
     writer.sync()
     for piece, found in found_on_disk(journal, writer.read_medium, progress=partial(_report, _READING_BACK)):
         if not piece.matches(found, is_new=outcome == "finished"):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from fatview import CommitError, Document, import_files
-from fatview.storage import commit, ranges
+from fatview.storage import commit, ranges, read_ahead
 from tests.support.disks import Image
 from tests.support.faults import FaultyDevice, FaultyFiles, Fuse, PowerLoss
 from tests.support.judges import rounds
@@ -92,6 +92,7 @@ def world_type(request, tmp_path, monkeypatch):
     if request.param == "small edits":
         return World
     monkeypatch.setattr(ranges, "WINDOW_SIZE", 8192)
+    monkeypatch.setattr(read_ahead, "_BATCH_SIZE", 8192)
     monkeypatch.setattr(commit, "_LARGEST_SMALL_REVERT", 0)
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
     dice = random.Random(0)

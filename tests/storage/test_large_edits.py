@@ -56,7 +56,7 @@ def test_memory_does_not_grow_with_the_edit(tmp_path):
             peak_size = tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
-    assert peak_size < 20 * MIB
+    assert peak_size < 32 * MIB
     assert path.read_bytes()[AT - 1 : AT + 80 * MIB + 1] == b"\0" + bytes(repeated(80 * MIB, b"old")) + b"\0"
 
 
