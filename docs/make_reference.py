@@ -150,7 +150,8 @@ def man_page():
         lines += [".TP", f".B {roff(argument_words(argument))}", roff(argument.settings["help"])]
     lines += [
         ".SH EXIT STATUS",
-        "0 when done, 1 when check found an error or diff a difference, and 2 when the work could not be done.",
+        "0 when done; 1 when check found an error, diff a difference or search nothing;",
+        "and 2 when the work could not be done.",
         ".SH ENVIRONMENT",
     ]
     for name, meaning in ENVIRONMENT.items():

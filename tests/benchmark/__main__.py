@@ -11,6 +11,7 @@ from pathlib import Path
 
 from fatview import open_disk
 from tests.benchmark.browsing import check_browsing
+from tests.benchmark.searching import check_searching
 from tests.benchmark.terminal import DOWN, PAGE_DOWN, Terminal
 from tests.benchmark.volumes import SHAPES, make_volume
 from tests.support.disks import Image
@@ -84,8 +85,8 @@ def check_streaming(disks, folder):
         copy,
         tidy=lambda: shutil.rmtree(out),
     )
-    with Terminal(*FATVIEW, full) as editor:
-        editor.until("% used")
+    with Terminal(*FATVIEW, full, "--at", "0") as editor:
+        editor.until("in use")
         for kind, keys in (("text", "/not on this disk\r"), ("hex", "/\t0123456789abcdef\r")):
             seconds = statistics.median(
                 (editor.redraw("[", 0.5), editor.until("nowhere", keys))[1] for _ in range(ROUNDS)
@@ -180,6 +181,7 @@ def main(folder):
     check_browsing(disks, row)
     check_commands(disks)
     check_streaming(disks, folder)
+    check_searching(disks, row, race)
     check_far_damage(disks["huge"])
 
 
