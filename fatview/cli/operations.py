@@ -38,9 +38,6 @@ def operation_command(operate: Callable[[Document, Namespace], Outcome]) -> Call
     return run
 
 
-_command = operation_command
-
-
 @operation_command
 def import_file(document: Document, arguments: Namespace) -> Outcome:
     volume, directory = document.lookup.entry_at(arguments.location)

@@ -32,7 +32,7 @@ class Spelling(ABC):
         self._holders = {
             self.key(name): entry for entry in live_entries for name in (entry.short_name, entry.name) if name
         }
-        self._new_names: dict[Hashable, str] = {}
+        self._new_keys: set[Hashable] = set()
 
     @abstractmethod
     def key(self, name: str) -> Hashable:
@@ -55,7 +55,7 @@ class Spelling(ABC):
 
     def is_taken(self, name: str) -> bool:
         key = self.key(name)
-        return key in self._holders or key in self._new_names
+        return key in self._holders or key in self._new_keys
 
     def reserve(self, name: str) -> None:
         check_long_name_length(name)
@@ -64,6 +64,6 @@ class Spelling(ABC):
             is_alias = self.key(holder.name) != key
             remark = f", as the short name of '{holder.name}'" if is_alias else ""
             raise InputError(f"{self._location} already holds '{name}'{remark}")
-        if key in self._new_names:
+        if key in self._new_keys:
             raise InputError(f"{self._location} already holds '{name}'")
-        self._new_names[key] = name
+        self._new_keys.add(key)

@@ -12,8 +12,7 @@ from fatview.disk.exfat import bitmap, entry_sets
 from fatview.disk.exfat.directory_scan import scan_directory
 from fatview.disk.exfat.editing import read_set, set_patches
 from fatview.disk.exfat.entry_sets import Stream, split_slots, stream_flags
-from fatview.disk.exfat.spelling import ExfatSpelling
-from fatview.disk.exfat.spelling import file_slot_at as file_slot_at
+from fatview.disk.exfat.spelling import ExfatSpelling, file_slot_at
 from fatview.disk.exfat.system_files import SystemFiles
 from fatview.disk.exfat.undeleting import restore_sets
 from fatview.disk.model import field_patches

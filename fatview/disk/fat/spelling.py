@@ -2,8 +2,9 @@
 
 import struct
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from fatview.disk import clock
 from fatview.disk.entry import Entry
@@ -54,8 +55,6 @@ class FatSpelling(Spelling):
         self._codepage = volume.codepage
         self._short_names = {volume.read(entry.offset, SHORT_NAME_SIZE) for entry in live_entries}
         self._tail_numbers: TailNumbers = {}
-        # The name for which a short one is being sought.
-        self._own_key = ""
 
     def key(self, name: str) -> str:
         return fold(name)
@@ -90,15 +89,24 @@ class FatSpelling(Spelling):
 
     def take_short_name(self, name: str, wanted: bytes | None = None) -> bytes:
         """The wanted one if it is to be had, and else one made from the name."""
-        self._own_key = fold(name)
-        if wanted is None or wanted in self or wanted[0] == DELETED_MARK:
-            wanted = alias_for(name, self, self._tail_numbers)
+        taken = _TakenShortNames(self, self._short_names, self._codepage, own_key=fold(name))
+        if wanted is None or wanted in taken or wanted[0] == DELETED_MARK:
+            wanted = alias_for(name, taken, self._tail_numbers)
         self._short_names.add(wanted)
         return wanted
 
-    def __contains__(self, short_name: object) -> bool:
-        """Whether another entry has this short name, or a long one that reads the same."""
-        if short_name in self._short_names or not isinstance(short_name, bytes):
+
+@dataclass(frozen=True)
+class _TakenShortNames:
+    """Those that another entry has, or that read like another's long name."""
+
+    spelling: FatSpelling
+    short_names: set[bytes]
+    codepage: str
+    own_key: str
+
+    def __contains__(self, short_name: Any) -> bool:
+        if short_name in self.short_names:
             return True
-        text = decode_short_name(short_name, self._codepage)
-        return fold(text) != self._own_key and self.is_taken(text)
+        text = decode_short_name(short_name, self.codepage)
+        return fold(text) != self.own_key and self.spelling.is_taken(text)

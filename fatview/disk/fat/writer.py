@@ -8,8 +8,7 @@ from fatview.disk import clock
 from fatview.disk.chain import Chain
 from fatview.disk.entry import Entry
 from fatview.disk.fat.companions import boot_copies, free_count_patches
-from fatview.disk.fat.spelling import FatSpelling, dot_slots
-from fatview.disk.fat.spelling import new_slot as new_slot
+from fatview.disk.fat.spelling import FatSpelling, dot_slots, new_slot
 from fatview.disk.fat.undeleting import restore_entries
 from fatview.disk.model import field_patches
 from fatview.disk.spelling import NewEntry

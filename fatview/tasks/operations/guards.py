@@ -7,16 +7,8 @@ from fatview.disk.findings import Blocks
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.structures.names import WINDOWS_DEVICE, long_name_fault
-from fatview.text import human_size
 
-# Pending edits are held in memory, with the bytes they replace.
-LARGEST_EDIT_SIZE = 64 << 20
 _MOST_PATHS_NAMED = 3
-
-
-def check_edit_size(size: int) -> None:
-    if size > LARGEST_EDIT_SIZE:
-        raise InputError(f"that is {human_size(size)}; one edit holds at most {human_size(LARGEST_EDIT_SIZE)}")
 
 
 def check_changeable(volume: Volume | None) -> None:

@@ -14,7 +14,7 @@ from fatview.tasks.operations.guards import check_name
 from fatview.text import well_formed
 
 # A file's device and its number there.
-_Identity = tuple[int, int]
+_Identity = tuple[int, int | str]
 # As for cp, a path that ends in one of these stands for what is in the folder.
 _NAMELESS = ("", os.curdir, os.pardir)
 
@@ -23,7 +23,7 @@ class HostTree:
     """Links are followed, as FAT has none. Each folder is sorted by name, so the host's own order does not matter."""
 
     def __init__(self, image_path: str) -> None:
-        self._image = _identity(os.stat(image_path)) if os.path.isfile(image_path) else None
+        self._image = _identity(image_path, os.stat(image_path)) if os.path.isfile(image_path) else None
         # Each folder that is still to be listed: its path, the list for its items, and it and the folders above it.
         self._waiting: list[tuple[str, list[NewItem], frozenset[_Identity]]] = []
         self.warnings: list[str] = []
@@ -32,11 +32,11 @@ class HostTree:
         items: list[NewItem] = []
         for path in paths:
             status = _status(path)
-            if _identity(status) == self._image:
+            if _identity(path, status) == self._image:
                 raise InputError(f"{path} is the image itself")
             name = new_name or os.path.basename(path.rstrip(os.sep + (os.altsep or "")))
             if name in _NAMELESS and not new_name:
-                self._waiting.append((path, items, frozenset([_identity(status)])))
+                self._waiting.append((path, items, frozenset([_identity(path, status)])))
             else:
                 items.append(self._item(path, name, status, frozenset()))
             while self._waiting:
@@ -52,7 +52,7 @@ class HostTree:
             current_progress(0, 1)
             path = os.path.join(folder, name)
             status = _status(path)
-            if _identity(status) == self._image:
+            if _identity(path, status) == self._image:
                 self.warnings.append(f"{path} is the image itself, and is left out")
             else:
                 items.append(self._item(path, name, status, above))
@@ -64,15 +64,16 @@ class HostTree:
             return NewItem(name, when, host_bytes(path), origin=path)
         if not stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path} is not a file or a folder")
-        if _identity(status) in above:
+        if _identity(path, status) in above:
             raise InputError(f"{path} leads back to a folder that it lies in")
         children: list[NewItem] = []
-        self._waiting.append((path, children, above | {_identity(status)}))
+        self._waiting.append((path, children, above | {_identity(path, status)}))
         return NewItem(name, when, children=children, origin=path)
 
 
-def _identity(status: os.stat_result) -> _Identity:
-    return status.st_dev, status.st_ino
+def _identity(path: str, status: os.stat_result) -> _Identity:
+    """Some network and virtual drives number no file."""
+    return status.st_dev, status.st_ino or os.path.realpath(path)
 
 
 def _status(path: str) -> os.stat_result:

@@ -22,12 +22,16 @@ from fatview.ui.walkthrough import Walkthrough
 _ROOM_AROUND_LABEL = 34
 
 
-def operate(session: Session, shell: Shell, volume: Volume, operation: Callable[[], Outcome]) -> Callable[[], object]:
+def operate(
+    session: Session, shell: Shell, volume: Volume, operation: Callable[[], Outcome], is_large: bool = False
+) -> Callable[[], object]:
     """Returns what to do once the form is closed.
 
-    A refusal leaves the form open, unless the volume must first be read, which may need a progress bar.
+    A refusal leaves the form open, unless the work is large or the volume is not read yet: that needs a progress bar.
     """
     apply = partial(apply_outcome, session, shell)
+    if is_large:
+        return partial(shell.run_job, "Working", lambda _: operation(), apply)
     if volume.cache.recoveries is None or not session.is_checked:
         return partial(shell.run_job, "Reading the volume", lambda _: operation(), apply)
     return partial(apply, operation())
@@ -123,7 +127,8 @@ def label(session: Session, shell: PaneShell) -> None:
 
 def delete(session: Session, shell: PaneShell) -> None:
     volume, entry = file_to_change(session, shell)
-    go_on = operate(session, shell, volume, partial(files.delete, session.disk, volume, entry))
+    operation = partial(files.delete, session.disk, volume, entry)
+    go_on = operate(session, shell, volume, operation, is_large=entry.kind == "dir")
     go_on()
 
 

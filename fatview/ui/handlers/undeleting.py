@@ -30,7 +30,8 @@ def _ask_name(session: Session, shell: Shell, volume: Volume, entry: Entry) -> N
         raise InputError(f"{entry.name} is overwritten: {recovery.why}")
 
     def read(name: str) -> Callable[[], object]:
-        return operate(session, shell, volume, partial(undelete_entry, session.disk, volume, entry, name.rstrip()))
+        operation = partial(undelete_entry, session.disk, volume, entry, name.rstrip())
+        return operate(session, shell, volume, operation, is_large=entry.kind == "dir")
 
     advice = "x extracts it without touching the disk. To undelete it in place, give its name."
     intro = f"{recovery.certainty.title()}: {recovery.why}. {advice}"
