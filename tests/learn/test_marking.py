@@ -172,7 +172,14 @@ def test_no_junk_on_a_disk_breaks_marking(solved):
         for _ in range(chance.choice((1, 4, 60))):
             data[start + chance.randrange(64)] ^= chance.randrange(1, 256)
         (solved / "disk.img").write_bytes(data)
-        assert 2 <= total("undelete", solved)["points"] <= 10
+        result = total("undelete", solved)
+        assert result["points"] >= 2 and "fatview failed" not in (result["reason"] or "")
+
+
+def test_a_failure_of_fatviews_own_is_a_reason_too(solved, monkeypatch):
+    monkeypatch.setattr("fatview.learn.homework.marking.harm_done", lambda *_: 1 / 0)
+    result = total("undelete", solved)
+    assert result["points"] == 2 and "mark it by hand: ZeroDivisionError" in result["reason"]
 
 
 def test_the_files_are_found_as_windows_and_unzipping_leave_them(solved, tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fatview.errors import InputError
-from fatview.learn.homework.exercise import exercise_of
+from fatview.learn.homework.exercise import OWN_COLUMNS, exercise_of
 from fatview.learn.homework.marking import Result, is_link, mark_folder, rounded, unmarked
 from fatview.learn.homework.roster import Student, folder_key
 from fatview.learn.lesson import Lesson
@@ -84,15 +84,14 @@ def marks_csv(rows: list[Row]) -> str:
     names = list(dict.fromkeys(mark.question.name for row in rows for mark in row.result.marks))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(["id", "name", "points", "out_of", *names, "reason", "feedback"])
+    writer.writerow([*OWN_COLUMNS[:-2], *names, *OWN_COLUMNS[-2:]])
     for row in rows:
         student, (marks, reasons) = row
         points = {mark.question.name: rounded(mark.points) for mark in marks}
         told = [mark for mark in marks if mark.reason and mark.reason not in reasons]
         feedback = " ".join(f"{mark.question.name}: {mark.reason}" for mark in told)
         numbers = [rounded(row.result.points), row.out_of, *(points.get(name, "") for name in names)]
-        texts = map(_as_text, (student.id, student.name, "; ".join(reasons), feedback))
-        id, name, *remarks = texts
+        id, name, *remarks = map(_as_text, (student.id, student.name, "; ".join(reasons), feedback))
         writer.writerow([id, name, *numbers, *remarks])
     return text.getvalue()
 

@@ -17,6 +17,8 @@ TASK_FILE = "task.md"
 ANSWERS_FILE = "answers.toml"
 # The keys of an answer file that are not answers.
 OWN_KEYS = ("version", "handout")
+# Those of the table of marks. Each question's column goes before the last two.
+OWN_COLUMNS = ("id", "name", "points", "out_of", "reason", "feedback")
 _SHIPPED = SHIPPED.with_name("exercises")
 _MARKABLE = ("answer", "restores")
 _MOST_POINTS = 1000
@@ -67,7 +69,7 @@ class Exercise:
         name = step.get("name", f"q{number}")
         if not re.fullmatch("[a-z][a-z0-9]*(_[a-z0-9]+)*", name):
             step.fail("name", "a name has small letters, digits and _, such as first_cluster")
-        if name in (*OWN_KEYS, *(question.name for question in self.questions)):
+        if name in (*OWN_KEYS, *OWN_COLUMNS, *(question.name for question in self.questions)):
             step.fail("name", f"the name '{name}' is taken")
         return Question(number, name, step.number("points", 0, _MOST_POINTS, default=1), step)
 

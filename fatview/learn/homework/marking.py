@@ -62,13 +62,20 @@ def mark_folder(exercise: Exercise, folder: Path) -> Result:
             continue
         try:
             result = mark(exercise, questions, folder)
-        except (FatviewError, OSError) as error:
-            why = f"cannot read it: {reason(error)}" if isinstance(error, OSError) else str(error)
-            why = why.replace(f"{folder}{os.sep}", "")
+        except Exception as error:  # One odd submission must not stop the marking of a class.
+            why = _cause(error).replace(f"{folder}{os.sep}", "")
             result = Result([Mark(question, Fraction(0), why) for question in questions], [why])
         marks += result.marks
         reasons += result.reasons
     return Result(sorted(marks, key=lambda mark: mark.question.number), list(dict.fromkeys(reasons)))
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, FatviewError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"cannot read it: {reason(error)}"
+    return f"fatview failed on it, so mark it by hand: {error!r}"
 
 
 def is_link(path: Path) -> bool:
