@@ -146,7 +146,7 @@ async def test_a_guess_is_announced_with_its_reason():
 async def test_help_and_palette_come_from_the_action_table(demo):
     keys = [(action.pane, key) for action in ACTIONS for key in action.keys.split()]
     assert len(keys) == len(set(keys))
-    async with editing(demo, size=(160, 140)) as ui:
+    async with editing(demo, size=(100, 220)) as ui:
         await ui.press("question_mark")
         assert all(action.title in ui.words() for action in ACTIONS)
         await ui.press("escape", "ctrl+p")

@@ -201,7 +201,7 @@ def _health(session: Session, width: int, most_findings: int) -> Iterator[Item]:
         )
     lines = wrap(verdict[0], width, verdict[1], hang="  ")
     for finding in nsmallest(most_findings, damage.findings, key=lambda found: SEVERITIES.index(found.severity)):
-        lead = (f"  {MARKS[finding.severity]} ", finding.severity)
+        lead: Piece = (f"  {MARKS[finding.severity]} ", finding.severity)
         for line in wrap(sentence(finding.message), width - 4):
             lines.append((lead, *clickable(line, f"{ACTION_PREFIX}list-findings")))
             lead = ("    ", "")
