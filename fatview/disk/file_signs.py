@@ -26,7 +26,7 @@ class FileSigns:
         self._volume = volume
 
     def _sample(self, cluster: int) -> bytes:
-        return self._volume.read(self._volume.cluster_offset(cluster), _SAMPLE_SIZE)
+        return self._volume.read(self._volume.cluster_offset(cluster), _SAMPLE_SIZE, is_glance=True)
 
     def is_blank(self, cluster: int) -> bool:
         sample = self._sample(cluster)

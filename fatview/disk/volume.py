@@ -176,8 +176,10 @@ class Volume(ABC):
 
     # Reading
 
-    def read(self, offset: int, size: int) -> bytes:
-        return self.snapshot.read(offset, min(size, self.limit - offset)) if offset < self.limit else b""
+    def read(self, offset: int, size: int, is_glance: bool = False) -> bytes:
+        """A glance takes only these bytes from the medium, and not the page around them."""
+        read = self.snapshot.read_uncached if is_glance else self.snapshot.read
+        return read(offset, min(size, self.limit - offset)) if offset < self.limit else b""
 
     def record(self, structure: Structure, offset: int, name: str = "") -> Record:
         return Record(structure, offset, self.read(offset, structure.size), self.context, name)

@@ -131,7 +131,7 @@ class Arranger:
         return Chain([Run(file.first_cluster, self._volume.clusters_for(file.entry.size))], Ending.END)
 
     def _ends_well(self, file: _File, chain: Chain) -> bool | None:
-        return file.format and file.format.ends_well(ChainSource(self._volume, chain, file.entry.size))
+        return file.format and file.format.ends_well(ChainSource(self._volume, chain, file.entry.size, is_glance=True))
 
     def _is_open(self, chain: Chain) -> bool:
         return all(self._space.length_at(run.first) >= run.clusters for run in chain.runs)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from enum import Enum, auto
+from functools import partial
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -58,8 +59,8 @@ class Placing(NamedTuple):
 class ChainSource:
     """So many bytes of these clusters, for a format to judge."""
 
-    def __init__(self, volume: "Volume", chain: Chain, size: int) -> None:
-        self._volume = volume
+    def __init__(self, volume: "Volume", chain: Chain, size: int, is_glance: bool = False) -> None:
+        self._read = partial(volume.read, is_glance=is_glance)
         self._extents = volume.extents(chain)
         self._starts = [0, *accumulate(extent.size for extent in self._extents)]
         self.size = size
@@ -70,7 +71,7 @@ class ChainSource:
         while 0 <= offset < end:
             index = bisect_right(self._starts, offset) - 1
             wanted_size = min(end, self._starts[index + 1]) - offset
-            pieces.append(self._volume.read(self._extents[index].offset + offset - self._starts[index], wanted_size))
+            pieces.append(self._read(self._extents[index].offset + offset - self._starts[index], wanted_size))
             if len(pieces[-1]) < wanted_size:
                 break
             offset += wanted_size
