@@ -34,7 +34,7 @@ async def test_a_formatted_card_offers_r_and_a_sound_one_does_not():
         assert "escue" not in ui.text()
 
 
-@pytest.mark.parametrize("word", ["format", "photo", "recover"])
+@pytest.mark.parametrize("word", ["formatted", "photo", "recover"])
 async def test_the_palette_puts_it_first(word):
     async with editing(formatted_card().open()) as ui:
         await ui.command(word)
