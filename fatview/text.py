@@ -26,6 +26,7 @@ _ENCODINGS_BY_MARK = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_VOWEL_SOUNDS = ("A", "E", "I", "O", "FDI", "HDI", "HxC", "MP", "old", "xz")
 _ENCODING_SAMPLE_SIZE = 4096
 _ZEROS_IMBALANCE = 4
 
@@ -153,6 +154,11 @@ def human_size(size: int) -> str:
 def count(number: int, noun: str, plural: str = "") -> str:
     word = noun if number == 1 else (plural or f"{noun}s")
     return f"{number:,} {word}"
+
+
+def with_article(name: str) -> str:
+    """For the names of formats, most of which are spelled out: 'an MP4 video', 'an E01', 'a GIF picture'."""
+    return f"{'an' if name.startswith(_VOWEL_SOUNDS) else 'a'} {name}"
 
 
 def span(first: int, last: int) -> str:

@@ -11,7 +11,7 @@ from fatview.storage.device import Device
 from fatview.storage.file_device import FileDevice
 from fatview.storage.mapped_device import MappedDevice
 from fatview.storage.rescue_map import UNREAD, default_map_path, read_map
-from fatview.text import human_size
+from fatview.text import human_size, with_article
 
 # A volume in one of these can be opened at its offset in the file.
 _HAVING_OWN_OFFSETS = ("PC-98", "ESP32 flash")
@@ -72,10 +72,10 @@ def _open_whole(path: str, member: str | None, by_offset: bool) -> Device:
     if kind == "ESP32 flash":
         device.remark = "an offset shows this ESP32 flash as stored, where wear levelling may have moved any sector"
     elif kind and kind not in _HAVING_OWN_OFFSETS:
-        device.remark = f"this is not a raw disk but the bytes of a {kind} container; {advice_for(kind)}"
+        device.remark = f"this is not a raw disk but the bytes of {with_article(kind)} container; {advice_for(kind)}"
         device.container = device.container or kind
         device.container_kind = device.container_kind or kind
-        device.read_only_reason = device.read_only_reason or f"it is a {kind} container, not a raw disk"
+        device.read_only_reason = device.read_only_reason or f"it is {with_article(kind)} container, not a raw disk"
     return device
 
 

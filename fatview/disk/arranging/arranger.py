@@ -24,7 +24,7 @@ from fatview.disk.recovery import last_written
 from fatview.disk.silent_files import StatedChain, lay_out_silent_files
 from fatview.progress import Progress
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.text import count
+from fatview.text import count, with_article
 
 if TYPE_CHECKING:
     from fatview.disk.volume import Volume
@@ -159,7 +159,7 @@ class Arranger:
                 if not validation.is_sound or (is_contested and not is_proven and not ends_well):
                     continue
             where = "its clusters lie in a row" if len(chain.runs) == 1 else "a FAT still holds a chain of its length"
-            why = f"{where}, and it begins and ends as a {format.title} does"
+            why = f"{where}, and it begins and ends as {with_article(format.title)} does"
             is_doubtful = validation and is_contested and validation.unchecked_size >= self._volume.cluster_size
             self._place(file.entry, Placing(chain, Footing.PIECED if is_doubtful else Footing.FIRM, why, validation))
             return True

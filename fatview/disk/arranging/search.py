@@ -12,7 +12,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.file_signs import FileSigns
 from fatview.disk.free_space import FreeSpace
 from fatview.structures.fat import FIRST_CLUSTER
-from fatview.text import count
+from fatview.text import count, with_article
 
 if TYPE_CHECKING:
     from fatview.disk.volume import Volume
@@ -56,7 +56,9 @@ class Search:
         plain = next(filling_holes(head, holes, self._clusters), None)
         # With every hole up to its end filled, no other layout can end there. So the file need not be read yet.
         if plain and self._ends_well(plain) and tuple(plain) not in self._tried:
-            why = f"it was in {count(len(plain), 'piece')}, and begins and ends as a {self.format.title} does"
+            why = (
+                f"it was in {count(len(plain), 'piece')}, and begins and ends as {with_article(self.format.title)} does"
+            )
             return Placing(Chain(plain, Ending.GUESS), Footing.PIECED, why)
         holes += islice(following, _SPARE_HOLES)
         layouts = islice(filling_holes(head, holes, self._clusters), _MOST_LAYOUTS_SIFTED)

@@ -4,11 +4,11 @@ from contextlib import AbstractContextManager
 
 from fatview.errors import CommitError
 from fatview.storage.device import Device, Writer
+from fatview.text import with_article
 
 
 def read_only_reason(kind: str) -> str:
-    article = "an" if kind.startswith(("Android", "E01", "FDI", "HDI", "ImageDisk", "ESP32", "xz")) else "a"
-    return f"it is {article} {kind} container; save it as a raw image to keep changes"
+    return f"it is {with_article(kind)} container; save it as a raw image to keep changes"
 
 
 class Contained(Device):

@@ -8,7 +8,7 @@ from fatview.disk.entry import Entry
 from fatview.disk.found_volume import FoundVolume, made_up_offset
 from fatview.structures.dates import Stamp
 from fatview.tasks.rescue.carve import Carving
-from fatview.text import count, shorten
+from fatview.text import count, shorten, with_article
 
 _LONGEST_OWN_NAME = 60
 # What FAT's dates can hold.
@@ -55,7 +55,7 @@ def _placing(volume: FoundVolume, carving: Carving) -> Placing:
     runs = [Run(volume.cluster_at(extent.offset), volume.clusters_for(extent.size)) for extent in carving.extents]
     chain = Chain(Chain(runs, Ending.END).part(0, volume.clusters_for(carving.size)).runs, Ending.END)
     if carving.footing == Footing.SHORT:
-        why = f"it begins as a {carving.format.title} and breaks off"
+        why = f"it begins as {with_article(carving.format.title)} and breaks off"
     else:
         why = f"it has no entry; its own structure gives its size, in {count(len(runs), 'piece')}"
     return Placing(chain, carving.footing, why, carving.validation)

@@ -10,6 +10,7 @@ from fatview.content.source import Source
 from fatview.disk.arranging.placing import Footing
 from fatview.storage.device import BLOCK_SIZE
 from fatview.tasks.rescue.rescued import Rescued
+from fatview.text import with_article
 
 Verdict = Literal["verified", "likely", "carved", "guessed", "damaged"]
 VERDICTS: tuple[Verdict, ...] = ("verified", "likely", "carved", "guessed", "damaged")
@@ -46,7 +47,7 @@ def judge(file: Rescued, content: Source | None = None) -> Judgement:
     if file.entry.valid_size is not None and file.entry.valid_size < file.entry.size:
         return Judgement("guessed", f"only {file.entry.valid_size:,} of its bytes are marked as written")
     if file.source != "live" and file.entry.size and (named := formats_named(file.entry.name)):
-        return Judgement("guessed", f"it does not begin as a {named[0].title} does")
+        return Judgement("guessed", f"it does not begin as {with_article(named[0].title)} does")
     if file.source != "live" and len(head) == BLOCK_SIZE and len(set(head)) == 1:
         return Judgement("guessed", "it begins with a blank sector, which may have been erased")
     if file.source != "live" and file.entry.name.lower().endswith(_TEXT_EXTENSIONS) and not _may_be_text(head):
@@ -85,7 +86,7 @@ def _by_format(file: Rescued, format: Format, content: Source) -> Judgement:
     placing = file.placing
     validation = placing.validation or format.validate(content)
     if not validation.is_sound:
-        return Judgement("guessed", f"as a {format.title} it is not sound: {validation.why}")
+        return Judgement("guessed", f"as {with_article(format.title)} it is not sound: {validation.why}")
     why = f"{placing.why}; {validation.why}"
     is_proven = validation.unchecked_size < min(file.volume.cluster_size, file.entry.size * _MOST_UNCHECKED_SHARE)
     if file.source == "carved":
