@@ -121,7 +121,7 @@ def test_past_the_valid_length_a_file_reads_as_zeros():
         ("fat:17", {"next": 0xFFFFFFFD}, {"chain-out-of-range"}, True),
         (NOTES, {"first_cluster": 13}, {"cross-link", "bitmap-lost"}, False),
         (NOTES, {"first_cluster": 1021}, {"bitmap-free", "chain-out-of-range", "bitmap-lost"}, False),
-        ("/Photos", {"first_cluster": 4}, {"directory-loop", "bitmap-lost"}, False),
+        ("/Photos", {"first_cluster": 4}, {"directory-loop", "bitmap-lost"}, True),
         (NOTES, {"secondary_count": 1}, {"entry-set", "bitmap-lost"}, True),
     ],
 )
@@ -211,8 +211,12 @@ def test_a_damaged_pointer_is_put_back_and_not_written_through(tmp_path, locatio
 
 
 def test_a_directory_of_an_odd_size_and_a_name_longer_than_its_length_are_found():
-    for values in ({"attributes": "directory"}, {"name_length": 3}):
-        assert "entry-field" in {finding.code for finding in check_disk(Image.exfat().set(VIDEO, **values).open().disk)}
+    for location, values, code in (
+        (VIDEO, {"attributes": "directory"}, "not-a-directory"),
+        ("/Photos", {"size": "1000", "valid_size": "1000"}, "entry-field"),
+        (VIDEO, {"name_length": 3}, "entry-field"),
+    ):
+        assert code in {finding.code for finding in check_disk(Image.exfat().set(location, **values).open().disk)}
 
 
 def test_now_is_stored_with_this_machines_zone_and_a_sound_boot_edit_draws_no_warning(disk):

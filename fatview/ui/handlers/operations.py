@@ -137,8 +137,8 @@ OPERATIONS = (
     ("new-file", "New file", new_file),
     ("import-file", "Import files or folders", import_file),
     ("new-directory", "New directory", new_directory),
-    ("label", "Label the volume", label),
     ("rename", "Rename", rename),
+    ("label", "Label the volume", label),
     ("delete", "Delete", delete),
 )
 NEED_A_FILE = (rename, delete)
