@@ -20,6 +20,9 @@ from fatview.ui.app import FatviewApp
 # In pixels.
 CELL_WIDTH = 9
 CELL_HEIGHT = 18
+CAPTION_HEIGHT = 30
+CAPTION_COLOUR = (255, 198, 109)
+SHOT_MILLISECONDS = 2600
 DEFAULT_COLOUR = (128, 128, 128)
 FONTS = [ImageFont.truetype(f"DejaVuSansMono{weight}.ttf", 15) for weight in ("", "-Bold")]
 
@@ -28,7 +31,7 @@ def rgb(colour):
     return tuple(colour.get_truecolor()) if colour else DEFAULT_COLOUR
 
 
-def draw(app, path):
+def picture_of(app):
     picture = Image.new("RGB", (app.size.width * CELL_WIDTH, app.size.height * CELL_HEIGHT))
     pen = ImageDraw.Draw(picture)
     for row, strip in enumerate(app.screen._compositor.render_strips()):
@@ -44,13 +47,21 @@ def draw(app, path):
                 if style.underline:
                     pen.line((x, y + CELL_HEIGHT - 2, x + width, y + CELL_HEIGHT - 2), fill=ink)
                 x += width
-    picture.quantize(256, dither=Image.Dither.NONE, method=Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    return picture
+
+
+def in_few_colours(picture):
+    return picture.quantize(256, dither=Image.Dither.NONE, method=Image.Quantize.MAXCOVERAGE)
+
+
+def draw(app, path):
+    in_few_colours(picture_of(app)).save(path, optimize=True)
 
 
 @contextmanager
 def disk(build, name, location):
     with throwaway(build().save, name) as document:
-        yield FatviewApp(document, document.offset_of(location))
+        yield FatviewApp(document, None if location is None else document.offset_of(location))
 
 
 @contextmanager
@@ -80,10 +91,44 @@ async def take(name, scene, size, *keys):
             draw(app, Path(__file__).with_name(f"{name}.png"))
 
 
+def captioned(picture, words):
+    framed = Image.new("RGB", (picture.width, picture.height + CAPTION_HEIGHT), CAPTION_COLOUR)
+    framed.paste(picture)
+    middle = (picture.width // 2, picture.height + CAPTION_HEIGHT // 2)
+    ImageDraw.Draw(framed).text(middle, words, font=FONTS[1], fill="black", anchor="mm")
+    return in_few_colours(framed)
+
+
+async def film(name, scene, size, *shots):
+    """Each shot is its caption and its keys."""
+    frames = []
+    with scene as app:
+        async with app.run_test(size=size) as pilot:
+            for words, *keys in shots:
+                await pilot.press(*keys)
+                await pilot.pause(1.5)
+                frames.append(captioned(picture_of(app), words))
+    path = Path(__file__).with_name(f"{name}.gif")
+    frames[0].save(path, save_all=True, append_images=frames[1:], duration=SHOT_MILLISECONDS, loop=0)
+
+
 async def main():
     def demo(location=START_LOCATION):
         return disk(build_demo, "demo.img", location)
 
+    await film(
+        "tour",
+        demo(None),
+        (120, 32),
+        ("A disk opens with its summary",),
+        ("Ctrl+F finds a file among all volumes", "ctrl+f", *"holi"),
+        ("All four panes show its entry", "enter"),
+        ("Enter follows it into the FAT", "enter"),
+        ("e edits a field, and keeps the other FAT in step", "e", *"free"),
+        ("The check sees the pending edit at once", "enter", "wait:1000", "k"),
+        ("Ctrl+S reviews it; nothing is written before that", "escape", "ctrl+s"),
+        ("P previews a file, a deleted one too", "escape", "u", "ctrl+f", *"img3", "wait:500", "enter", "P"),
+    )
     await take("editor", demo(), (160, 40), "3", *["down"] * 6)
     await take("light", demo("p1:boot"), (120, 36), "t", "3", "end", "up", "up")
     await take("small", demo("p6:fat:5"), (80, 24), "4")
