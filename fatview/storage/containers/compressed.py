@@ -17,7 +17,7 @@ from fatview.storage import system
 from fatview.storage.containers.base import Contained
 from fatview.storage.containers.streams import DECOMPRESSOR_ERRORS, BrokenStream, TrailingBytes, unpacked_pieces
 from fatview.storage.device import BLOCK_SIZE, Device
-from fatview.storage.sparse import write_sparse
+from fatview.storage.sparse import make_sparse, write_sparse
 from fatview.text import human_size, parse_number
 
 LARGEST_UNPACKED_SIZE = 512 << 30
@@ -134,6 +134,7 @@ class Unpacked(Contained):
     def _unpack(self, pieces: Iterator[bytes], packed: IO[bytes], packed_size: int) -> None:
         self.size = 0
         limit = _limit()
+        make_sparse(self.file, 0)
         for chunk in self._chunks(pieces):
             current_progress(packed.tell(), packed_size)
             self.size += len(chunk)
@@ -146,8 +147,7 @@ class Unpacked(Contained):
             write_sparse(self.file, chunk)
         if not self.size:
             raise FatviewError(self.remark or f"{self.name} unpacks to nothing")
-        self.file.truncate(self.size)
-        self.file.flush()
+        make_sparse(self.file, self.size)
 
     def _chunks(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         """What comes before the damage in a broken file is kept: half a disk is worth opening."""
