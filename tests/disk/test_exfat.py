@@ -184,7 +184,7 @@ async def test_the_panes_follow_an_exfat_file_and_commit_an_edit(disk):
         assert "5–6 → 10 → 16–17 → end" in ui.text("map") and "2024-05-17 12:30:11.25" in ui.text("fields")
         await ui.press("enter", "enter", "enter", "d")
         assert ui.cursor == ui.document.offset_of("cluster:10") and "8,192 of 20,000" in ui.text("fields")
-        await ui.burst("F", "end", "up", "enter", *"Film.avi", "enter")
+        await ui.burst("F", *["down"] * 3, "enter", *"Film.avi", "enter")
         await ui.edit("modified", "2020-02-02")
         await ui.go("cluster:2")
         assert "clusters 2–9" in ui.text("fields")
