@@ -130,7 +130,7 @@ class FileDevice(Device):
 
     def _open(self, flags: int) -> int:
         uncached = system.UNCACHED if self.is_block_device else 0
-        return os.open(system.uncached_path(self.path), flags | system.BINARY | uncached)
+        return system.open_disk_file(self.path, flags | uncached)
 
     def _channel_over(self, descriptor: int) -> _Channel:
         return _Channel(descriptor, self.sector_size if self.is_block_device else 1)
@@ -161,7 +161,7 @@ class FileDevice(Device):
         if error.errno == errno.EROFS:
             return _WRITE_PROTECTED if self.is_block_device else "it lies on a read-only file system; edit a copy"
         if error.errno == errno.EBUSY:
-            return "the system or another program is using it; unmount it or close that program"
+            return "the system, another fatview or another program is using it; unmount it or close that program"
         return reason(error)
 
     def read(self, offset: int, size: int) -> bytes:

@@ -65,7 +65,7 @@ class Files:
             os.close(descriptor)
 
     def rename(self, source: Path, target: Path) -> None:
-        os.replace(source, target)
+        system.replace(str(source), str(target))
 
     def remove(self, path: Path) -> None:
         path.unlink(missing_ok=True)

@@ -4,11 +4,12 @@ import errno
 import os
 import struct
 import sys
+import time
 from contextlib import suppress
 from typing import NamedTuple
 
 if sys.platform == "win32":
-    import msvcrt
+    from fatview.storage import windows
 else:
     import fcntl
 
@@ -27,8 +28,8 @@ _DKIOCGETBLOCKSIZE, _DKIOCGETBLOCKCOUNT = 0x40046418, 0x40086419
 _DKIOCISWRITABLE, _DKIOCGETPHYSICALBLOCKSIZE, _DKIOCSYNCHRONIZECACHE = 0x4004641D, 0x4004644D, 0x20006416
 # winioctl.h
 _IOCTL_DISK_GET_DRIVE_GEOMETRY, _IOCTL_DISK_GET_LENGTH_INFO = 0x70000, 0x7405C
-# Windows locks keep readers out, so lock a byte that no disk has.
-_WINDOWS_LOCK_OFFSET = 1 << 62
+_FSCTL_SET_SPARSE = 0x900C4
+_WINDOWS_REPLACE_ATTEMPTS = 20
 
 
 class DeviceShape(NamedTuple):
@@ -40,6 +41,14 @@ class DeviceShape(NamedTuple):
 
 def is_windows_device(path: str) -> bool:
     return sys.platform == "win32" and path.startswith("\\\\.\\")
+
+
+def open_disk_file(path: str, flags: int) -> int:
+    """An image or device that exists. EBUSY means that another's use of it forbids this one."""
+    if sys.platform == "win32":
+        return windows.open_existing(path, for_writing=bool(flags & os.O_RDWR))
+    else:  # noqa: RET505 - mypy skips only a branch that is written out
+        return os.open(uncached_path(path), flags)
 
 
 def device_shape(descriptor: int) -> DeviceShape:
@@ -60,15 +69,7 @@ def device_shape(descriptor: int) -> DeviceShape:
 
 def _control(descriptor: int, request: int, size: int) -> bytes:
     if sys.platform == "win32":
-        import ctypes
-
-        answer, returned = ctypes.create_string_buffer(size), ctypes.c_ulong()
-        handle = ctypes.c_void_p(msvcrt.get_osfhandle(descriptor))
-        if not ctypes.windll.kernel32.DeviceIoControl(
-            handle, request, None, 0, answer, size, ctypes.byref(returned), None
-        ):
-            raise ctypes.WinError()
-        return answer.raw
+        return windows.control(descriptor, request, size)
     else:  # noqa: RET505 - mypy skips only a branch that is written out
         return fcntl.ioctl(descriptor, request, bytes(size))
 
@@ -77,12 +78,7 @@ def try_lock(descriptor: int) -> bool:
     """Take the exclusive lock that lasts until the descriptor is closed. False if someone else holds it."""
     try:
         if sys.platform == "win32":
-            position = os.lseek(descriptor, 0, os.SEEK_CUR)
-            os.lseek(descriptor, _WINDOWS_LOCK_OFFSET, os.SEEK_SET)
-            try:
-                msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-            finally:
-                os.lseek(descriptor, position, os.SEEK_SET)
+            windows.lock(descriptor)
         else:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
@@ -107,8 +103,22 @@ def sync(descriptor: int, is_block_device: bool = False) -> None:
     os.fsync(descriptor)
 
 
+def replace(source: str, target: str) -> None:
+    """Rename over the target. With `sync_folder` after it, the new name is durable."""
+    if sys.platform == "win32":
+        for attempts_left in reversed(range(_WINDOWS_REPLACE_ATTEMPTS)):
+            try:
+                return windows.replace_durably(source, target)
+            except OSError as error:
+                # Any reader of either file is in the way for a moment, such as a virus scanner or another fatview.
+                if not attempts_left or error.errno not in (errno.EACCES, errno.EBUSY):
+                    raise
+                time.sleep(0.05)
+    return os.replace(source, target)
+
+
 def sync_folder(path: str) -> None:
-    """Make a folder's list of names durable. Windows has no call for it."""
+    """Make a folder's list of names durable. Windows has no call for it, and `replace` writes through instead."""
     if sys.platform != "win32":
         descriptor = os.open(path, os.O_RDONLY)
         try:
@@ -169,6 +179,15 @@ def exclusive_flag(is_block_device: bool) -> int:
     if not is_block_device:
         return 0
     return os.O_EXCL if sys.platform == "linux" else getattr(os, "O_EXLOCK", 0) | NO_WAIT
+
+
+def make_sparse(descriptor: int, size: int) -> None:
+    if sys.platform == "win32":
+        with suppress(OSError):  # FAT and exFAT have no holes.
+            windows.control(descriptor, _FSCTL_SET_SPARSE)
+        windows.set_size(descriptor, size)
+    else:
+        os.ftruncate(descriptor, size)
 
 
 def next_data(descriptor: int, offset: int, end: int) -> tuple[int, int]:

@@ -4,6 +4,7 @@ import lzma
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,8 @@ def lacking(what):
 
 
 def run(tool, *words, stdin=b"", check=True):
+    if sys.platform == "win32":
+        pytest.skip(f"{tool} is a Linux tool")
     path = shutil.which(tool, path=_PATH) or lacking(tool)
     environment = os.environ | {"MTOOLS_SKIP_CHECK": "1", "LC_ALL": "C.UTF-8"}
     done = subprocess.run([path, *map(str, words)], input=stdin, capture_output=True, timeout=60, env=environment)

@@ -12,6 +12,7 @@ from fatview.disk.sizes import parse_size
 from fatview.errors import FatviewError, InputError, reason
 from fatview.storage.device import BLOCK_SIZE, MemoryDevice
 from fatview.storage.snapshot import Patch, Snapshot
+from fatview.storage.sparse import make_sparse
 from fatview.tasks.operations.formatting import NO_TABLE, Plan, Settings, checked_sector_size, plan_format
 from fatview.text import human_size
 
@@ -69,7 +70,7 @@ def write_new_file(path: str, size: int, patches: Iterable[Patch]) -> None:
         try:
             with open(path, "xb") as image:
                 is_ours = True
-                image.truncate(size)
+                make_sparse(image, size)
                 for patch in patches:
                     image.seek(patch.offset)
                     image.write(patch.data)

@@ -13,7 +13,7 @@ from fatview.progress import Progress, current_progress
 from fatview.storage.device import Device
 from fatview.storage.rescue_map import UNREAD, default_map_path
 from fatview.storage.snapshot import Snapshot, merged_ranges
-from fatview.storage.sparse import write_sparse
+from fatview.storage.sparse import make_sparse, write_sparse
 from fatview.tasks.destination import check_destination
 from fatview.tasks.imaging.copier import Copier
 from fatview.tasks.imaging.image import Image, open_image
@@ -114,7 +114,7 @@ def _write_joined(snapshot: Snapshot, extents: Sequence[Extent], path: str, prog
         raise _cannot_write(path, error) from error
     try:
         with file:
-            file.truncate(order.size)
+            make_sparse(file, order.size)
             for extent, position in zip(extents, order.positions, strict=False):
                 for offset, data in _chunks(snapshot, extent):
                     file.seek(position + offset - extent.offset)
