@@ -1,10 +1,12 @@
 """The state folder, and the few file operations that durable state is built from."""
 
+import errno
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from fatview.storage import system
+from fatview.storage import ownership, system
 
 _PART_SIZE = 1 << 20
 
@@ -17,8 +19,20 @@ def state_folder() -> Path:
     return platformdirs.user_state_path("fatview", appauthor=False)
 
 
-def open_private(path: Path, flags: int) -> int:
-    return os.open(path, flags | os.O_CREAT | system.BINARY, 0o600)
+@contextmanager
+def _explaining_denial(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except PermissionError as error:
+        if words := ownership.left_by_root(path, state_folder()):
+            raise PermissionError(errno.EACCES, words) from error
+        raise
+
+
+def open_private(path: Path, flags: int = os.O_WRONLY) -> int:
+    """Make a file whose name is free."""
+    with _explaining_denial(path):
+        return ownership.create_file(path, flags)
 
 
 class Files:
@@ -26,18 +40,21 @@ class Files:
 
     def names(self, folder: Path) -> list[str]:
         try:
-            return sorted(os.listdir(folder))
+            with _explaining_denial(folder):
+                return sorted(os.listdir(folder))
         except (FileNotFoundError, NotADirectoryError):
             return []
 
     def exists(self, path: Path) -> bool:
-        return path.exists()
+        with _explaining_denial(path):
+            return path.exists()
 
     def read(self, path: Path) -> bytes:
-        return path.read_bytes()
+        with _explaining_denial(path), open(ownership.open_to_read(path), "rb") as file:
+            return file.read()
 
     def read_part(self, path: Path, position: int, size: int) -> bytes:
-        with open(path, "rb") as file:
+        with _explaining_denial(path), open(ownership.open_to_read(path), "rb") as file:
             file.seek(position)
             data = file.read(size)
             system.advise_streaming(file.fileno(), position, len(data))
@@ -52,7 +69,9 @@ class Files:
         return shutil.disk_usage(folder).free
 
     def write(self, path: Path, parts: Iterable[bytes]) -> None:
-        with open(open_private(path, os.O_WRONLY | os.O_TRUNC), "wb") as file:
+        # Whatever has the name is not written through, as it may be a link.
+        self.remove(path)
+        with open(open_private(path), "wb") as file:
             write_behind = system.WriteBehind(file.fileno())
             for part in parts:
                 write_behind.note(file.write(part))
@@ -68,10 +87,12 @@ class Files:
         system.replace(str(source), str(target))
 
     def remove(self, path: Path) -> None:
-        path.unlink(missing_ok=True)
+        with _explaining_denial(path):
+            path.unlink(missing_ok=True)
 
     def make_folder(self, folder: Path) -> None:
-        folder.mkdir(mode=0o700, exist_ok=True)
+        with _explaining_denial(folder), suppress(FileExistsError):
+            ownership.create_folder(folder)
 
     def sync_folder(self, folder: Path) -> None:
         system.sync_folder(str(folder))
