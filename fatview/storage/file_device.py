@@ -7,38 +7,76 @@ import stat
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from functools import partial
+from io import FileIO
 
 from fatview.errors import CommitError, FatviewError, reason
-from fatview.storage import mounts, system
+from fatview.storage import exclusion, system
 from fatview.storage.device import BLOCK_SIZE, Device, Writer
 from fatview.storage.ranges import merged_ranges
 from fatview.units import round_up
 
-# udev holds a shared lock for a moment whenever it probes a device.
-_LOCK_PATIENCE_SECONDS = 1.0
+# macOS probes a disk as soon as a writer has closed it.
+_REOPEN_PATIENCE_SECONDS = 2.0
 _STREAM_STEP_SIZE = 32 << 20
 _WRITE_PROTECTED = "it is write-protected; check the lock switch on the card or its adapter"
+
+
+class _NotOpen(OSError):
+    """A read failed for want of a descriptor, which says nothing about the medium."""
 
 
 class _Channel:
     """An open descriptor. On a block device all I/O is whole sectors from aligned memory, past the page cache."""
 
     def __init__(self, descriptor: int, alignment: int) -> None:
-        self._file = open(descriptor, "r+b", buffering=0)  # noqa: SIM115 - open as long as the device is
-        self.descriptor = descriptor
         self._alignment = alignment
         self._is_block_device = alignment > 1
         self._lock = threading.Lock()
+        # Set while the descriptor is given up, and could not be had back yet.
+        self._reopen: Callable[[], int] | None = None
+        self._is_closed = False
+        self._take(descriptor)
+
+    def _take(self, descriptor: int) -> None:
+        self._file = FileIO(descriptor, "r+")
+        self.descriptor = descriptor
         self._write_behind = system.WriteBehind(descriptor)
         # Whatever the system has cached of this range came from the medium after the last write and sync.
         self._fresh = range(0)
+        self._reopen = None
+
+    @contextmanager
+    def exchanged(self, open_writer: Callable[[], int], open_reader: Callable[[], int]) -> Iterator["_Channel"]:
+        """Never with both open. Other threads wait during each exchange, and read through the writer in between."""
+        try:
+            with self._lock:
+                if self._is_closed:
+                    raise _NotOpen(errno.EBADF, "The disk has been closed")
+                self._file.close()
+                self._reopen = open_reader
+                self._take(open_writer())
+            yield self
+        finally:
+            with self._lock:
+                self._file.close()
+                self._reopen = open_reader
+                deadline = time.monotonic() + _REOPEN_PATIENCE_SECONDS
+                while not self._try_to_be_open() and not self._is_closed and time.monotonic() < deadline:
+                    time.sleep(0.05)
+
+    def _try_to_be_open(self) -> bool:
+        if self._reopen and not self._is_closed:
+            with suppress(OSError):
+                self._take(self._reopen())
+        return not self._file.closed
 
     def read(self, offset: int, size: int) -> bytes:
         with self._lock:
-            if self._file.closed:
-                raise OSError(errno.EBADF, "The disk has been closed")
+            if not self._try_to_be_open():
+                raise _NotOpen(errno.EBADF, "The disk has been closed")
             start = offset - offset % self._alignment
             self._file.seek(start)
             if not self._is_block_device:
@@ -60,14 +98,15 @@ class _Channel:
 
     def write(self, offset: int, data: bytes) -> None:
         self._fresh = range(0)
-        self._file.seek(offset)
-        if self._is_block_device:
-            with mmap.mmap(-1, len(data)) as buffer:
-                buffer.write(data)
-                accepted = self._file.write(buffer)
-        else:
-            accepted = self._file.write(data)
-            self._write_behind.note(len(data))
+        with self._lock:
+            self._file.seek(offset)
+            if self._is_block_device:
+                with mmap.mmap(-1, len(data)) as buffer:
+                    buffer.write(data)
+                    accepted = self._file.write(buffer)
+            else:
+                accepted = self._file.write(data)
+                self._write_behind.note(len(data))
         if accepted != len(data):
             raise OSError(errno.EIO, "Only part of a write was accepted")
 
@@ -81,6 +120,7 @@ class _Channel:
 
     def close(self) -> None:
         with self._lock:
+            self._is_closed = True
             self._file.close()
 
 
@@ -160,7 +200,7 @@ class FileDevice(Device):
             return f"permission denied; you need {access} access to the file, or a copy of it"
         if error.errno == errno.EROFS:
             return _WRITE_PROTECTED if self.is_block_device else "it lies on a read-only file system; edit a copy"
-        if error.errno == errno.EBUSY:
+        if error.errno == errno.EBUSY and not isinstance(error, exclusion.InUse):
             return "the system, another fatview or another program is using it; unmount it or close that program"
         return reason(error)
 
@@ -191,6 +231,8 @@ class FileDevice(Device):
             size = min(sector_offset + self.sector_size, end) - offset
             try:
                 piece = self._channel.read(offset, size)
+            except _NotOpen:
+                break
             except OSError:
                 self._unreadable_offsets.add(sector_offset)
                 break
@@ -218,27 +260,34 @@ class FileDevice(Device):
         refusal = f"cannot write to {self.name}"
         if self.read_only_reason:
             raise CommitError(f"{refusal}: {self.read_only_reason}")
-        try:
-            if mount_point := mounts.mount_point(self.path):
-                raise CommitError(f"{refusal}: it is mounted at {mount_point}; unmount it first")
-            channel = self._channel_over(self._open(os.O_RDWR | system.exclusive_flag(self.is_block_device)))
-        except OSError as error:
-            raise CommitError(f"{refusal}: {self._advice(error, 'write')}") from error
-        try:
+        with ExitStack() as held:
             try:
-                self._claim(channel.descriptor, refusal)
+                held.enter_context(exclusion.unmounted(self.path))
+                channel = held.enter_context(self._writing_channel())
+                exclusion.lock(channel.descriptor)
+                self._check_is_unchanged(channel.descriptor, refusal)
             except OSError as error:
-                raise CommitError(f"{refusal}: {reason(error)}") from error
+                raise CommitError(f"{refusal}: {self._advice(error, 'write')}") from error
             yield channel
-        finally:
-            channel.close()
 
-    def _claim(self, descriptor: int, refusal: str) -> None:
-        deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
-        while not system.try_lock(descriptor):
-            if time.monotonic() > deadline:
-                raise CommitError(f"{refusal}: another fatview or another program has locked it; try again")
-            time.sleep(0.05)
+    def _writing_channel(self) -> AbstractContextManager[_Channel]:
+        open_writer = partial(self._open, os.O_RDWR | system.exclusive_flag(self.is_block_device))
+        if system.writes_alone(self.is_block_device):
+            return self._channel.exchanged(open_writer, self._open_reader_again)
+        return closing(self._channel_over(open_writer()))
+
+    def _open_reader_again(self) -> int:
+        """The name may have gone to another disk since."""
+        descriptor = self._open(os.O_RDONLY)
+        try:
+            if system.device_shape(descriptor).size != self.size:
+                raise OSError(errno.ENXIO, "Another disk has its name")
+        except OSError:
+            os.close(descriptor)
+            raise
+        return descriptor
+
+    def _check_is_unchanged(self, descriptor: int, refusal: str) -> None:
         if self.is_block_device:
             shape = system.device_shape(descriptor)
             if shape.write_protected:

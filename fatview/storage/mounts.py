@@ -1,15 +1,21 @@
-"""What the system knows about its block devices, found without opening any."""
+"""What the system knows about its block devices, found without reading any."""
 
 import os
 import re
 import stat
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from fatview.storage import system
+
 _SYS_BLOCK = Path("/sys/class/block")
+_PROCESSES = Path("/proc")
 _MOUNT_TABLE = Path("/proc/self/mountinfo")
+# proc_pid_mountinfo(5). Only space, tab, line feed and backslash are escaped, so any other character may be in a path.
+_MOUNT_LINE = re.compile(r"^\d+ \d+ (\d+:\d+) [^ ]* ([^ ]*) .*? - ([^ ]*) ([^ ]*) ", re.MULTILINE)
 _SYSFS_SECTOR_SIZE = 512
 
 
@@ -18,6 +24,7 @@ class _Mount(NamedTuple):
     number: str
     source: str
     point: str
+    type: str
 
 
 class ListedDevice(NamedTuple):
@@ -36,7 +43,7 @@ def list_devices() -> list[ListedDevice]:
         size = int(_attribute(node / "size") or 0) * _SYSFS_SECTOR_SIZE
         if size and not (node / "partition").exists() and not node.name.startswith(("ram", "zram")):
             notes = [
-                _attribute(node / "device/model") or _attribute(node / "loop/backing_file"),
+                _attribute(node / "device/model").strip() or _attribute(node / "loop/backing_file"),
                 "removable" if _attribute(node / "removable") == "1" else "",
                 "mounted" if _mount_point(_family(node)) else "",
             ]
@@ -49,8 +56,30 @@ def mount_point(path: str) -> str | None:
     if sys.platform == "darwin":
         return next(iter(_macos_mount_points(path)), None)
     if sys.platform == "linux":
-        return _mount_point(_users_of(path))
+        users = _users_of(path)
+        return _mount_point(users, image_path=path) or _mount_point_elsewhere(users)
     return None
+
+
+def file_system_type(path: str) -> str:
+    """In lower case, of the file system that holds this real path. Empty if it is not known."""
+    if sys.platform == "win32":
+        from fatview.storage import windows
+
+        with suppress(OSError):
+            return windows.file_system_of(path).lower()
+    mount = _mount_of(Path(path))
+    return mount.type if mount else ""
+
+
+def other_loops(path: str) -> list[str]:
+    """The loop devices over the bytes of this path, but for the one that it is, or is a partition of."""
+    if sys.platform == "linux":
+        own_number = _number(os.stat(path).st_rdev)
+        loops = (node for node in _users_of(path) if (node / "loop").is_dir())
+        others = (loop for loop in loops if own_number not in map(_attribute, [loop / "dev", *loop.glob("*/dev")]))
+        return sorted({f"/dev/{loop.name}" for loop in others})
+    return []
 
 
 def other_names(path: str) -> list[str]:
@@ -88,7 +117,8 @@ def _linux_holds(path: str, existing: Path) -> bool:
 
 def _mount_of(place: Path) -> _Mount | None:
     """The deepest mount above it; of several at one point, the last, which hides the others."""
-    above = [mount for mount in _mounts() if place.is_relative_to(mount.point)]
+    mounts = _macos_mounts() if sys.platform == "darwin" else _mounts()
+    above = [mount for mount in mounts if place.is_relative_to(mount.point)]
     return max(reversed(above), key=lambda mount: len(mount.point), default=None)
 
 
@@ -98,7 +128,7 @@ def _nodes() -> list[Path]:
 
 def _attribute(path: Path) -> str:
     try:
-        return os.fsdecode(path.read_bytes()).strip()
+        return os.fsdecode(path.read_bytes()).removesuffix("\n")
     except OSError:
         return ""
 
@@ -136,34 +166,59 @@ def _family(node: Path) -> list[Path]:
 def _loops_over(path: str) -> Iterator[Path]:
     for node in _SYS_BLOCK.glob("loop*/loop"):
         try:
-            is_over = os.path.samefile(_attribute(node / "backing_file"), path)
+            is_over = _is_loop_over(node.parent, os.stat(path), os.path.basename(path))
         except OSError:
             continue
         if is_over:
             yield from _family(node.parent)
 
 
-def _mount_point(nodes: list[Path]) -> str | None:
+def _is_loop_over(loop: Path, image: os.stat_result, image_name: str) -> bool:
+    backing_file = _attribute(loop / "loop/backing_file")
+    with suppress(OSError):
+        return os.path.samestat(os.stat(backing_file), image)
+    # It was attached by a path that leads nowhere from here, as in a container.
+    size = int(_attribute(loop / "size") or 0) * _SYSFS_SECTOR_SIZE
+    if not 0 < size <= image.st_size or backing_file.endswith(" (deleted)"):
+        return False
+    try:
+        return system.loop_backing_numbers(f"/dev/{loop.name}") == (image.st_dev, image.st_ino)
+    except OSError:
+        return os.path.basename(backing_file) == image_name and image.st_size - size < _SYSFS_SECTOR_SIZE
+
+
+def _mount_point(nodes: list[Path], table: Path | None = None, image_path: str | None = None) -> str | None:
     numbers = {_attribute(node / "dev") for node in nodes}
-    sources = {f"/dev/{node.name}" for node in nodes}
-    # FUSE and btrfs mounts carry a made-up device number, so compare the source too.
-    return next((mount.point for mount in _mounts() if mount.number in numbers or mount.source in sources), None)
+    # FUSE and btrfs mounts carry a made-up device number, and a FUSE driver may read an image without a loop device.
+    sources = {image_path, *(f"/dev/{node.name}" for node in nodes)}
+    return next((mount.point for mount in _mounts(table) if mount.number in numbers or mount.source in sources), None)
 
 
-def _mounts() -> Iterator[_Mount]:
-    for line in _attribute(_MOUNT_TABLE).splitlines():
-        words = line.split(" ")
-        source = words[words.index("-") + 2]
-        yield _Mount(number=words[2], source=_unescaped(source), point=_unescaped(words[4]))
+def _mount_point_elsewhere(nodes: list[Path]) -> str | None:
+    """In the mount namespace of any process in sight."""
+    for process in filter(str.isdigit, os.listdir(_PROCESSES)) if nodes else ():
+        if point := _mount_point(nodes, _PROCESSES / process / "mountinfo"):
+            return f"{point} in the mount namespace of process {process}"
+    return None
+
+
+def _mounts(table: Path | None = None) -> Iterator[_Mount]:
+    for number, point, type_name, source in _MOUNT_LINE.findall(_attribute(table or _MOUNT_TABLE)):
+        yield _Mount(number=number, source=_unescaped(source), point=_unescaped(point), type=type_name)
 
 
 def _unescaped(word: str) -> str:
     return re.sub(r"\\([0-7]{3})", lambda match: chr(int(match[1], 8)), word)
 
 
-def _macos_mount_points(path: str) -> list[str]:
+def _macos_mounts() -> list[_Mount]:
     import subprocess
 
+    table = os.fsdecode(subprocess.run(["/sbin/mount"], capture_output=True, check=False).stdout)
+    rows = re.findall(r"^(.*?) on (/.*) \((\w+)[^(\n]*\)$", table, re.MULTILINE)
+    return [_Mount(number="", source=source, point=point, type=type_name) for source, point, type_name in rows]
+
+
+def _macos_mount_points(path: str) -> list[str]:
     name = os.path.realpath(path).replace("/dev/rdisk", "/dev/disk")
-    table = subprocess.run(["/sbin/mount"], capture_output=True, text=True, check=False).stdout
-    return re.findall(rf"^{re.escape(name)}(?:s\d+)* on (.*) \(", table, re.MULTILINE)
+    return [mount.point for mount in _macos_mounts() if re.fullmatch(rf"{re.escape(name)}(s\d+)*", mount.source)]

@@ -23,6 +23,16 @@ _STREAM_STEP_SIZE = 8 << 20
 
 # linux/fs.h
 _BLKROGET, _BLKSSZGET, _BLKPBSZGET = 0x125E, 0x1268, 0x127B
+# linux/loop.h; struct loop_info64 begins with the device and inode number of the file.
+_LOOP_GET_STATUS64 = 0x4C05
+_LOOP_INFO = struct.Struct("QQ216x")
+# linux/stat.h; of struct statx, the mask, the time of birth in seconds and nanoseconds, and the mount's id.
+_STATX = struct.Struct("=I76xqI52xQ104x")
+_STATX_BTIME, _STATX_MNT_ID_UNIQUE = 0x800, 0x4000
+# Linux's struct flock: type, whence, start, length and process.
+_FLOCK = struct.Struct("hhqqi0q")
+# QEMU's block/file-posix.c locks byte 100 + n to use permission n, and byte 200 + n to deny it to others.
+_QEMU_LOCK_BYTES = range(100, 300)
 # macOS sys/disk.h
 _DKIOCGETBLOCKSIZE, _DKIOCGETBLOCKCOUNT = 0x40046418, 0x40086419
 _DKIOCISWRITABLE, _DKIOCGETPHYSICALBLOCKSIZE, _DKIOCSYNCHRONIZECACHE = 0x4004641D, 0x4004644D, 0x20006416
@@ -83,6 +93,24 @@ def try_lock(descriptor: int) -> bool:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (BlockingIOError, PermissionError):
         return False
+    return True
+
+
+def try_range_lock(descriptor: int) -> bool:
+    """Keep QEMU out until the descriptor is closed. False if anyone else has a lock on a range of the file.
+
+    Only on Linux are these locks blind to that of `try_lock`.
+    """
+    if sys.platform == "linux":
+        ours = _FLOCK.pack(fcntl.F_RDLCK, os.SEEK_SET, _QEMU_LOCK_BYTES.start, len(_QEMU_LOCK_BYTES), 0)
+        whole_file = _FLOCK.pack(fcntl.F_WRLCK, os.SEEK_SET, 0, 0, 0)
+        try:
+            # As QEMU does: lock, and then look, so that of two who come at once at least one sees the other.
+            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, ours)
+            return bool(_FLOCK.unpack(fcntl.fcntl(descriptor, fcntl.F_OFD_GETLK, whole_file))[0] == fcntl.F_UNLCK)
+        except OSError as error:
+            # Any other error means a file system without such locks.
+            return error.errno not in (errno.EAGAIN, errno.EACCES)
     return True
 
 
@@ -179,6 +207,52 @@ def exclusive_flag(is_block_device: bool) -> int:
     if not is_block_device:
         return 0
     return os.O_EXCL if sys.platform == "linux" else getattr(os, "O_EXLOCK", 0) | NO_WAIT
+
+
+def writes_alone(is_block_device: bool) -> bool:
+    """Whether the exclusive open fails beside any other descriptor, even this program's own reader.
+
+    See `dkopen` and `DK_ADD_ACCESS` in Apple's IOMediaBSDClient.cpp.
+    """
+    return is_block_device and sys.platform == "darwin"
+
+
+def loop_backing_numbers(path: str) -> tuple[int, int]:
+    """The device and inode number of the file behind a loop device."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        device, inode = _LOOP_INFO.unpack(_control(descriptor, _LOOP_GET_STATUS64, _LOOP_INFO.size))
+        return device, inode
+    finally:
+        os.close(descriptor)
+
+
+def birth_and_mounting(path: str) -> tuple[int, str]:
+    """When a file was made, in nanoseconds, and a text that lasts until its file system is unmounted, where known."""
+    if sys.platform == "linux":
+        return _ask_statx(path)
+    status = os.stat(path)
+    if sys.platform == "win32":
+        # Before Python 3.12, it goes by the other name.
+        return getattr(status, "st_birthtime_ns", status.st_ctime_ns), ""
+    return round(getattr(status, "st_birthtime", 0) * 10**6) * 1000, ""
+
+
+def _ask_statx(path: str) -> tuple[int, str]:
+    import ctypes
+
+    answer = ctypes.create_string_buffer(_STATX.size)
+    statx = getattr(ctypes.CDLL(None), "statx", None)
+    # The path is absolute, so no folder's descriptor is needed.
+    if not statx or statx(-1, os.fsencode(path), 0, _STATX_BTIME | _STATX_MNT_ID_UNIQUE, answer):
+        return 0, ""
+    known, seconds, nanoseconds, mount_id = _STATX.unpack(answer.raw)
+    born_ns = seconds * 10**9 + nanoseconds if known & _STATX_BTIME else 0
+    if known & _STATX_MNT_ID_UNIQUE:
+        # The ids begin anew at each boot.
+        with suppress(OSError), open("/proc/sys/kernel/random/boot_id") as boot_id:
+            return born_ns, f"{boot_id.read().strip()}:{mount_id}"
+    return born_ns, ""
 
 
 def make_sparse(descriptor: int, size: int) -> None:
