@@ -1,10 +1,11 @@
-"""Which stored state belongs to a disk. A name never decides it; docs/commits.md gives the rules."""
+"""Which stored state belongs to a disk. A name never decides it; docs/commits.md and systems.md give the rules."""
 
 import json
 import os
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
+from datetime import datetime
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -12,9 +13,10 @@ from typing import NamedTuple
 from fatview.errors import CommitError, FatviewError, reason
 from fatview.storage import mounts
 from fatview.storage.device import Device
-from fatview.storage.file_device import FileDevice, file_id_at
+from fatview.storage.file_device import FileDevice
 from fatview.storage.files import Files
 from fatview.storage.history import Commit, commits_in, sector_state, sector_states
+from fatview.storage.image_identity import ImageIdentity, identity_of, is_in_place, is_same_image
 from fatview.storage.journal import Journal
 from fatview.storage.snapshot import Change
 
@@ -24,8 +26,7 @@ _SAMPLED_SIZE = 16 << 20
 
 
 class _Identity(NamedTuple):
-    path: str
-    file_id: str
+    image: ImageIdentity
     # Bytes that tell this disk from others, such as serial numbers, before and after a commit under way.
     landmarks: list[Change]
 
@@ -37,7 +38,8 @@ def _read_identity(files: Files, folder: Path) -> _Identity | None:
         if stored["version"] > VERSION:
             raise FatviewError(f"{path} has format version {stored['version']}; only a newer fatview can read it")
         marks = [Change(offset, bytes.fromhex(old), bytes.fromhex(new)) for offset, old, new in stored["landmarks"]]
-        return _Identity(stored["path"], stored["file_id"], marks)
+        image = ImageIdentity(**{key: stored[key] for key in ImageIdentity._fields if key in stored})
+        return _Identity(image, marks)
     except (FileNotFoundError, ValueError, KeyError, TypeError):
         return None
 
@@ -47,15 +49,15 @@ def commits_of_missing_images(root: Path, files: Files) -> Iterator[tuple[str, C
     for name in files.names(root / "disks"):
         folder = root / "disks" / name
         identity = _read_identity(files, folder)
-        if identity and identity.file_id and _is_gone(identity):
-            yield from ((identity.path, commit) for commit in commits_in(files, folder))
+        if identity and identity.image.file_id and _is_gone(identity):
+            yield from ((identity.image.path, commit) for commit in commits_in(files, folder))
 
 
 def _is_gone(identity: _Identity) -> bool:
     """Nothing is at its path, or another disk is."""
-    if not os.path.lexists(identity.path):
+    if not os.path.lexists(identity.image.path):
         return True
-    with suppress(FatviewError), closing(FileDevice(identity.path)) as device:
+    with suppress(FatviewError), closing(FileDevice(identity.image.path)) as device:
         return not is_same_disk(device, identity.landmarks)
     return False
 
@@ -83,6 +85,16 @@ class DiskState:
         self.device = device
         self.root = root
         self.files = files or Files()
+        self._identified: tuple[Device, ImageIdentity] | None = None
+
+    def _image(self) -> ImageIdentity:
+        """Found once for each device, so that it stays the same if the file is renamed while it is open."""
+        if not self._identified or self._identified[0] is not self.device:
+            self._identified = (self.device, identity_of(self.device.path, self.device.file_id))
+        return self._identified[1]
+
+    def _owns(self, identity: _Identity) -> bool:
+        return is_same_image(identity.image, self._image())
 
     def folders(self) -> list[Path]:
         """This disk's folders: one, unless two programs first saw the disk at the same moment."""
@@ -95,9 +107,13 @@ class DiskState:
                 for folder, identity in known.items()
                 if identity is None or is_same_disk(self.device, identity.landmarks)
             }
-            file_id = self.device.file_id
-            if own := [folder for folder, identity in alike.items() if identity and identity.file_id == file_id]:
-                return own
+            own = {folder: identity.image for folder, identity in alike.items() if identity and self._owns(identity)}
+            if self.device.file_id and len(set(own.values())) > 1:
+                # An earlier run took the image for a new file, and went on in another folder.
+                latest = own[max(own, key=lambda folder: (self._last_commit_time(folder), self._progress_of(folder)))]
+                return [folder for folder, image in own.items() if image == latest]
+            if own:
+                return list(own)
             inherited = (folder for folder, identity in alike.items() if self._may_inherit(folder, identity))
             return sorted(inherited, key=self._progress_of)[-1:]
         except OSError as error:
@@ -107,7 +123,7 @@ class DiskState:
         """Copy an inherited folder before anything in it changes: its first owner may only have moved."""
         for folder in self.folders():
             identity = _read_identity(self.files, folder)
-            if identity and identity.file_id != self.device.file_id:
+            if identity and not self._owns(identity):
                 copy = self._new_folder()
                 self.files.ensure_folder(copy)
                 # In this order, a copy that is cut short never shows a settled commit as unfinished.
@@ -148,19 +164,24 @@ class DiskState:
     def record_identity(self, folder: Path, landmarks: Sequence[Change]) -> None:
         identity = {
             "version": VERSION,
-            "path": self.device.path,
-            "file_id": self.device.file_id,
+            **self._image()._asdict(),
             "landmarks": [[mark.offset, mark.old.hex(), mark.new.hex()] for mark in landmarks],
         }
         self.files.store(folder / _IDENTITY_FILE, json.dumps(identity).encode())
 
     def _may_inherit(self, folder: Path, identity: _Identity | None) -> bool:
-        if identity and identity.file_id and file_id_at(identity.path) == identity.file_id:
+        if identity and is_in_place(identity.image, self._image()):
             return False  # The original is where it was, so this is a copy.
         if identity and not commits_in(self.files, folder):
             return True  # Pending edits are checked against their own sectors.
         # Moved to another file system, or a twin: only a commit's own bytes tell which.
         return self._bears_a_commit(folder)
+
+    def _last_commit_time(self, folder: Path) -> float:
+        for commit in reversed(commits_in(self.files, folder)):
+            with suppress(CommitError, ValueError):
+                return datetime.fromisoformat(commit.journal.heading.time).timestamp()
+        return 0
 
     def _progress_of(self, folder: Path) -> tuple[int, int, bool]:
         """Of folders that were copied from one another, the latest has come furthest."""
