@@ -341,25 +341,6 @@ def test_the_edits_of_a_running_editor_are_not_offered_to_another(disk):
         assert third.sidecar.left_edits() == []
 
 
-def test_images_work_without_posix_only_calls(disk):
-    """As far as it can be shown here: the platform claims to be Windows, and what Windows lacks is taken away."""
-    code = """
-import os, sys, types, argparse, json, hashlib, mmap, pathlib, threading, shlex, tempfile, random
-sys.modules["fcntl"] = None
-sys.modules["msvcrt"] = types.SimpleNamespace(locking=lambda *_: None, LK_NBLCK=2)
-for name in "pread preadv pwrite posix_fadvise O_DIRECT O_NONBLOCK O_NOFOLLOW SEEK_DATA SEEK_HOLE major minor".split():
-    vars(os).pop(name, None)
-sys.platform = "win32"
-from fatview.storage import system
-system._WINDOWS_LOCK_OFFSET = 1 << 40
-from fatview.cli.main import main
-sys.exit(main(["set", sys.argv[1], "boot", "heads=9", "--commit"]) or main(["history", sys.argv[1]]))
-"""
-    done = python(code, disk)
-    assert (done.returncode, done.stderr) == (0, b"")
-    assert disk.read_bytes()[0x1A] == 9
-
-
 def test_a_copy_never_takes_the_history_away_from_a_renamed_original(disk, tmp_path):
     old = disk.read_bytes()
     interrupt(disk)

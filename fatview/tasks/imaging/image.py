@@ -19,7 +19,7 @@ from fatview.storage import system
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.file_device import FileDevice, file_id_at
 from fatview.storage.rescue_map import UNREAD, Position, RescueMap, Status, read_map, write_map
-from fatview.storage.sparse import write_sparse
+from fatview.storage.sparse import make_sparse, write_sparse
 from fatview.tasks.destination import check_destination
 from fatview.units import round_down
 
@@ -94,7 +94,7 @@ def open_image(disk: Disk, path: str, map_path: str) -> Image:
             raise FatviewError(f"cannot write {path}: another fatview or another program has locked it")
         if earlier_map:
             _check_is_copy(disk, file, earlier_map)
-        file.truncate(disk.size)
+        make_sparse(file, disk.size)
         image.checkpoint()
     except BaseException:
         image.close()
