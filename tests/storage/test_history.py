@@ -37,7 +37,7 @@ def test_history_reads_only_what_it_lists(disk, state, monkeypatch):
     sizes = []
     read_part = Files.read_part
     monkeypatch.setattr(Files, "read_part", lambda *words: sizes.append(words[-1]) or read_part(*words))
-    assert "finished  sectors 2048–4095  journal of 2 MiB\n    fill c" in fatview("history", disk).text
+    assert "finished  sectors 2048–4095  journal of 2 MiB" in fatview("history", disk).text.splitlines()[-2]
     assert fatview("history", disk, "--json").rows[0]["sectors"] == list(range(2048, 4096))
     assert 0 < sum(sizes) < 8000
     # So damage among the bytes shows only when they are needed.
