@@ -234,7 +234,9 @@ def birth_and_mounting(path: str) -> tuple[int, str]:
     status = os.stat(path)
     if sys.platform == "win32":
         # Before Python 3.12, it goes by the other name.
-        return getattr(status, "st_birthtime_ns", status.st_ctime_ns), ""
+        born_ns = getattr(status, "st_birthtime_ns", status.st_ctime_ns)
+        # Where none is kept, as under Wine, the time of the last write stands in.
+        return (0 if born_ns == status.st_mtime_ns else born_ns), ""
     return round(getattr(status, "st_birthtime", 0) * 10**6) * 1000, ""
 
 

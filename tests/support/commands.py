@@ -25,7 +25,7 @@ class Done(NamedTuple):
 
 
 def fatview(*words, status=0):
-    out, errors = io.TextIOWrapper(io.BytesIO(), "utf-8"), io.StringIO()
+    out, errors = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="\n"), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(errors):
         done = Done(main([str(word) for word in words]), out.buffer.getvalue(), errors.getvalue())
     assert status is None or done.status == status, done
