@@ -76,27 +76,43 @@ def demo(arguments: Namespace) -> int:
 def learn(arguments: Namespace) -> int:
     from fatview.learn.course import begin
     from fatview.learn.lesson import find_lesson, shipped_lessons
+    from fatview.learn.sittings import sit
 
     only_lists = arguments.list or arguments.json
-    if arguments.lesson is None and not only_lists:
-        return _run(arguments, load_settings(), None, offers_lessons=True)
     if arguments.lesson is None:
+        if arguments.seed is not None or arguments.restart:
+            raise InputError("--seed and --restart need a lesson, as in 'fatview learn chain --seed 7'")
+        if not only_lists:
+            return _run(arguments, load_settings(), None, offers_lessons=True)
         _list_lessons(shipped_lessons(), arguments.json)
         return 0
     lesson = find_lesson(arguments.lesson)
-    # Beginning a lesson tries every place it names, so listing one checks it too.
-    with begin(lesson) as course:
-        if not only_lists:
+    if not only_lists:
+        with sit(lesson, arguments.seed, arguments.restart) as course:
             return _run(arguments, load_settings(), course.document, course)
-    _list_lessons([lesson], arguments.json)
+    if lesson.doubt:
+        warn(lesson.doubt)
+    # Beginning a lesson tries every place it names, so listing one checks it too.
+    with begin(lesson, arguments.seed or "") as course:
+        _list_lessons([course.lesson], arguments.json)
     return 0
 
 
 def _list_lessons(lessons: "list[Lesson]", as_json: bool) -> None:
-    if as_json:
-        for lesson in lessons:
-            path = str(lesson.path)
-            emit(name=lesson.name, title=lesson.title, summary=lesson.summary, steps=len(lesson.steps), path=path)
-        return
-    rows = [(str(number), lesson.name, lesson.title, lesson.summary) for number, lesson in enumerate(lessons, 1)]
-    say_table(rows, right_aligned=(0,))
+    from fatview.learn.sittings import Records
+
+    records = Records()
+    if records.problem:
+        warn(records.problem)
+    rows = []
+    for lesson in lessons:
+        is_done, sitting = records.of(lesson)
+        steps_done = sitting.steps_done if sitting else 0
+        if as_json:
+            about = {"name": lesson.name, "title": lesson.title, "summary": lesson.summary, "steps": len(lesson.steps)}
+            emit(**about, path=str(lesson.path), number=lesson.number, done=is_done, steps_done=steps_done)
+        else:
+            mark = "✓" if is_done else f"{steps_done}/{len(lesson.steps)}" if sitting else ""
+            rows.append(("" if lesson.number is None else str(lesson.number), mark, lesson.name, lesson.title))
+    if rows:
+        say_table(rows, right_aligned=(0,))

@@ -38,9 +38,12 @@ FILE_KEYS |= _keys("shuffled hidden", bool) | _REPEATABLE
 CHANGE_KEYS = _CHANGE_KEYS_1 | _keys("text", str) | _keys("delete", bool) | _REPEATABLE
 STEP_KEYS = _STEP_KEYS_1 | _ANSWER | _keys("name unit", str) | _keys("hex when", bool) | _keys("points", int)
 STEP_KEYS |= _keys("restores", str, list) | _keys("mistake", list)
+STEP_KEYS |= _keys("figure pane note", str) | _keys("start", str, int) | _keys("by_hand", bool)
+STEP_KEYS |= _keys("hide allow places", list)
 MISTAKE_KEYS = _ANSWER | _keys("cursor", str, int) | _keys("reply", str) | _keys("when", bool)
 
-CONDITIONS = ("cursor", "field", "equals", "bytes", "answer", "exists", "absent", "volumes", "sound", "restores")
+_DISK_CONDITIONS = ("equals", "bytes", "exists", "absent", "volumes", "sound", "restores")
+CONDITIONS = ("cursor", "field", "answer", *_DISK_CONDITIONS)
 
 
 class Lesson(NamedTuple):
@@ -52,6 +55,12 @@ class Lesson(NamedTuple):
     steps: list[Section]
     # A warning to pass on, if the file's encoding had to be assumed.
     doubt: str = ""
+
+    @property
+    def number(self) -> int | None:
+        """What its file's name begins with. It stays the same when others are added."""
+        digits = re.match(r"([0-9]+)-", self.path.stem)
+        return int(digits[1]) if digits else None
 
     @property
     def title(self) -> str:
@@ -74,6 +83,8 @@ def read_lesson(path: Path) -> Lesson:
     version = head.get("version")
     if isinstance(version, int) and version > VERSION:
         head.fail("version", f"this is format version {version}; only a newer fatview can read it")
+    if type(version) is not int:
+        head.fail("version", "version is missing" if version is None else 'version must be a number, without "quotes"')
     if version == VERSION:
         _check_version_2(head)
     else:
@@ -160,6 +171,10 @@ def has_task(step: Section) -> bool:
     return any(key in step.values for key in CONDITIONS)
 
 
+def changes_disk(step: Section) -> bool:
+    return any(key in step.values for key in _DISK_CONDITIONS)
+
+
 def shipped_lessons(folder: Path = SHIPPED) -> list[Lesson]:
     return [read_lesson(path) for path in sorted(folder.glob("*.toml"))]
 
@@ -169,8 +184,8 @@ def find_lesson(wanted: str, folder: Path = SHIPPED, noun: str = "a lesson") -> 
     if Path(wanted).is_file():
         return read_lesson(Path(wanted))
     lessons = shipped_lessons(folder)
-    for number, lesson in enumerate(lessons, 1):
-        if wanted.strip().lower().replace(" ", "-") in (lesson.name, str(number)):
+    for lesson in lessons:
+        if wanted.strip().lower().replace(" ", "-") in (lesson.name, str(lesson.number)):
             return lesson
     names = ", ".join(lesson.name for lesson in lessons)
     raise InputError(f"'{wanted}' is neither a file nor {noun}; there are {names}")

@@ -14,10 +14,12 @@ from fatview.learn.mending import damaged_files
 from fatview.learn.sections import Section
 from fatview.learn.throwaway import throwaway
 from fatview.learn.variant import Variant
+from fatview.learn.veil import TOOLS, offset_of, veil_of
 from fatview.tasks.operations.saving import write_sparse_file
 from fatview.text import parse_hex
 
-_KEYS_THAT_NAME_PLACES = ("cursor", "at", "equals", "field")
+_KEYS_THAT_NAME_PLACES = ("start", "cursor", "at", "equals", "field")
+_PANES = ("tree", "hex", "fields", "map")
 
 
 @contextmanager
@@ -37,6 +39,7 @@ def _try_steps(variant: Variant) -> None:
     # Once the learner has been asked to make a file, later steps may name paths that do not exist yet.
     paths_may_be_new = False
     for step in variant.lesson.steps:
+        _check_staging(variant, step)
         for key in _KEYS_THAT_NAME_PLACES:
             if key not in step.values or (paths_may_be_new and _names_path(step, key)):
                 continue
@@ -50,6 +53,25 @@ def _try_steps(variant: Variant) -> None:
             damaged_files(variant, step)
         if "exists" in step.values:
             paths_may_be_new = True
+
+
+def _check_staging(variant: Variant, step: Section) -> None:
+    veil = veil_of(variant.lesson, step)
+    for key in ("hide", "allow", "places"):
+        if key in step.values and veil is None:
+            step.fail(key, f"{key} is for a question, or a step with by_hand = true")
+        if not all(isinstance(item, str) for item in step.listed(key)):
+            step.fail(key, f'{key} must be a list of text in "quotes"')
+    for tool in step.listed("allow"):
+        if tool not in TOOLS:
+            step.fail("allow", f"there is no tool '{tool}'; there are {', '.join(TOOLS)}")
+    for place in step.listed("places"):
+        if not place.endswith(":") and all(offset_of(place, disk) is None for disk in (variant.given, variant.sound)):
+            step.fail("places", f"there is no place '{place}'")
+    if "pane" in step.values:
+        pane_id = step.choice("pane", _PANES)
+        if veil and veil.covers(pane_id):
+            step.fail("pane", f"the {pane_id} is hidden in a step by hand, unless the step's allow gives it back")
 
 
 def _names_path(step: Section, key: str) -> bool:

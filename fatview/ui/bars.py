@@ -92,7 +92,8 @@ class StatusBar(Canvas):
         self._hints = hints
 
     def paint(self, width: int, height: int) -> list[Line]:
-        news = self.session.message or (cut_start(" › ".join(self.session.place.describe()), width - self.MARGINS), "")
+        path = " › ".join(self.session.place.describe()) if self.session.may_name_place else ""
+        news = self.session.message or (cut_start(path, width - self.MARGINS), "")
         hints = self._hints()
         for action_id in HINTS_TO_DROP:
             if sum(len(hint.keys) + len(hint.words) + _AROUND_HINT for hint in hints) <= width + 1:

@@ -221,6 +221,9 @@ class Editor(KeyedScreen):
         return self.app.size.width - StatusBar.MARGINS
 
     def open(self, dialog: KeyedScreen) -> None:
+        if self.session.course and not dialog.may_cover_guide:
+            self.panes.redraw()  # The guide's height follows its text.
+            dialog.keep_clear_of(self.panes.guide_margin)
         self.program.open_screen(dialog)
 
     def tell(self, message: str, style: str = "good") -> None:

@@ -10,6 +10,7 @@ from typing import cast
 
 from textual import events
 from textual.app import App
+from textual.geometry import Spacing
 from textual.screen import Screen
 from textual.widget import AwaitMount
 
@@ -47,6 +48,7 @@ class KeyedScreen(Screen[None]):
     blocks_quit = False
     # Whether Ctrl+C is another Esc.
     is_dialog = True
+    may_cover_guide = False
 
     @property
     def keyed_app(self) -> "KeyedApp":
@@ -55,6 +57,9 @@ class KeyedScreen(Screen[None]):
     def press(self, event: events.Key) -> bool:
         """False leaves the key to the focused widget's own bindings."""
         raise NotImplementedError
+
+    def keep_clear_of(self, margin: Callable[[], Spacing]) -> None:
+        """Leave this edge of the screen in view."""
 
     def ignore(self, event: events.Key) -> None:
         """The key was typed ahead of a refusal, and is dropped."""

@@ -16,12 +16,13 @@ from fatview.storage.edits import Edit
 from fatview.storage.history import Commit
 from fatview.structures.field import Structure
 from fatview.ui.damage import Damage
-from fatview.ui.lines import Piece
+from fatview.ui.lines import Piece, sentence
 from fatview.ui.rescue import Rescue
 from fatview.ui.walkthrough import Walkthrough
 
 if TYPE_CHECKING:
     from fatview.learn.course import Course
+    from fatview.learn.veil import Veil
     from fatview.tasks.diff.baseline import Baseline
 
 Part = TypeVar("Part")
@@ -142,13 +143,24 @@ class Session:
         return self.course is not None or self.walkthrough is not None
 
     @property
+    def veil(self) -> "Veil | None":
+        """What is held back, while a lesson's step is done by hand."""
+        return self.course.veil if self.course else None
+
+    @property
+    def may_name_place(self) -> bool:
+        """In a step by hand, only a structure is named: which region or cluster a byte lies in is to be worked out."""
+        veil = self.veil
+        return veil is None or veil.names_places or self.place.record is not None
+
+    @property
     def knowledge(self) -> object:
         """Changes whenever anything on screen might be answered differently at the same cursor."""
         background_results = tuple(
             (cache.cluster_map is not None, cache.claims is not None, cache.recoveries is not None)
             for cache in (volume.cache for volume in self.disk.volumes)
         )
-        return self.shown_disk, self.view_as, self.shows_code, self.has_painted, background_results
+        return self.shown_disk, self.view_as, self.shows_code, self.has_painted, background_results, self.veil
 
     @property
     def place(self) -> Place:
@@ -254,8 +266,13 @@ class Session:
 
     def update_lesson(self) -> None:
         """Let the lesson see whether its task is done. A walkthrough's stages do not count."""
-        if self.course and not self.walkthrough:
-            self.course.notice(self.place, self.damage.findings if self.is_checked else None)
+        course = self.course
+        if course is None or self.walkthrough:
+            return
+        course.notice(self.place, self.damage.findings if self.is_checked else None)
+        if course.remark:
+            self.message = (sentence(course.remark), "note")
+            course.remark = ""
 
     def move(self, offset: int, extend: bool = False) -> None:
         if extend and self.anchor is None:

@@ -10,7 +10,7 @@ from fatview.storage.mounts import list_devices
 from fatview.text import human_size
 from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Choice, Picker
-from fatview.ui.handlers.guiding import lesson_choices
+from fatview.ui.handlers.choosing_lessons import LessonPicker
 from fatview.ui.handlers.opening import open_image
 from fatview.ui.shell import Program
 
@@ -26,9 +26,17 @@ class _FirstPicker(Picker):
         self.app.exit()
 
 
-def offer_lessons(program: Program, picker_class: type[Picker] = _FirstPicker) -> None:
-    hints = [("↑↓", "Move"), ("Enter", "Start")]
-    program.open_screen(picker_class("Lessons", lesson_choices(program), hints=hints, filters=False, detail_lines=1))
+class _FirstLessonPicker(LessonPicker):
+    def finish(self, work: Callable[[], object]) -> None:
+        """It stays open underneath, as there is no other screen."""
+        work()
+
+    def cancel(self) -> None:
+        self.app.exit()
+
+
+def offer_lessons(program: Program) -> None:
+    program.open_screen(_FirstLessonPicker(program))
 
 
 def offer_disks(program: Program, options: Options, read_only: bool) -> None:
@@ -45,7 +53,7 @@ def offer_disks(program: Program, options: Options, read_only: bool) -> None:
             detail=[("A sample with three volumes. Nothing real is touched.", "dim")],
         ),
         Choice((("Open an image file…", "title"),), lambda: program.open_screen(FilePicker("Open an image", opener))),
-        Choice((("Take a lesson…", "title"),), partial(offer_lessons, program, Picker)),
+        Choice((("Take a lesson…", "title"),), lambda: program.open_screen(LessonPicker(program))),
     ]
     choices += [
         Choice(

@@ -18,9 +18,11 @@ COMMANDS = {
         (
             argument("lesson", metavar="LESSON", nargs="?", help="a name, a number or a file"),
             flag("--list", help="list the lessons, or check one"),
+            _SEED,
+            flag("--restart", help="begin at the first step, not where you stopped"),
             JSON,
         ),
-        examples=("learn chain",),
+        examples=("learn", "learn chain", "learn wiped-boot --seed 7"),
         only_prints=True,
     ),
     "exercise": Command(

@@ -82,6 +82,8 @@ def bind_keys(session: Session, shell: FullShell) -> None:
 
 def action_for(session: Session, key: str, pane_id: str) -> tuple[Action, str] | None:
     """With the key that this one stands for."""
+    if borrower := guiding.borrowed_keys(session).get(key):
+        return BY_ID[borrower], key
     keymap = session.part(Keymap)
     for meaning in keymap.meanings(key):
         if action := BY_ID.get(keymap.action_id(meaning, pane_id) or ""):

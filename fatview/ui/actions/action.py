@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from fatview.errors import InputError
+from fatview.ui.actions.veiling import is_withheld
 from fatview.ui.keys import key_name
 from fatview.ui.session import Session
 from fatview.ui.shell import FullShell
@@ -13,6 +15,9 @@ _IDS_WITHIN_WALKTHROUGH = ("explain", "switch-theme")
 # These work on the bytes at the cursor, which the summary hides.
 _GROUPS_CLOSING_SUMMARY = ("Edit",)
 _IDS_CLOSING_SUMMARY = ("explain", "boot-code", "view-as", "save-bytes", "load-bytes", "add-bookmark")
+
+# Like moving about in the panes, these are no try at a lesson's next task.
+_IDS_KEEPING_SUCCESS = ("guide-back", "let-go")
 
 
 class Action(NamedTuple):
@@ -36,6 +41,10 @@ class Action(NamedTuple):
     is_hinted: Callable[[Session], object] = lambda session: True
 
     def run(self, session: Session, shell: FullShell, key: str = "") -> None:
+        if is_withheld(session, self.id, self.group, self.pane):
+            raise InputError("not in this step, which is done by hand; h gives a hint")
+        if session.course and self.group != "Panes" and self.id not in _IDS_KEEPING_SUCCESS:
+            session.course.shows_success = False
         if self.group not in _GROUPS_WITHIN_WALKTHROUGH and self.id not in _IDS_WITHIN_WALKTHROUGH:
             session.walkthrough = None
         if self.group in _GROUPS_CLOSING_SUMMARY or self.id in _IDS_CLOSING_SUMMARY:
@@ -44,6 +53,9 @@ class Action(NamedTuple):
             self.handler(session, shell)
         else:
             shell.panes.current.press(key)
+
+    def is_offered(self, session: Session) -> bool:
+        return not is_withheld(session, self.id, self.group, self.pane) and bool(self.applies(session))
 
     @property
     def key_names(self) -> list[str]:

@@ -5,6 +5,7 @@ from functools import partial
 
 from fatview.text import fold
 from fatview.ui.actions.action import Action
+from fatview.ui.actions.guiding import borrowed_keys
 from fatview.ui.bars import Hint
 from fatview.ui.dialogs.simple import Choice, Picker, narrowed
 from fatview.ui.handlers.rescuing import is_called_for
@@ -24,7 +25,8 @@ def hints_for(session: Session, panes: Panes, actions: Mapping[str, Action]) -> 
     def hint(action_id: str, words: str) -> list[Hint]:
         # While overtyping, a printable key would be typed.
         keys = [key for key in keymap.keys_of(action_id) if len(key) > 1 or not session.is_overtyping]
-        return [Hint(short_key_name(keys[0]), words, action_id)] if keys and actions[action_id].applies(session) else []
+        is_offered = keys and keys[0] not in borrowed_keys(session) and actions[action_id].is_offered(session)
+        return [Hint(short_key_name(keys[0]), words, action_id)] if is_offered else []
 
     if session.is_overtyping:
         column = Hint("Tab", "Hex column" if session.in_text_column else "Text column")
@@ -65,7 +67,7 @@ def offers_for(session: Session, actions: Mapping[str, Action]) -> list[Offer]:
     return [
         Offer(action_id, next(map(key_name, keymap.keys_of(action_id)), ""), words)
         for action_id, words, is_wanted in candidates
-        if is_wanted and action_id in actions and actions[action_id].applies(session)
+        if is_wanted and action_id in actions and actions[action_id].is_offered(session)
     ]
 
 
@@ -81,7 +83,7 @@ class Palette(Picker):
                 aside=next(map(key_name, keymap.keys_of(action.id)), ""),
                 search_words=action.search_words,
             )
-            (offered if action.applies(session) else self._withheld).append(choice)
+            (offered if action.is_offered(session) else self._withheld).append(choice)
         self._all = offered + self._withheld
         super().__init__("Commands", offered, hints=[("↑↓", "Move"), ("Enter", "Run")])
 

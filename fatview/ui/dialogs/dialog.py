@@ -6,6 +6,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.content import Content
+from textual.geometry import Spacing
 from textual.widget import Widget
 from textual.widgets import Input
 
@@ -23,6 +24,7 @@ _BOX_WIDTH = 76
 _WIDE_BOX_WIDTH = 124
 _BORDER_AND_PADDING_WIDTH = 4
 _BORDER_LINES = 2
+_LOWEST_USABLE = 10
 # The key hints, with the blank line above them.
 _FEWEST_HINT_LINES = 2
 
@@ -37,15 +39,27 @@ class Dialog(KeyedScreen):
         self._error_rows = Rows()
         self._hint_rows = Rows()
         self._box_width = _WIDE_BOX_WIDTH if wide else _BOX_WIDTH
+        self._margin: Callable[[], Spacing] = Spacing
+
+    def keep_clear_of(self, margin: Callable[[], Spacing]) -> None:
+        self._margin = margin
+        self.add_class("undimmed")
+
+    @property
+    def _clear_edge(self) -> Spacing:
+        """None on a screen so low that no dialog could be used beside it."""
+        margin = self._margin()
+        return margin if self.app.size.height - margin.height >= _LOWEST_USABLE else Spacing()
 
     @property
     def text_width(self) -> int:
-        return min(self._box_width, self.app.size.width) - _BORDER_AND_PADDING_WIDTH
+        return min(self._box_width, self.app.size.width - self._clear_edge.width) - _BORDER_AND_PADDING_WIDTH
 
     def room(self, taken_lines: int) -> int:
         """The lines left for a list, when the dialog's other content takes this many."""
         hint_lines = max(_FEWEST_HINT_LINES, len(self._hint_rows.content))
-        return max(1, self.app.size.height - taken_lines - _BORDER_LINES - hint_lines - len(self._error_rows.content))
+        height = self.app.size.height - self._clear_edge.height
+        return max(1, height - taken_lines - _BORDER_LINES - hint_lines - len(self._error_rows.content))
 
     def parts(self) -> Iterable[Widget]:
         raise NotImplementedError
@@ -64,13 +78,23 @@ class Dialog(KeyedScreen):
         box.border_title = Content(clean(self._heading))
         yield box
 
+    def _place_box(self) -> None:
+        """By its margin: padding on the screen would blank what lies behind."""
+        edge = self._clear_edge
+        for box in self.query("#box") if self.has_class("undimmed") else ():
+            box.styles.margin = edge
+            box.styles.max_width = self.app.size.width - edge.width
+            box.styles.max_height = self.app.size.height - edge.height
+
     def on_mount(self) -> None:
+        self._place_box()
         self.show_hints(self._hints)
         self.show_error("")
         self.set_focus(next(iter(self.focus_chain), None))
         self._select_input()
 
     def on_resize(self) -> None:
+        self._place_box()
         self.show_hints(self._hints)
         self.update_parts()
 

@@ -89,7 +89,7 @@ class FieldEditor(Dialog):
             result_lines.append((("Also change:", "dim"),))
 
         fixed_lines = 1 + len(result_lines) + len(companions)  # With the input.
-        if self.room(fixed_lines + len(help_lines)) < min(len(option_lines), _FEWEST_OPTION_LINES):
+        if self.room(fixed_lines + len(help_lines)) < max(2, min(len(option_lines), _FEWEST_OPTION_LINES)):
             help_lines = help_lines[-1:]
         self._help_rows.show(help_lines)
         self._point_at_typed_choice()

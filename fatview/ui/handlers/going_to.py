@@ -8,6 +8,7 @@ from fatview.disk.typed_locations import Completion, Standpoint, completions, ot
 from fatview.errors import FatviewError
 from fatview.text import fold
 from fatview.ui.dialogs.completing import CompletingPrompt, Suggestion
+from fatview.ui.dialogs.line_prompt import LinePrompt
 from fatview.ui.lines import Piece
 from fatview.ui.panes.hex_row import RowShape
 from fatview.ui.session import Session
@@ -40,11 +41,17 @@ def _standpoint(session: Session) -> Standpoint:
 
 def ask(session: Session, shell: Shell) -> None:
     def read(typed: str) -> Callable[[], object]:
-        target = resolve_typed(_standpoint(session), typed)
+        resolve = partial(resolve_typed, _standpoint(session), typed)
+        target = session.course.jump(typed, resolve) if session.course else resolve()
         session.part(Visited).add(typed)
         holder = target.volume or target.partition
         return partial(session.jump, target.offset, holder.id if holder else None)
 
+    veil = session.veil
+    if veil and not veil.names_places:
+        # It covers none of the numbers that are needed, and does not tell where the text leads.
+        shell.open(LinePrompt("Go to", f"Type {veil.ways_to_go}. A sum will do for a number.", read))
+        return
     shell.open(CompletingPrompt("Go to", _INTRO, read, partial(_suggest, session), remark=partial(_remark, session)))
 
 

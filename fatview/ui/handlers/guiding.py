@@ -1,35 +1,36 @@
 """The guide's keys: lessons, and stepping through a file operation."""
 
-import re
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 from fatview.errors import InputError
-from fatview.ui.dialogs.simple import Choice, Picker, prompt
+from fatview.ui.dialogs.line_prompt import LinePrompt
+from fatview.ui.dialogs.simple import Notice
+from fatview.ui.handlers import choosing_lessons
+from fatview.ui.handlers.choosing_lessons import course_of
+from fatview.ui.panes.guide_lines import review_lines
 from fatview.ui.session import Session
-from fatview.ui.shell import PaneShell, Program, ProgramShell, Shell
+from fatview.ui.shell import ProgramShell, Shell
 from fatview.ui.walkthrough import Walkthrough
-
-if TYPE_CHECKING:
-    from fatview.learn.course import Course
-    from fatview.learn.lesson import Lesson
 
 
 def go_on(session: Session, shell: ProgramShell) -> None:
     if session.walkthrough:
         _show_step(session, session.walkthrough, session.walkthrough.index + 1)
-    elif (course := _course(session)).step:
+    elif (course := course_of(session)).step:
         course.go_on()
     else:
-        _offer_next_lesson(shell, course.lesson)
+        choosing_lessons.offer(session, shell)
 
 
-def go_back(session: Session, shell: PaneShell) -> None:
+def go_back(session: Session, shell: Shell) -> None:
     if session.walkthrough:
         _show_step(session, session.walkthrough, max(0, session.walkthrough.index - 1))
     else:
-        shell.panes.guide.turn_page()
+        course = course_of(session)
+        review = Notice(course.lesson.title, partial(review_lines, course))
+        review.may_cover_guide = True
+        shell.open(review)
 
 
 def start_walkthrough(session: Session, shell: Shell) -> None:
@@ -49,59 +50,21 @@ def _show_step(session: Session, walkthrough: Walkthrough, index: int) -> None:
     session.move(walkthrough.step.offset)
 
 
-def _course(session: Session) -> "Course":
-    if session.course is None:
-        raise InputError("that is for lessons; 'fatview learn' starts one")
-    return session.course
-
-
 def toggle_hint(session: Session, shell: Shell) -> None:
-    course = _course(session)
+    course = course_of(session)
     course.shows_hint = not course.shows_hint
+    course.reply = ""
 
 
 def answer(session: Session, shell: Shell) -> None:
-    course = _course(session)
-    if not course.step or "answer" not in course.step.values:
+    course = course_of(session)
+    if not course.is_question:
         raise InputError("this step asks no question")
 
-    def read(typed: str) -> Callable[[], object]:
-        course.answer(typed)
-        return session.changed
+    def read(typed: str) -> Callable[[], object] | None:
+        if course.answer(typed):
+            return session.changed
+        session.changed()  # The guide shows the reply.
+        return None
 
-    shell.open(prompt("Your answer", _bare_question(course.step.get("text")), read))
-
-
-def _bare_question(text: str) -> str:
-    """Without its markup, the line breaks inside its paragraphs, and the request that was just followed."""
-    text = re.sub(r"`| Press A( to answer)?\.", "", text)
-    return re.sub(r"(?<!\n)\n(?!\n)", " ", text)
-
-
-def lesson_choices(program: Program) -> list[Choice]:
-    from fatview.learn.course import begin
-    from fatview.learn.lesson import shipped_lessons
-
-    def start(lesson: "Lesson") -> None:
-        course = program.resources.enter_context(begin(lesson))
-        program.edit(course.document, course.start_offset, course)
-
-    return [
-        Choice(
-            ((f"{number:>2}  ", "dim"), (lesson.title, "")),
-            partial(start, lesson),
-            aside=f"{len(lesson.steps)} steps",
-            detail=[(lesson.head.get("summary"), "dim")],
-        )
-        for number, lesson in enumerate(shipped_lessons(), 1)
-    ]
-
-
-def _offer_next_lesson(shell: ProgramShell, finished: "Lesson") -> None:
-    from fatview.learn.lesson import shipped_lessons
-
-    names = [lesson.name for lesson in shipped_lessons()]
-    picker = Picker("Lessons", lesson_choices(shell.program), hints=[("Enter", "Start")], filters=False, detail_lines=1)
-    if finished.name in names:
-        picker.rows.index = names.index(finished.name) + 1
-    shell.open(picker)
+    shell.open(LinePrompt("Answer", "Your answer. A sum will do for a number, and 2Ah is hex.", read))

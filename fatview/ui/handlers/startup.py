@@ -17,7 +17,7 @@ def greet(session: Session, shell: Shell) -> None:
     def offer_left_edits() -> None:
         _offer_left_edits(session, shell, document.sidecar.left_edits())
 
-    if findings := document.disk.findings:
+    if (findings := document.disk.findings) and not (session.course and (session.veil or session.message)):
         # A guess comes even before an error, since all else that is shown rests on it.
         foremost = min(findings, key=lambda finding: (not finding.row.is_guess, finding.severity != "error"))
         session.message = (f"{foremost.severity.title()}: {foremost.message}", foremost.severity)

@@ -1,5 +1,6 @@
 """The rows of the field panel and their explanations, as lines."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ _VALUE_WIDTH = 22
 _DATE_WIDTH = 19
 _SHORTEST_NAME = 6
 _LINK_ARROW = " →"
+# What follows from a number, as in "1,476 (3 clusters)".
+_WORKED_OUT_ASIDE = re.compile(r"(?<=\d) \(\d.*\)$")
+_HIDDEN: Piece = ("?", "key")
 _MOST_BYTES_IN_ROW = 5
 _FEWEST_BYTES_IN_EXPLANATION = 4
 # More would push the field's own explanation out of view.
@@ -112,7 +116,11 @@ def _field_line(session: Session, record: Record, field: Field, name: str, colum
     mark, meaning_style = _mark(session, record, field, raw)
     arrow = "" if field_link(session.disk, session.place, field) is None else _LINK_ARROW
     room = columns.total - _INDENT - len(name) - len(arrow)
-    meaning = cut(record.meaning(field), room)
+    if session.veil and session.veil.hides(field.name):
+        lead = ((" ", ""), (f"{field.offset:03X} ", "dim"), (name, field_style(record, field)))
+        return fit((*lead, _HIDDEN, (f"  {hex_bytes(raw, _MOST_BYTES_IN_ROW)}", "dim")), columns.total)
+    meaning = record.meaning(field)
+    meaning = cut(_WORKED_OUT_ASIDE.sub("", meaning) if session.veil else meaning, room)
     left = (
         (" ", ""),
         (f"{field.offset:03X}", "dim"),
@@ -146,6 +154,8 @@ def _findings_in(session: Session, record: Record, field: Field) -> list[Finding
 def explanation_lines(session: Session, row: Row | None, width: int) -> list[Line]:
     """What is wrong here, then what the row means, then the working that gives its value."""
     place = session.place
+    if session.veil:
+        return _bytes_and_help(place.record, row.field, width) if row and row.field and place.record else []
     description: list[Line] = []
     steps: Sequence[str] = ()
     if row and row.field and place.record:
@@ -208,6 +218,10 @@ def _field_description(record: Record, field: Field, width: int, tells_problem: 
     meaning = record.meaning(field)
     if _may_be_cut(meaning, width):
         lines += wrap(meaning, width, "title")
+    return lines + _bytes_and_help(record, field, width)
+
+
+def _bytes_and_help(record: Record, field: Field, width: int) -> list[Line]:
     bytes_shown = max(_FEWEST_BYTES_IN_EXPLANATION, (width - _WIDEST_NAME) // CELLS_PER_BYTE)
-    lines.append(((f"{field.spec_name or field.label} · {hex_bytes(record.raw(field), bytes_shown)}", "dim"),))
-    return lines + wrap(field.help, width)
+    digits = hex_bytes(record.raw(field), bytes_shown)
+    return [((f"{field.spec_name or field.label} · {digits}", "dim"),), *wrap(field.help, width)]

@@ -81,7 +81,7 @@ class FieldsPane(Pane):
         self._top = max(0, min(self._top, len(self.rows) - self._list_height))
         scroll = Scroll(self._top, self._list_height, len(self.rows))
         listed = self._list_lines(self._list_width)
-        title = _title(self.session.place)
+        title = _title(self.session)
         if not is_beside:
             explanation, footer = self._explanation_in(width, height - len(listed) - 1)
             return View(title, [*listed, RULE, *explanation], footer, scroll)
@@ -175,7 +175,10 @@ class FieldsPane(Pane):
         self._top = top
 
 
-def _title(place: Place) -> str:
+def _title(session: Session) -> str:
+    place = session.place
+    if not session.may_name_place:
+        return "Fields"
     if place.record is None:
         return "File data" if place.owner and place.region.kind == Kind.DATA else place.region.name
     if place.slot_entry and place.slot_entry.deleted:
@@ -184,6 +187,8 @@ def _title(place: Place) -> str:
 
 
 def _facts_at(session: Session, place: Place) -> list[Fact]:
+    if session.veil:
+        return [Fact("hidden", "during this step")]
     derived = facts(session.disk, place)
     if not (session.has_painted and place.volume and place.entry and derived):
         return derived

@@ -69,7 +69,8 @@ def _heading(sector: StyledSector, lba: int, width: int) -> Line:
         words = sector.heading
     room = width - line_width(lead) - len(" ·  ")
     words = (cut if sector.jump else cut_start)(words, room - 1)
-    return (*lead, (f" · {words} " if words else "", "dim"), (rule * (room - width_of(words)), "frame"))
+    label = f" · {words} " if words else " "
+    return (*lead, (label, "dim"), (rule * (width - line_width(lead) - width_of(label)), "frame"))
 
 
 def _closing_lines(order: ByteOrder, width: int) -> list[Line]:
@@ -181,6 +182,8 @@ class HexPane(Pane):
         if position not in self._sectors:
             self._sectors[position] = read_sector(self.session, grid.order, position)
         sector = self._sectors[position]
+        if self.session.veil and not self.session.veil.names_places:
+            sector = sector._replace(heading="", begins_cluster=False)
         marks = self._marks(sector.offset, sector.offset + grid.order.sector_size)
         if selected:
             shift = sector.offset - position

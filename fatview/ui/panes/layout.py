@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from textual.geometry import Region
+from textual.geometry import Region, Spacing
 from textual.screen import Screen
 
 from fatview.disk.entry import Entry
@@ -16,6 +16,7 @@ from fatview.ui.panes.fields import FieldsPane
 from fatview.ui.panes.guide import GuidePane
 from fatview.ui.panes.hex import HexPane, row_width
 from fatview.ui.panes.pane import FRAME, Pane
+from fatview.ui.panes.staging import Stage
 from fatview.ui.panes.summary import SummaryPane
 from fatview.ui.panes.summary_lines import Offer
 from fatview.ui.panes.tree import TreePane
@@ -29,6 +30,9 @@ _GUIDE_WIDTH = 42
 _NARROWEST_WITH_GUIDE_BESIDE = 150
 # The title bar and the two lines of the status bar.
 _BAR_LINES = 3
+_STATUS_LINES = 2
+# With fewer lines left by a lesson, a step about the bytes has the hex pane alone.
+_LOWEST_SHARED_AREA = 17
 
 
 class Panes:
@@ -55,6 +59,7 @@ class Panes:
         self._side_pane: Pane = self.fields
         # The summary stays until the cursor moves. This is the count of moves when it was opened.
         self._summary_moves: int | None = None
+        self._stage = Stage(session)
 
     @property
     def current(self) -> Pane:
@@ -116,7 +121,26 @@ class Panes:
         row = self.fields.row
         return row.fact if row and self.current is self.fields else None
 
+    def follow_lesson(self) -> None:
+        """Each step brings up the pane that it speaks of."""
+        if not self._stage.set_if_new():
+            return
+        self.close_summary()
+        wanted = next((pane for pane in self.focusable if pane.id == self._stage.pane_id), None)
+        if wanted or self.current.is_covered:
+            self.is_filled = False
+            self._side_pane = self.fields
+            self.show(wanted or self.fields)
+
+    def guide_margin(self) -> Spacing:
+        """The edge of the screen that dialogs leave free, for a lesson's text."""
+        region = self.body.regions.get("guide")
+        if region is None or self._session.course is None:
+            return Spacing()
+        return Spacing(right=region.width) if self.guide.is_beside else Spacing(bottom=region.height + _STATUS_LINES)
+
     def redraw(self) -> None:
+        self.follow_lesson()
         self.follow_cursor()
         self.arrange(*self._screen.app.size)  # The guide's height follows its text.
         for pane in self.body.panes:
@@ -146,8 +170,10 @@ class Panes:
         hex_widths = [row_width(size, self._session.document.size, is_tight) + FRAME for size, is_tight in _HEX_ROWS]
         arrangement = Arrangement(self.layout, area, hex_widths, self._side_pane.id or "", self.shows_summary)
         self.columns = arrangement.columns
-        self.body.splits = [] if self.is_filled else arrangement.splits
-        self.body.place(regions | ({self.current.id or "": area} if self.is_filled else arrangement.regions))
+        is_cramped = arrangement.columns < 3 and area.height < _LOWEST_SHARED_AREA
+        is_alone = self.is_filled or (is_cramped and self.current is self.hex and self._stage.pane_id == "hex")
+        self.body.splits = [] if is_alone else arrangement.splits
+        self.body.place(regions | ({self.current.id or "": area} if is_alone else arrangement.regions))
         for pane in self.body.panes:
             pane.fills_screen = self.is_filled
 

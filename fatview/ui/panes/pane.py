@@ -8,7 +8,7 @@ from textual.geometry import Offset
 
 from fatview.ui.canvas import LEFT_BUTTON, Canvas
 from fatview.ui.keys import ACTION_PREFIX, Keymap
-from fatview.ui.lines import BLANK, Line, clickable, cut, fit, line_width, width_of
+from fatview.ui.lines import BLANK, Line, clickable, cut, fit, line_width, width_of, wrap
 from fatview.ui.scrolling import THUMB
 from fatview.ui.scrolling import Scroll as Scroll
 from fatview.ui.session import Session
@@ -87,7 +87,7 @@ class Pane(Canvas, can_focus=True):
         if width < _NARROWEST or height <= FRAME:
             return []
         inner_width = width - FRAME
-        view = self.view(inner_width, height - FRAME)
+        view = self._covered_view(inner_width) if self.is_covered else self.view(inner_width, height - FRAME)
         border = _FOCUSED_BORDER if self.is_focused else _PLAIN_BORDER
         self.scroll_bar = view.scroll or Scroll(0, 0, 0)
         self.bar_x = None if view.bar_column is None else 1 + view.bar_column
@@ -99,6 +99,15 @@ class Pane(Canvas, can_focus=True):
             body = (("─" * inner_width, "frame"),) if line is RULE else _fitted(line, inner_width)
             lines.append((side, *body, THUMB if y in thumb else side))
         return [*lines, _bottom_edge(border, view.footer, inner_width)]
+
+    @property
+    def is_covered(self) -> bool:
+        veil = self.session.veil
+        return veil is not None and veil.covers(self.id or "")
+
+    def _covered_view(self, width: int) -> View:
+        words = wrap("Hidden while you work this step out.", width - 2, "dim")
+        return View((self.id or "").title(), [((" ", ""), *line) for line in words])
 
     def _key_name(self) -> str:
         keymap = self.session.part(Keymap)
@@ -118,7 +127,7 @@ class Pane(Canvas, can_focus=True):
         return 0 < x < self.size.width - 1 and 0 < y < self.size.height - 1 and x != self.bar_x
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        is_inside = self.is_on_content(event.screen_offset) and not self.key_under(event)
+        is_inside = self.is_on_content(event.screen_offset) and not (self.key_under(event) or self.is_covered)
         self._is_pressed_inside = is_inside and event.button == LEFT_BUTTON
         if self._is_pressed_inside:
             self.capture_mouse()
