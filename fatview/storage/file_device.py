@@ -202,7 +202,8 @@ class FileDevice(Device):
             return _WRITE_PROTECTED if self.is_block_device else "it lies on a read-only file system; edit a copy"
         if error.errno == errno.EBUSY and not isinstance(error, exclusion.InUse):
             return "the system, another fatview or another program is using it; unmount it or close that program"
-        return reason(error)
+        # Windows has several sayings for it.
+        return "no such file or directory" if error.errno == errno.ENOENT else reason(error)
 
     def read(self, offset: int, size: int) -> bytes:
         end = min(offset + size, self.size)

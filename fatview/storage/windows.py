@@ -45,7 +45,7 @@ def _last_error() -> OSError:
         return OSError(errno.EBUSY, "Another program has it open")
     if code == _ERROR_WRITE_PROTECT:
         return OSError(errno.EROFS, "The medium is write-protected")
-    return ctypes.WinError(code)
+    return ctypes.WinError(code, ctypes.FormatError(code).rstrip(". "))
 
 
 def _check(has_succeeded: int) -> None:

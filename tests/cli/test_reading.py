@@ -12,7 +12,7 @@ from fatview.structures.directory import long_name_slots
 from fatview.tasks.destination import safe_name
 from tests.support.commands import fatview, python, refusal
 from tests.support.disks import Image, slot
-from tests.support.judges import assert_sound, files_under, mtools, output, sample, unpack
+from tests.support.judges import assert_sound, files_under, mtools, output, sample, symlink, unpack
 
 HOSTILE = ["[bold]x[/]", "\x1b[2J\x1b]0;title\x07", "a\u202egpj.exe", "lone\ud83d", "line\nbreak", "日本語", "\x9b31m"]
 
@@ -175,7 +175,7 @@ def test_extract_stays_in_its_folder_and_keeps_every_file(tmp_path):
     folder = tmp_path / "deep" / "out"
     folder.mkdir(parents=True)
     (folder / "kept").write_bytes(b"mine")
-    (folder / "link").symlink_to(tmp_path / "target")
+    symlink(folder / "link", tmp_path / "target")
     rows = fatview("extract", with_names(names).save(tmp_path / "disk.img"), "/", folder, "--json").rows
     assert sorted(path.name for path in tmp_path.iterdir()) == ["deep", "disk.img"] and os.listdir(folder.parent) == [
         "out"
@@ -187,7 +187,7 @@ def test_extract_stays_in_its_folder_and_keeps_every_file(tmp_path):
 
 def test_extract_does_not_follow_a_link_to_a_folder(tmp_path):
     (tmp_path / "elsewhere").mkdir(), (tmp_path / "out").mkdir()
-    (tmp_path / "out" / "SUB").symlink_to(tmp_path / "elsewhere")
+    symlink(tmp_path / "out" / "SUB", tmp_path / "elsewhere")
     done = fatview("extract", Image.volume(12).save(tmp_path / "disk.img"), "/", tmp_path / "out")
     assert "/SUB saved as" in done.text and not os.listdir(tmp_path / "elsewhere")
     assert (tmp_path / "out" / "SUB (2)" / "INNER.BIN").stat().st_mtime == datetime(2024, 5, 17, 12, 30, 10).timestamp()

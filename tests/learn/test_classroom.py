@@ -12,6 +12,7 @@ from fatview.learn.homework.classroom import Seeds
 from fatview.learn.homework.roster import Student, read_roster
 from tests.learn.student import solve
 from tests.support.commands import fatview, refusal
+from tests.support.judges import symlink
 
 SECRET = "four quite random words"
 ROSTER = 'id,name\n007,Zoë Ünal\n1002,"Two, Student"\n'
@@ -106,7 +107,7 @@ def test_a_class_is_handed_out_and_marked(tmp_path):
         shutil.rmtree(top / name)
     shutil.copytree(top / "1 Solver", top / "4 Copier")
     (top / "1 Solver").rename(top / "1 renamed")
-    (top / "5 Linker").symlink_to(top / "1 renamed")
+    symlink(top / "5 Linker", top / "1 renamed")
     (top / "6 Zipper.zip").write_bytes(b"PK")
     (top / "99 Stranger").mkdir()
 

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import pytest
@@ -66,7 +67,17 @@ def mkfs(path, kib, *options):
 
 
 def files_under(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()
+    }
+
+
+def symlink(path, target):
+    """Windows lets only some users make one, and Wine says that it has without doing so."""
+    with suppress(OSError) if sys.platform == "win32" else nullcontext():
+        path.symlink_to(target)
+    if not path.is_symlink():
+        pytest.skip("no symbolic link can be made here")
 
 
 def unpack(source, target):

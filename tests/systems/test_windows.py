@@ -1,4 +1,4 @@
-"""What differs on Windows. Most of it must hold everywhere, and needs no outside tool; .ci/in-wine runs it under Wine."""
+"""What differs on Windows. Most of it must hold everywhere. It needs no outside tool, so it runs under Wine."""
 
 import gzip
 import hashlib
@@ -13,6 +13,7 @@ from fatview import CommitError, open_disk
 from fatview.storage import system
 from fatview.storage.containers.streams import zstd
 from fatview.storage.files import Files
+from fatview.structures import x86
 from tests.storage.test_commit import EDIT, history
 from tests.support.commands import fatview, refusal
 from tests.support.disks import Image
@@ -149,3 +150,4 @@ def test_the_compiled_libraries_work(disk, tmp_path):
     (packed := tmp_path / "disk.zst").write_bytes(zstd.compress(disk.read_bytes()))
     assert fatview("search", packed, "--regex", "bra+vo", "--json").rows[0]["path"].endswith("A long name.txt")
     assert "complete" in fatview("completion", "bash").text
+    assert x86.decode(b"\xcd\x13", 0)[:3] == (2, "int", "0x13")

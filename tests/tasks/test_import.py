@@ -10,7 +10,7 @@ from fatview.tasks.operations import files
 from fatview.tasks.operations.importing import import_paths
 from tests.support.commands import fatview, refusal
 from tests.support.disks import Image, contents
-from tests.support.judges import assert_sound, mtools, output
+from tests.support.judges import assert_sound, mtools, output, symlink
 from tests.support.pilot import editing
 
 SIZES = {"fat12": "360K", "fat16": "3M", "fat32": "36M", "exfat": "3M"}
@@ -51,6 +51,9 @@ def entry_at(image, path):
 
 @pytest.fixture
 def in_zone(monkeypatch):
+    if not hasattr(time, "tzset"):
+        pytest.skip("a running program cannot change its time zone on Windows")
+
     def change(zone):
         monkeypatch.setenv("TZ", zone)
         time.tzset()
@@ -66,7 +69,7 @@ def test_folders_keep_their_names_and_times(tmp_path, kind, in_zone):
     tree = {" lead.txt": b"1", "con.txt": b"2", "Sub/Long name one": b"3", "Sub/LONGNA~1": b"4", "Sub/old": b""}
     source = make_tree(tmp_path / "Top", tree)
     (source / "Empty").mkdir()
-    (source / "link").symlink_to("Sub/Long name one")
+    symlink(source / "link", "Sub/Long name one")
     image = new(source / "disk.img", kind)
     os.utime(source / "Sub/old", (0, 0))
     for path in (source / "con.txt", source / "Sub"):
