@@ -65,7 +65,7 @@ class EditLog:
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / f"{time.time_ns()}-{os.getpid()}.pending"
-        self._file = open(open_private(self._path, os.O_WRONLY | os.O_EXCL), "wb", buffering=0)  # noqa: SIM115
+        self._file = open(open_private(self._path), "wb", buffering=0)  # noqa: SIM115
         system.try_lock(self._file.fileno())
         self._append({"format": "fatview-pending", "version": VERSION})
 

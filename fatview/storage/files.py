@@ -29,10 +29,10 @@ def _explaining_denial(path: Path) -> Iterator[None]:
         raise
 
 
-def open_private(path: Path, flags: int = os.O_WRONLY) -> int:
-    """Make a file whose name is free."""
+def open_private(path: Path) -> int:
+    """Make a file whose name is free, for writing."""
     with _explaining_denial(path):
-        return ownership.create_file(path, flags)
+        return ownership.create_file(path)
 
 
 class Files:

@@ -19,17 +19,17 @@ from fatview.storage import system
 _ROOT = 0
 _PRIVATE_FILE = 0o600
 _PRIVATE_FOLDER = 0o700
-_NEW_FILE = os.O_CREAT | os.O_EXCL | system.BINARY
+_NEW_FILE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | system.BINARY
 
 
-def create_file(path: Path, flags: int) -> int:
+def create_file(path: Path) -> int:
     """The name must be free."""
     if sys.platform != "win32" and os.geteuid() == _ROOT:
         with _opened_folder(path.parent) as parent:
-            descriptor = os.open(path.name, flags | _NEW_FILE, _PRIVATE_FILE, dir_fd=parent)
+            descriptor = os.open(path.name, _NEW_FILE, _PRIVATE_FILE, dir_fd=parent)
             _hand_over(descriptor, parent)
             return descriptor
-    return os.open(path, flags | _NEW_FILE, _PRIVATE_FILE)
+    return os.open(path, _NEW_FILE, _PRIVATE_FILE)
 
 
 def create_folder(path: Path) -> None:

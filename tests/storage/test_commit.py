@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from fatview import CommitError, InputError, open_disk
-from fatview.storage import file_device
+from fatview.storage import file_device, system
 from fatview.storage.files import Files
 from tests.support.commands import fatview, python, refusal
 from tests.support.disks import Image
@@ -277,14 +277,14 @@ def test_state_is_for_its_owner_alone(disk, state):
     ("number", "words"), [(errno.EACCES, "you need write access"), (errno.EROFS, "read-only file system")]
 )
 def test_a_file_that_cannot_be_written_says_what_to_do(disk, monkeypatch, number, words):
-    real_open = os.open
+    real_open = system.open_disk_file
 
-    def deny(path, flags, *more):
+    def deny(path, flags):
         if flags & os.O_RDWR:
             raise OSError(number, os.strerror(number))
-        return real_open(path, flags, *more)
+        return real_open(path, flags)
 
-    monkeypatch.setattr(os, "open", deny)
+    monkeypatch.setattr(system, "open_disk_file", deny)
     assert words in refusal("set", disk, *EDIT, "--commit")
 
 

@@ -88,6 +88,7 @@ def test_folders_keep_their_names_and_times(tmp_path, kind, in_zone):
     assert_accepted(image, kind)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs pipes, links and names that Windows lacks")
 def test_what_cannot_be_imported_is_named_and_nothing_is(tmp_path):
     image = new(tmp_path / "disk.img", "fat12")
     fatview("import", image, "/", make_tree(tmp_path / "there", {"A long name": b"a", "Dir/b": b"b"}), "--commit")
