@@ -1,5 +1,6 @@
 """From the command line to a command, and from any failure to one line and exit status 2."""
 
+import atexit
 import gc
 import importlib
 import io
@@ -61,6 +62,8 @@ def _prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading makes many objects that all stay, and looking through them again and again takes a fifth of the start.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # Nor need they be looked through, and freed one by one, when the process ends.
+    atexit.register(gc.freeze)
     # Once a block this large has been freed, glibc reuses read buffers and stops mapping fresh pages for each.
     bytes(_LARGEST_REUSED_BUFFER_SIZE)
 
