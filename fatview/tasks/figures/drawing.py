@@ -1,6 +1,6 @@
 """Boxes, text and arrows as SVG. It uses only plain attributes, which slide programs keep when they import it."""
 
-from xml.sax.saxutils import escape
+from html import escape
 
 from rich.cells import cell_len, set_cell_size
 
@@ -30,7 +30,7 @@ def fitted(text: str, most_chars: int) -> str:
 def _xml_text(text: str) -> str:
     """In ASCII, so that no encoding on its way can spoil it. XML 1.0, section 2.2, forbids U+FFFE and U+FFFF."""
     allowed = clean(text).replace("\ufffe", "\ufffd").replace("\uffff", "\ufffd")
-    return escape(allowed).encode("ascii", "xmlcharrefreplace").decode()
+    return escape(allowed, quote=False).encode("ascii", "xmlcharrefreplace").decode()
 
 
 class Drawing:
