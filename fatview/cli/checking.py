@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from fatview.cli.changing import finish
 from fatview.cli.opening import open_document
 from fatview.cli.output import emit, finding_object, finding_words, progress_line, say, warn
 from fatview.disk.disk import Disk
@@ -69,6 +68,7 @@ def _print_conclusion(disk: Disk, findings: Sequence[Finding]) -> None:
 
 
 def repair(arguments: Namespace) -> int:
+    from fatview.cli.changing import finish
     from fatview.tasks import repair as repairing
 
     only = [code.strip().lower() for codes in arguments.only for code in codes.split(",")]

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # Output is gathered up to this size, since on a terminal each write is flushed.
 _WRITE_SIZE = 1 << 16
+# Enough to repay the cost of setting up arrays, and few enough for those to stay in the processor's cache.
+_LINES_PER_GROUP = 1 << 13
 # Stands for a date or time that needs more than a look-up. No cleaned name holds it.
 _UNUSUAL = "\0"
 
@@ -111,7 +113,7 @@ def _batches(volume: Volume, top: Entry, recursive: bool, deleted: bool, progres
 
 
 def _lines(volume: Volume, batches: Iterable[Batch], prefix: str, as_json: bool) -> Iterator[str]:
-    return (_json_lines(volume, batch) if as_json else _text_lines(volume, batch, prefix) for batch in batches)
+    return (_json_lines(volume, batch) for batch in batches) if as_json else _text_lines(volume, batches, prefix)
 
 
 def _table_lines(
@@ -183,27 +185,49 @@ def _stamp_column(bits: int) -> str:
     return _stamp(bits, " ") or "invalid"
 
 
-def _text_lines(volume: Volume, batch: Batch, prefix: str) -> str:
-    folder = prefix + clean(batch.folder)
-    deleted = batch.deleted_entry
-    suffix = f"  ({deleted.state}, {volume.owners.recovery(deleted).certainty})" if deleted else ""
-    names = batch.names if "".join(batch.names).isprintable() else list(map(clean, batch.names))
-    sizes = [
-        "<DIR>" if is_directory else str(size)
-        for is_directory, size in zip(batch.is_directory, batch.sizes, strict=True)
-    ]
-    # Look-ups alone, with no call for each line, serve nearly every batch.
-    lines = [
-        f"{_DATES[bits >> 24]} {_TIMES[bits & 0xFFFFFF]} {size.rjust(10)}  {folder}{name}{suffix}\n"
-        for bits, size, name in zip(batch.modified_bits, sizes, names, strict=True)
-    ]
-    text = "".join(lines)
-    if _UNUSUAL not in text:
-        return text
-    return "".join(
-        f"{_stamp_column(bits):19.19} {size:>10}  {folder}{name}{suffix}\n"
-        for bits, size, name in zip(batch.modified_bits, sizes, names, strict=True)
-    )
+def _text_lines(volume: Volume, batches: Iterable[Batch], prefix: str) -> Iterator[str]:
+    waiting: list[Batch] = []
+    line_count = 0
+    for batch in batches:
+        waiting.append(batch)
+        line_count += len(batch.names)
+        if line_count >= _LINES_PER_GROUP:
+            yield from _group_lines(volume, waiting, prefix)
+            waiting = []
+            line_count = 0
+    yield from _group_lines(volume, waiting, prefix)
+
+
+def _group_lines(volume: Volume, batches: Sequence[Batch], prefix: str) -> Iterator[str]:
+    starts = _line_starts(batches)
+    end = 0
+    for batch in batches:
+        first = end
+        end += len(batch.names)
+        folder = prefix + clean(batch.folder)
+        deleted = batch.deleted_entry
+        suffix = f"  ({deleted.state}, {volume.owners.recovery(deleted).certainty})\n" if deleted else "\n"
+        names = batch.names if "".join(batch.names).isprintable() else map(clean, batch.names)
+        yield suffix.join(map(folder.join, zip(starts[first:end], names, strict=True))) + suffix
+
+
+def _line_starts(batches: Sequence[Batch]) -> list[str]:
+    """The time and the size of each entry."""
+    # A batch of several entries was cut from arrays, so numpy is loaded.
+    if any(len(batch.names) > 1 for batch in batches):
+        from fatview.cli.line_starts import usual_line_starts
+
+        starts = usual_line_starts(batches)
+        if all(starts):
+            return starts
+    else:
+        starts = [""] * len(batches)
+    rows = (row for batch in batches for row in zip(batch.modified_bits, batch.is_directory, batch.sizes, strict=True))
+    return [start or _line_start(*row) for start, row in zip(starts, rows, strict=True)]
+
+
+def _line_start(modified_bits: int, is_directory: bool, size: int) -> str:
+    return f"{_stamp_column(modified_bits):19.19} {'<DIR>' if is_directory else size:>10}  "
 
 
 def _found_offsets(batch: Batch) -> Sequence[int | str]:

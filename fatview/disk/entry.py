@@ -86,11 +86,11 @@ class Batch(NamedTuple):
     folder: str
     # As steps of a path.
     names: list[str]
-    is_directory: list[bool]
-    sizes: list[int]
-    first_clusters: list[int]
-    modified_bits: list[int]
-    offsets: list[int]
+    is_directory: Sequence[bool]
+    sizes: Sequence[int]
+    first_clusters: Sequence[int]
+    modified_bits: Sequence[int]
+    offsets: Sequence[int]
     deleted_entry: Entry | None = None
 
 

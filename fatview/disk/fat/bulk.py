@@ -1,41 +1,40 @@
 """Names for a whole tree of directories at once, with array operations."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.entry import Batch, Entry, path_name
-from fatview.disk.fat.entry_index import DirectorySlots, is_dot, is_label
+from fatview.disk.fat.entry_index import SLOTS_PER_GROUP, DirectorySlots, is_label
 from fatview.disk.fat.slot_reader import read_directory_slots
 from fatview.progress import Progress
 from fatview.structures.codecs import decode_utf16
-from fatview.structures.directory import CASE_FLAGS_AT, DIRECTORY, LAST_SLOT, MOST_SLOTS, SLOT_TEXT_SIZE
+from fatview.structures.directory import CASE_FLAGS_AT, DIRECTORY, LAST_SLOT, MOST_SLOTS, SLOT_SIZE
 from fatview.structures.names import DELETED_MARK, SHORT_NAME_SIZE, decode_short_name
 
 if TYPE_CHECKING:
     from fatview.disk.fat.volume import FatVolume
 
-_UNITS_PER_SLOT = SLOT_TEXT_SIZE // 2
-# The three parts of a slot's text (FAT specification, section 7). The first lies at odd offsets, so it is cut out as
-# bytes; the others are counted in 16-bit units.
-_FIRST_PART_BYTES = slice(1, 11)
-_SECOND_PART_UNITS = slice(7, 13)
-_THIRD_PART_UNITS = slice(14, 16)
+# Where a long-name slot's 13 UTF-16 units begin (FAT specification, section 7).
+_UNIT_POSITIONS = (*range(1, 11, 2), *range(14, 26, 2), *range(28, 32, 2))
+# An entry's first bytes: its short name, up to the case flags.
+_HEAD_SIZE = CASE_FLAGS_AT + 1
 _ORDER_BITS = 0xFF & ~LAST_SLOT
 _FIRST_SURROGATE = 0xD800
 
 
 def live_long_name_slots(table: DirectorySlots) -> Mask:
-    mask: Mask = table.is_long_name() & (table.slots["first_byte"] != DELETED_MARK)
+    mask: Mask = table.is_long_name() & (table.first_bytes != DELETED_MARK)
     return mask
 
 
 def long_name_lengths(table: DirectorySlots, entries: Integers, short_names: NDArray[np.uint8]) -> Integers:
     """For each of these entries, how many slots in front of it spell its long name; 0 if none do."""
-    orders = np.ascontiguousarray(table.slots["first_byte"])
+    orders = table.first_bytes
     stored_checksums = np.ascontiguousarray(table.slots["checksum"])
     checksums = _checksums(short_names)
     is_name_part = live_long_name_slots(table)
@@ -65,32 +64,40 @@ def _checksums(short_names: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return sums
 
 
+def text_units(slots: NDArray[np.uint8]) -> NDArray[np.uint16]:
+    """Of slots that are read as long names': a column for each slot, as numpy is slow along short rows."""
+    return np.stack([slots[:, position : position + 2].view("<u2")[:, 0] for position in _UNIT_POSITIONS])
+
+
 def _long_names(table: DirectorySlots, entries: Integers, slot_count: int) -> list[str]:
     """For entries whose names all take this many slots."""
-    slots = table.bytes().take(entries[:, None] - np.arange(1, slot_count + 1), axis=0)
-    words = slots.view("<u2")
-    first_part = np.ascontiguousarray(slots[:, :, _FIRST_PART_BYTES]).view("<u2")
-    parts = (first_part, words[:, :, _SECOND_PART_UNITS], words[:, :, _THIRD_PART_UNITS])
-    units = np.concatenate(parts, axis=2).reshape(len(entries), -1)
-
+    slots = table.bytes()
+    units = np.concatenate([text_units(slots.take(entries - order, axis=0)) for order in range(1, slot_count + 1)])
     # numpy's strings end at trailing zeros, so all behind the terminator is cleared.
-    width = _UNITS_PER_SLOT * slot_count
-    is_zero = units == 0
-    ends = np.where(is_zero.any(axis=1), is_zero.argmax(axis=1), width).astype(np.int16)
-    units *= np.arange(width, dtype=np.int16) < ends[:, None]
-    names: list[str] = np.ascontiguousarray(units, "<u4").view(f"<U{width}").ravel().tolist()
+    for earlier, later in pairwise(units):
+        later *= earlier != 0
+    names: list[str] = np.ascontiguousarray(units.T, "<u4").view(f"<U{len(units)}").ravel().tolist()
 
     # Surrogate pairs must be joined, and padding without a terminator dropped.
-    for index in np.flatnonzero(units.max(axis=1) >= _FIRST_SURROGATE).tolist():
-        names[index] = decode_utf16(units[index].tobytes()).rstrip("\uffff")
+    for index in np.flatnonzero(units.max(axis=0) >= _FIRST_SURROGATE).tolist():
+        names[index] = decode_utf16(units[:, index].tobytes()).rstrip("\uffff")
     return names
 
 
-def _names(table: DirectorySlots, entries: Integers, codepage: str) -> list[str]:
-    """As steps of a path."""
-    head_size = CASE_FLAGS_AT + 1
-    heads = table.bytes().take(entries, axis=0)[:, :head_size]
+def _names(table: DirectorySlots, entries: Integers, chosen: NDArray[np.void], codepage: str) -> list[str]:
+    """As steps of a path. `chosen` are the entries' slots."""
+    heads = chosen.view(np.uint8).reshape(-1, SLOT_SIZE)[:, :_HEAD_SIZE]
     lengths = long_name_lengths(table, entries, heads[:, :SHORT_NAME_SIZE])
+    names: list[str] = []
+    for first in range(0, len(entries), SLOTS_PER_GROUP):
+        group = slice(first, first + SLOTS_PER_GROUP)
+        names += _decoded_names(table, entries[group], heads[group], lengths[group], codepage)
+    return names
+
+
+def _decoded_names(
+    table: DirectorySlots, entries: Integers, heads: NDArray[np.uint8], lengths: Integers, codepage: str
+) -> list[str]:
     long_names = np.full(len(entries), "", object)
     for slot_count in np.flatnonzero(np.bincount(lengths)).tolist():
         if slot_count:
@@ -100,7 +107,7 @@ def _names(table: DirectorySlots, entries: Integers, codepage: str) -> list[str]
     names: list[str] = long_names.tolist()
     data = heads.tobytes()
     for index in np.flatnonzero(long_names == "").tolist():
-        start = head_size * index
+        start = _HEAD_SIZE * index
         names[index] = decode_short_name(data[start : start + SHORT_NAME_SIZE], codepage, data[start + CASE_FLAGS_AT])
 
     joined = "".join(names)
@@ -117,20 +124,19 @@ def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Prog
     first_clusters = (table.directories[number].first_cluster for number in table.full)
     if any(map(volume.tree.is_disputed, first_clusters)):
         return None
-    entries = table.short_slots()
+    entries = table.entry_slots()
+    entries = entries[~is_label(table.attributes[entries])]
     chosen = table.slots.take(entries)
-    is_listed = ~is_dot(chosen) & ~is_label(chosen)
-    entries = entries[is_listed]
-    chosen = chosen[is_listed]
     is_directory = chosen["attributes"] & DIRECTORY != 0
     rows = Batch(
         folder=top.children_folder,
-        names=_names(table, entries, volume.codepage),
-        is_directory=is_directory.tolist(),
-        sizes=np.where(is_directory, 0, chosen["size"]).tolist(),
-        first_clusters=table.first_clusters(chosen).tolist(),
-        modified_bits=(chosen["modified"].astype(np.int64) << 8).tolist(),
-        offsets=table.offsets(entries).tolist(),
+        names=_names(table, entries, chosen, volume.codepage),
+        # Views of the arrays make a Python number only of what is asked for.
+        is_directory=cast(Sequence[bool], is_directory.data),
+        sizes=np.where(is_directory, 0, chosen["size"].astype(np.int64)).data,
+        first_clusters=table.first_clusters(chosen).data,
+        modified_bits=(chosen["modified"].astype(np.int64) << 8).data,
+        offsets=table.offsets(entries).data,
     )
     subdirectory_rows = np.flatnonzero(is_directory)
     first_rows = np.searchsorted(entries, table.starts)

@@ -68,7 +68,7 @@ class FatClusterMap(ClusterMap):
 
     def directories_with_deleted_slots(self) -> list[tuple[int, ...]]:
         table = self.directory_slots
-        deleted_slots = np.flatnonzero(table.slots["first_byte"] == DELETED_MARK)
+        deleted_slots = np.flatnonzero(table.first_bytes == DELETED_MARK)
         numbers = {*table.directory_of(deleted_slots).tolist(), *table.with_slots_past_end}
         return [self.directory_offsets(number) for number in sorted(numbers)]
 

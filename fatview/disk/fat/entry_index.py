@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ SLOT = np.dtype(
 )
 # The top directory's own slot is not among those read.
 NO_SLOT = -1
+# Work in many steps goes through so many slots at a time, which stay in the processor's cache meanwhile.
+SLOTS_PER_GROUP = 1 << 13
 
 
 class Directory(NamedTuple):
@@ -68,12 +71,25 @@ class DirectorySlots:
         return self.slots.view(np.uint8).reshape(-1, SLOT_SIZE)
 
     def is_long_name(self) -> Mask:
-        mask: Mask = self.slots["attributes"] & LONG_NAME_MASK == LONG_NAME
+        mask: Mask = self.attributes & LONG_NAME_MASK == LONG_NAME
         return mask
 
-    def short_slots(self) -> Integers:
-        """The numbers of the live slots that are no long-name slots."""
-        return np.flatnonzero((self.slots["first_byte"] != DELETED_MARK) & ~self.is_long_name())
+    # Picking one byte from each slot reads all the slots, so the columns in most use are kept.
+
+    @cached_property
+    def first_bytes(self) -> NDArray[np.uint8]:
+        return np.ascontiguousarray(self.slots["first_byte"])
+
+    @cached_property
+    def attributes(self) -> NDArray[np.uint8]:
+        return np.ascontiguousarray(self.slots["attributes"])
+
+    def entry_slots(self) -> Integers:
+        """The numbers of the live slots, but for long-name slots, '.' and '..'."""
+        is_entry = (self.first_bytes != DELETED_MARK) & ~self.is_long_name()
+        dotted = np.flatnonzero(self.first_bytes == DOT[0])
+        is_entry[dotted[is_dot(self.slots.take(dotted))]] = False
+        return np.flatnonzero(is_entry)
 
     def first_clusters(self, chosen: NDArray[np.void]) -> Integers:
         low = chosen["low"].astype(np.int64)
@@ -87,16 +103,15 @@ def is_dot(chosen: NDArray[np.void]) -> Mask:
     return mask
 
 
-def is_label(chosen: NDArray[np.void]) -> Mask:
-    mask: Mask = chosen["attributes"] & (LABEL | DIRECTORY) == LABEL
+def is_label(attributes: NDArray[np.uint8]) -> Mask:
+    mask: Mask = attributes & (LABEL | DIRECTORY) == LABEL
     return mask
 
 
 def index_entries(table: DirectorySlots) -> tuple[EntryIndex, Integers, Integers]:
     """The entry index, the number of each member's slot, and which member each directory is."""
-    numbers = table.short_slots()
-    numbers = numbers[~is_dot(table.slots[numbers])]
-    chosen = table.slots[numbers]
+    numbers = table.entry_slots()
+    chosen = table.slots.take(numbers)
     # Member 0 is the root, which has no slot, so each column gets its value in front.
     slot_numbers = np.concatenate(([NO_SLOT], numbers))
     member_of_directory = np.searchsorted(slot_numbers, [directory.slot for directory in table.directories])

@@ -24,6 +24,8 @@ _IS_DIRECTORY = bytes(bool(attributes & DIRECTORY) for attributes in range(256))
 _UNUSED_MARKS = bytes((END_MARK, DELETED_MARK))
 # Reporting on every directory would cost a fair part of reading a small one.
 _DIRECTORIES_PER_REPORT = 64
+# Room costs nothing until it is filled, and numpy asks for huge pages for it, which fill several times as fast.
+_FIRST_ROOM_SIZE = 32 << 20
 
 
 def read_directory_slots(
@@ -40,7 +42,8 @@ class _Reader:
         self._volume = volume
         self._top = top
         self._seen = seen
-        self._content = bytearray()
+        self._content = np.empty(min(_FIRST_ROOM_SIZE, volume.size), np.uint8).data
+        self._content_size = 0
         self._directories = [Directory(NO_SLOT, top.first_cluster, len(top.entry_offsets))]
         self._starts = [0]
         self._problems: dict[int, DirectoryProblem] = {}
@@ -57,9 +60,9 @@ class _Reader:
             if number % _DIRECTORIES_PER_REPORT == 0:
                 progress(number, len(self._directories))
             self._read_directory(number, directory)
-            self._starts.append(len(self._content) // SLOT_SIZE)
+            self._starts.append(self._content_size // SLOT_SIZE)
         return DirectorySlots(
-            slots=np.frombuffer(self._content, SLOT),
+            slots=np.frombuffer(self._content[: self._content_size], SLOT),
             directories=self._directories,
             starts=np.array(self._starts),
             problems=self._problems,
@@ -98,7 +101,16 @@ class _Reader:
             self._with_slots_past_end.append(number)
         self._add_pieces(slots.extents, used_size)
         self._add_subdirectories(slots, used_size, directory.depth + 1)
-        self._content += memoryview(slots.data)[:used_size]
+        self._add_content(slots.data[:used_size])
+
+    def _add_content(self, data: bytes) -> None:
+        start = self._content_size
+        self._content_size += len(data)
+        if self._content_size > len(self._content):
+            larger = np.empty(2 * self._content_size, np.uint8).data
+            larger[:start] = self._content[:start]
+            self._content = larger
+        self._content[start : self._content_size] = data
 
     def _add_impostor(self, number: int, slots: Slots) -> None:
         """Its clusters are given back, since a true directory may have them."""

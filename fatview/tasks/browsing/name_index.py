@@ -38,12 +38,23 @@ class Match(NamedTuple):
         raise InputError(f"{self.volume.id}:{self.folder}{self.name} can no longer be read")
 
 
+class _Rows(NamedTuple):
+    """The columns of all batches, joined."""
+
+    names: list[str]
+    is_directory: list[bool]
+    sizes: list[int]
+    first_clusters: list[int]
+    modified_bits: list[int]
+    offsets: list[int]
+
+
 class NameIndex:
     """Entries as columns. In `batches`, each directory is followed by its content."""
 
     def __init__(self, volume: Volume, top: Entry, batches: Iterable[Batch]) -> None:
         self.volume = volume
-        self._rows = Batch(top.children_folder, [], [], [], [], [], [])
+        self._rows = _Rows([], [], [], [], [], [])
         self._deleted_by_row: dict[int, Entry] = {}
         # Each a path, and the offsets of the entries that lead there.
         self._folders = [(top.children_folder, top.entry_offsets)]

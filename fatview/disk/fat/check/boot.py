@@ -133,7 +133,7 @@ def _check_backup(volume: FatVolume, boot: Record) -> Iterator[Finding]:
 
 
 def _has_unreadable_root(volume: FatVolume) -> bool:
-    problem = volume.tree.listing(volume.root).slots.problem
+    problem = volume.tree.read_slots(*volume.tree.directory_extents(volume.root)).problem
     return problem is not None and problem.obstacle is Obstacle.UNREADABLE
 
 

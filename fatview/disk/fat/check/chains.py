@@ -142,7 +142,7 @@ def _check_missing_data(subjects: Subjects) -> Iterator[Finding]:
         return subjects.about_member(member, Finding("data-missing", offset))
 
     is_cut_off = (cluster_map.last >= first_missing) & (cluster_map.owner_index != NOBODY)
-    yield from worded(np.unique(cluster_map.owner_index[is_cut_off]).tolist(), describe)
+    yield from worded(sorted(set(cluster_map.owner_index[is_cut_off].tolist())), describe)
 
 
 def _check_unreadable_entries(subjects: Subjects) -> Iterator[Finding]:

@@ -81,7 +81,7 @@ def _check_dot_slot(subjects: Subjects, directories: Integers, slot_index: int, 
 def _stray_dots(subjects: Subjects) -> Integers:
     """The slots that hold a dot, other than the first two of a subdirectory."""
     directory_slots = subjects.directory_slots
-    dots = np.flatnonzero(directory_slots.slots["first_byte"] == DOT[0])
+    dots = np.flatnonzero(directory_slots.first_bytes == DOT[0])
     dots = dots[is_dot(directory_slots.slots[dots]) & ~directory_slots.is_long_name()[dots]]
     holders = directory_slots.directory_of(dots)
     is_in_place = (dots - directory_slots.starts[holders] < len(_DOTS)) & (holders != ROOT)

@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fatview.disk.cluster_map import Mask
 from fatview.disk.fat.check.subjects import (
     ATTRIBUTES_POSITION,
     FIRST_CLUSTER_POSITION,
@@ -15,20 +13,16 @@ from fatview.disk.fat.check.subjects import (
     Subjects,
     members_where,
 )
+from fatview.disk.fat.stamps import is_impossible_time
 from fatview.disk.findings import Cause, Finding
 from fatview.disk.grouping import worded
 from fatview.structures.directory import DIRECTORY, LABEL
-
-# For each value of the month's four bits, in a leap year.
-_DAYS_IN_MONTH = np.array([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31, 0, 0, 0])
-_FEBRUARY = 2
-_FIRST_YEAR = 1980
 
 
 def check_entries(subjects: Subjects) -> Iterator[Finding]:
     yield from _check_directory_entries(subjects)
     yield from _check_labels(subjects)
-    impossible = members_where(_is_impossible_time(subjects.entries["modified"]))
+    impossible = members_where(is_impossible_time(subjects.entries["modified"]))
     yield from subjects.at_members("bad-date", impossible, MODIFIED_POSITION)
 
 
@@ -59,21 +53,3 @@ def _check_labels(subjects: Subjects) -> Iterator[Finding]:
     yield from subjects.at_members("stray-label", strays, ATTRIBUTES_POSITION)
     has_data = (entry_index.first_cluster[true_label] != 0) | (entry_index.size[true_label] != 0)
     yield from subjects.at_members("label-with-data", true_label[has_data], FIRST_CLUSTER_POSITION)
-
-
-def _is_impossible_time(stamps: NDArray[np.uint32]) -> Mask:
-    """A stamp is the date word above the time word. All zeros means that none was set."""
-    year = _FIRST_YEAR + (stamps >> 25)
-    month = stamps >> 21 & 0x0F
-    day = stamps >> 16 & 0x1F
-    hour = stamps >> 11 & 0x1F
-    minute = stamps >> 5 & 0x3F
-    second = 2 * (stamps & 0x1F)
-    # The years end with 2107, so 2100 is the only exception.
-    is_leap_year = (year % 4 == 0) & (year != 2100)
-    lacks_leap_day = (month == _FEBRUARY) & ~is_leap_year
-    last_day = _DAYS_IN_MONTH[month] - lacks_leap_day
-    is_wrong_date = (day == 0) | (day > last_day)
-    is_wrong_time = (hour > 23) | (minute > 59) | (second > 59)
-    is_impossible: Mask = (is_wrong_date | is_wrong_time) & (stamps != 0)
-    return is_impossible

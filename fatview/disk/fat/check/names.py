@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fatview.disk.cluster_map import Integers, Mask
-from fatview.disk.fat.bulk import live_long_name_slots, long_name_lengths
+from fatview.disk.fat.bulk import live_long_name_slots, long_name_lengths, text_units
 from fatview.disk.fat.check.subjects import NAME_POSITION, Subjects, members_where
-from fatview.disk.fat.entry_index import DirectorySlots
+from fatview.disk.fat.entry_index import SLOTS_PER_GROUP, DirectorySlots
 from fatview.disk.findings import Cause, Finding
 from fatview.disk.grouping import worded
 from fatview.structures.directory import NO_SHORT_NAME, SLOT_SIZE
@@ -23,10 +23,6 @@ _DELETE = 0x7F
 _IS_SUSPECT_BYTE = np.array(
     [byte < _SPACE or byte == _DELETE or chr(byte) in ILLEGAL_IN_SHORT_NAME for byte in range(256)]
 )
-_IS_ILLEGAL_UNIT = np.zeros(1 << 16, np.bool_)
-_IS_ILLEGAL_UNIT[[*range(1, _SPACE), *map(ord, ILLEGAL_IN_LONG_NAME)]] = True
-# Where a long-name slot's 13 UTF-16 units begin.
-_UNIT_POSITIONS = (*range(1, 11, 2), *range(14, 26, 2), *range(28, 32, 2))
 _EXTENSION_BITS = 24
 # Any two large odd numbers would do: they spread the names over all 64 bits.
 _BASE_FACTOR = np.uint64(0x9E3779B97F4A7C15)
@@ -94,7 +90,7 @@ def _flagged_without_long_name(directory_slots: DirectorySlots) -> Integers:
     if not len(flagged):
         return flagged
     is_long_name = directory_slots.is_long_name()
-    is_live = directory_slots.slots["first_byte"][flagged] != DELETED_MARK
+    is_live = directory_slots.first_bytes[flagged] != DELETED_MARK
     slot_numbers: Integers = flagged[is_live & ~is_long_name[flagged] & ~is_long_name[flagged - 1]]
     return slot_numbers
 
@@ -127,14 +123,10 @@ def _not_cut_off(subjects: Subjects, is_orphan: Mask) -> Mask:
 
 
 def _check_long_name_characters(subjects: Subjects, is_name_part: Mask) -> Iterator[Finding]:
-    slots = subjects.directory_slots.bytes()
-    is_suspect = np.zeros(len(slots), np.bool_)
-    for position in _UNIT_POSITIONS:
-        is_suspect |= _IS_ILLEGAL_UNIT.take(slots[:, position : position + 2].view("<u2")[:, 0])
+    suspects = np.flatnonzero(_has_illegal_unit(subjects.directory_slots.bytes()) & is_name_part)
     # What follows the terminator is no part of the name, so suspects are decoded.
     faults = {}
-    for index in np.unique(subjects.entry_slot_numbers.searchsorted(np.flatnonzero(is_suspect & is_name_part))):
-        member = int(index) + 1
+    for member in dict.fromkeys((subjects.entry_slot_numbers.searchsorted(suspects) + 1).tolist()):
         entry = subjects.volume.tree.entry_at(subjects.entry_index.entry_offsets(member))
         if (
             entry
@@ -143,6 +135,19 @@ def _check_long_name_characters(subjects: Subjects, is_name_part: Mask) -> Itera
         ):
             faults[member] = Finding("bad-name", entry.slot_offsets[-1], cause=Cause.LONG_NAME, found=illegal[0])
     return worded(list(faults), lambda member: subjects.about_member(member, faults[member]))
+
+
+def _has_illegal_unit(slots: NDArray[np.uint8]) -> Mask:
+    """For each slot, read as a long name's."""
+    has_illegal_unit = np.zeros(len(slots), np.bool_)
+    for first in range(0, len(slots), SLOTS_PER_GROUP):
+        group = slice(first, first + SLOTS_PER_GROUP)
+        units = text_units(slots[group])
+        is_illegal = (units != 0) & (units < _SPACE)
+        for char in ILLEGAL_IN_LONG_NAME:
+            is_illegal |= units == ord(char)
+        has_illegal_unit[group] = is_illegal.any(axis=0)
+    return has_illegal_unit
 
 
 def _group_starts(directory_slots: DirectorySlots, is_chosen: Mask) -> Integers:

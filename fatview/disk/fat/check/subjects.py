@@ -44,11 +44,11 @@ class Subjects:
     @cached_property
     def entries(self) -> NDArray[np.void]:
         """The slot of each member but the root."""
-        return self.directory_slots.slots[self.entry_slot_numbers]
+        return self.directory_slots.slots.take(self.entry_slot_numbers)
 
     @cached_property
     def is_label(self) -> Mask:
-        return is_label(self.entries)
+        return is_label(self.entries["attributes"])
 
     def path(self, member: int) -> str:
         entry = self.volume.tree.entry_at(self.entry_index.entry_offsets(member))
