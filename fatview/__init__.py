@@ -3,8 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fatview.disk.entry import Entry
-from fatview.document import Document, FieldValue, open_disk
 from fatview.errors import CommitError, DoubtWarning, FatviewError, InputError
 
 __version__ = "0.1.0"
@@ -40,6 +38,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from fatview.disk.entry import Entry
+    from fatview.document import Document, FieldValue, open_disk
     from fatview.document.judging import Finding, Repair, RescuedFile, check, repair, rescue
     from fatview.document.making import (
         Result,
@@ -58,10 +58,12 @@ if TYPE_CHECKING:
         write_file,
     )
 else:
-    # Every command imports this module, so the operations are loaded only when one is asked for.
+    _MODULES = ("disk.entry", "document", "document.making", "document.judging")
+
+    # Every command imports this module, so a name is loaded only when it is asked for.
     def __getattr__(name: str) -> object:
-        for module_name in ("making", "judging") if name in __all__ else ():
-            module = import_module(f"fatview.document.{module_name}")
+        for module_name in _MODULES if name in __all__ else ():
+            module = import_module(f"fatview.{module_name}")
             if hasattr(module, name):
                 return getattr(module, name)
         raise AttributeError(f"module 'fatview' has no attribute '{name}'")

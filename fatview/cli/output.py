@@ -5,10 +5,13 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
-from fatview.disk.findings import Finding
 from fatview.progress import Progress, TimeLeft, current_progress, watched_by
 from fatview.text import clean, well_formed
+
+if TYPE_CHECKING:
+    from fatview.disk.findings import Finding
 
 # The exit status of a command that could not do its work.
 FAILED = 2
@@ -41,7 +44,7 @@ def emit(**values: object) -> None:
     print(json.dumps(_json_safe(values)))
 
 
-def finding_object(finding: Finding) -> dict[str, object]:
+def finding_object(finding: "Finding") -> dict[str, object]:
     return {
         "code": finding.code,
         "severity": finding.severity,
@@ -53,7 +56,7 @@ def finding_object(finding: Finding) -> dict[str, object]:
     }
 
 
-def finding_words(finding: Finding) -> str:
+def finding_words(finding: "Finding") -> str:
     return ": ".join(filter(None, (finding.severity, finding.volume, finding.message)))
 
 

@@ -25,8 +25,6 @@ from fatview.storage.opening import open_device
 from fatview.storage.snapshot import Snapshot, patched_ranges
 from fatview.structures.codecs import Value
 from fatview.structures.field import Record
-from fatview.tasks.operations.fields import set_fields
-from fatview.tasks.operations.raw_bytes import write_bytes
 from fatview.text import clean
 
 
@@ -170,6 +168,8 @@ class Document:
 
     def set(self, location: Location, values: Mapping[str, object], *, raw: bool = False) -> list[str]:
         """Edit fields, with their companion edits unless `raw`. Returns the warnings."""
+        from fatview.tasks.operations.fields import set_fields
+
         texts = {name: "not set" if value is None else str(value) for name, value in values.items()}
         outcome = set_fields(self.disk, self.lookup.editable_at(location), texts, raw=raw)
         self.apply(outcome.edit)
@@ -177,6 +177,8 @@ class Document:
 
     def write(self, offset: int, data: bytes) -> None:
         """Replace bytes, as one pending edit."""
+        from fatview.tasks.operations.raw_bytes import write_bytes
+
         if data := bytes(data):
             self.apply(write_bytes(self.disk, offset, data).edit)
 
