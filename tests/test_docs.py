@@ -27,11 +27,16 @@ def test_every_command_is_listed():
     assert [name for name in COMMANDS if f"`{name} " not in page("commands.md")] == []
 
 
+def anchors_of(path):
+    headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 def test_links_lead_somewhere():
     for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", path.read_text(encoding="utf-8")):
             assert (path.parent / target).exists(), (path, target)
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in page(target).lower()
+            assert not anchor or anchor in anchors_of(path.parent / target), (path, target, anchor)
 
 
 def test_the_examples_run(demo, monkeypatch):
