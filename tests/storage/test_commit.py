@@ -258,7 +258,8 @@ def test_a_medium_that_drops_writes_is_caught_by_the_read_back(disk, monkeypatch
 def test_a_file_that_was_replaced_or_removed_is_not_written(disk, tmp_path):
     with open_disk(disk) as document:
         document.write(40_000, b"A")
-        os.replace(shutil.copy(disk, tmp_path / "copy"), disk)
+        # Windows renames an open file, but nothing over one.
+        shutil.copy(disk.rename(tmp_path / "opened.img"), disk)
         with pytest.raises(CommitError, match="replaced or resized"):
             document.commit()
         disk.unlink()

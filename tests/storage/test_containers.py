@@ -89,7 +89,9 @@ def test_unpacking_is_sparse_limited_and_leaves_nothing(raw, tmp_path, monkeypat
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     (path := raw.with_name("packed")).write_bytes(gzip.compress(raw.read_bytes()))
     with open_disk(path) as document:
-        assert sum(end - start for start, end in document.device.data_ranges(0, document.size)) < 2 << 20
+        data_size = sum(end - start for start, end in document.device.data_ranges(0, document.size))
+        # Windows is not asked for holes.
+        assert data_size == document.size if sys.platform == "win32" else data_size < 2 << 20
     monkeypatch.setenv("FATVIEW_UNPACK_LIMIT", "2 MiB")
     assert "more than 2 MiB; FATVIEW_UNPACK_LIMIT raises" in refusal("info", path)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("Usage", "free")(1000))

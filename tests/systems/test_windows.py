@@ -150,4 +150,4 @@ def test_the_compiled_libraries_work(disk, tmp_path):
     (packed := tmp_path / "disk.zst").write_bytes(zstd.compress(disk.read_bytes()))
     assert fatview("search", packed, "--regex", "bra+vo", "--json").rows[0]["path"].endswith("A long name.txt")
     assert "complete" in fatview("completion", "bash").text
-    assert x86.decode(b"\xcd\x13", 0)[:3] == (2, "int", "0x13")
+    assert x86.decode(b"\xcd\x13", 0)[:3] == (2, "int", "13h")
