@@ -141,8 +141,8 @@ def test_an_exercise_can_be_taken_as_a_lesson(tmp_path):
         (entry,) = document.entries("/")
         volume = document.disk.volume()
         first, *_, last = clusters = list(volume.chain_of(entry))
-        with pytest.raises(InputError, match="That is its first cluster"):
-            course.answer(str(volume.cluster_offset(first) // 512))
+        assert not course.answer(str(volume.cluster_offset(first) // 512))
+        assert "That is its first cluster" in course.reply
         course.answer(f"sector {volume.cluster_offset(last) // 512}")
         place = document.lookup.locate(0)
         assert course.notice(place, []) and not course.notice(place, [])

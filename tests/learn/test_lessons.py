@@ -75,6 +75,13 @@ def solve(course, steps):
     return desk
 
 
+async def let_the_guide_catch_up(ui):
+    """The check's news may end a step, which changes the layout, which has the panes drawn again."""
+    for _ in range(3):
+        await ui.next_frame()
+        await ui.pilot.pause(0)
+
+
 def fits_small_screen(course):
     return len(lesson_lines(course, width=76, spaced=False)) <= 10
 
@@ -94,6 +101,7 @@ def test_a_lesson_is_solved_on_other_seeds_and_wrong_tries_fail(lesson):
             desk = Desk(course)
             keys = []
             for index, moves in enumerate(solution(course)):
+                assert course.veil or "work out" not in course.step.get("text").lower()
                 assert fits_small_screen(course)
                 course.shows_success = False
                 course.shows_hint = True
@@ -139,6 +147,7 @@ async def test_a_lesson_is_solved_with_keys_on_a_small_screen(lesson):
                 assert not (course.veil and re.search(r"\d clusters?\)", ui.text("fields")))
                 for move in moves:
                     await ui.burst(*move.keys)
+                await let_the_guide_catch_up(ui)
                 assert course.index == index + 1 and not ui.in_dialog, "\n".join(ui.screen_lines())
             assert course.step is None and "Finished" in ui.text()
 

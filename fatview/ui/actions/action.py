@@ -42,7 +42,8 @@ class Action(NamedTuple):
 
     def run(self, session: Session, shell: FullShell, key: str = "") -> None:
         if is_withheld(session, self.id, self.group, self.pane):
-            raise InputError("not in this step, which is done by hand; h gives a hint")
+            answering = "a answers, and " if session.course and session.course.is_question else ""
+            raise InputError(f"not in this step, which is done by hand; {answering}h gives a hint")
         if session.course and self.group != "Panes" and self.id not in _IDS_KEEPING_SUCCESS:
             session.course.shows_success = False
         if self.group not in _GROUPS_WITHIN_WALKTHROUGH and self.id not in _IDS_WITHIN_WALKTHROUGH:
