@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from fatview.errors import CommitError, FatviewError, reason
 from fatview.storage import mounts
+from fatview.storage.containers.formats import REARRANGED, container_format
 from fatview.storage.device import Device
 from fatview.storage.file_device import FileDevice
 from fatview.storage.files import Files
@@ -58,7 +59,8 @@ def _is_gone(identity: _Identity) -> bool:
     if not os.path.lexists(identity.image.path):
         return True
     with suppress(FatviewError), closing(FileDevice(identity.image.path)) as device:
-        return not is_same_disk(device, identity.landmarks)
+        # In a container the landmarks lie elsewhere, so it keeps its journals for as long as it is there.
+        return container_format(device) not in REARRANGED and not is_same_disk(device, identity.landmarks)
     return False
 
 

@@ -106,6 +106,7 @@ def test_a_pc98_floppy_is_edited_behind_its_header(tmp_path):
     path.write_bytes(original)
     assert fatview("cat", path, "/DATA.BIN").data == DATA == fatview("cat", path, "/DATA.BIN", "--offset", PAGE).data
     fatview("rename", path, "/DATA.BIN", "GAME.EXE", "--commit")
+    assert fatview("prune", "--missing", "--json").rows == []
     assert mtools("mtype", path, "::GAME.EXE", offset=PAGE) == DATA
     fatview("revert", path, "--commit")
     assert path.read_bytes() == original
