@@ -19,6 +19,7 @@ Body = Sequence[Piece] | Callable[[int], Iterable[Line]]
 GAP: Piece = ("", "")
 # A longer list would hide all that is behind it, on a tall screen too.
 _TALLEST_LIST = 24
+_NO_MATCH = "Nothing matches."
 
 
 def _body_lines(body: Body, width: int) -> Iterable[Line]:
@@ -165,7 +166,7 @@ class Picker(Dialog):
         title: str,
         choices: Sequence[Choice],
         hints: Sequence[tuple[str, str]] = (("Enter", "Choose"),),
-        empty: str = "Nothing matches.",
+        empty: str = _NO_MATCH,
         *,
         filters: bool = True,
         wide: bool = False,
@@ -225,7 +226,8 @@ class Picker(Dialog):
             self.show_hints([hint for hint in self._all_hints if key_named(hint[0]) not in idle_keys])
 
     def why_empty(self) -> str:
-        return self._empty
+        """`empty` speaks of the whole list, and would be false of one that typing has narrowed to nothing."""
+        return _NO_MATCH if self.choices else self._empty
 
     def _show_detail(self) -> None:
         current = self.current
