@@ -28,7 +28,8 @@ class EditSummary:
         self._keys = list(dict.fromkeys([*self._new.files, *earlier]))
         self.file_count = len(self._keys)
         # A volume that an edit makes unreadable has its structures only on the old disk.
-        self.structures = [*(self._new.structures | self._old.structures), *self._new.unused]
+        former = [name for name in self._old.structures if name not in self._old.unrecognised]
+        self.structures = list(dict.fromkeys([*self._new.structures, *former, *self._new.unused]))
 
     def files(self) -> Iterator[FileSummary]:
         for key in self._keys:

@@ -9,6 +9,7 @@ import numpy as np
 from fatview.disk.chain import Chain
 from fatview.disk.claims import RunSet
 from fatview.disk.cluster_map import NOBODY, Integers, State
+from fatview.disk.content import content_name
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Extent, Kind, Region
@@ -101,6 +102,8 @@ class Touched:
         # Each name with the number of its bytes.
         self.structures: dict[str, int] = {}
         self.unused: dict[str, int] = {}
+        # Those of `structures` that stand for bytes of no known kind.
+        self.unrecognised: set[str] = set()
         self._other = other
         self._progress = progress
         for (region, volume), parts in _by_region(disk, extents).items():
@@ -117,6 +120,8 @@ class Touched:
                 holder = volume or (None if region.kind == Kind.TABLE else disk.partition_at(region.offset))
                 name = f"{holder.id} {region.name}" if holder else region.name
                 _add(self.unused if region.kind in _UNUSED_KINDS else self.structures, name, total_size(parts))
+                if region.kind == Kind.FOREIGN and not content_name(disk.snapshot, region.offset):
+                    self.unrecognised.add(name)
                 # Chains are read from one FAT alone.
                 if volume and region.kind == Kind.FAT and region.offset == volume.fat.offsets[0]:
                     self._add_chains(volume, region, parts)
@@ -189,9 +194,10 @@ class Touched:
         runs = cluster_map.last.searchsorted(clusters)
         is_mapped = runs < len(cluster_map.first)
         runs = runs[is_mapped][cluster_map.first[runs[is_mapped]] <= clusters[is_mapped]]
-        for member in np.unique(cluster_map.owner_index[runs]).tolist():
-            if member != NOBODY:
-                self._file(volume, int(cluster_map.entry_index.offset[member]), member).in_chain = True
+        members = np.unique(cluster_map.owner_index[runs])
+        members = members[members != NOBODY]
+        for member, offset in zip(members.tolist(), cluster_map.entry_index.offset[members].tolist(), strict=True):
+            self._file(volume, offset, member).in_chain = True
 
     def _touched_bits(self, volume: Volume, start: int, end: int) -> Integers:
         """At least one of each entry, counted from `start`. FAT12's entries share bytes, so it goes by halves."""

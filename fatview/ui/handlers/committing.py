@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from fatview.disk.disk import Disk
 from fatview.disk.model import Extent
 from fatview.document.history import reread_advice
-from fatview.storage.ranges import Range, widened
+from fatview.progress import Progress
+from fatview.storage.ranges import Range, total_size, widened
 from fatview.text import count
 from fatview.ui.dialogs.review import MOST_FILES, Review, change_lines, file_lines, label_lines, summary_lines
 from fatview.ui.dialogs.simple import Answer, Notice
@@ -23,6 +24,9 @@ from fatview.units import ceil_div
 
 if TYPE_CHECKING:
     from fatview.tasks.edit_summary import EditSummary
+
+# Which sectors a larger edit leaves as they are is left to the commit, as that takes reading them all.
+_LARGEST_COMPARED_SIZE = 16 << 20
 
 
 def review(session: Session, shell: Shell) -> None:
@@ -56,24 +60,26 @@ def review_changes(
     from fatview.tasks.edit_summary import EditSummary
 
     document = session.document
-    ranges = widened(new.snapshot.edited_ranges(), new.sector_size, new.size)
-    runs = [Extent(start, end - start) for start, end in ranges]
-    sectors = count(sum(ceil_div(run.size, new.sector_size) for run in runs), "sector")
+    covered = widened(new.snapshot.edited_ranges(), new.sector_size, new.size)
+    is_exact = not new.snapshot.changes.extents or total_size(covered) <= _LARGEST_COMPARED_SIZE
     refusal = _refusal(session)
     is_of_pending_edits = new is document.disk
 
-    def lines(summary: EditSummary, width: int) -> Iterator[Line]:
+    def look(progress: Progress) -> tuple[EditSummary, list[Extent]]:
+        ranges = new.snapshot.changed_ranges(new.sector_size) if is_exact else covered
+        runs = [Extent(start, end - start) for start, end in ranges]
+        return EditSummary(old, new, runs, progress), runs
+
+    def lines(summary: EditSummary, runs: Sequence[Extent], width: int) -> Iterator[Line]:
         yield from _caution_lines(session, refusal, warnings, is_of_pending_edits, width)
         yield from summary_lines(summary, width)
         yield from label_lines(labels, width, can_drop=is_of_pending_edits)
         yield from change_lines(old, new, runs, width)
 
     def commit() -> None:
-        write_to_disk(
-            session, shell, "Committing", write, then=partial(_report_commit, session, shell, ranges, sectors)
-        )
+        write_to_disk(session, shell, "Committing", write, then=partial(_report_commit, session, shell, covered))
 
-    def show(summary: EditSummary) -> None:
+    def show(summary: EditSummary, runs: Sequence[Extent]) -> None:
         def renew() -> None:
             dialog.finish(partial(review, session, shell) if document.pending.snapshot.is_edited else lambda: None)
 
@@ -87,10 +93,12 @@ def review_changes(
         if summary.file_count > MOST_FILES:
             staying["f"] = Answer("Files", partial(_list_files, shell, summary))
         drop = partial(dropping.offer_drop, session, shell, then=renew)
-        dialog = Review(f"{title} · {sectors}", partial(lines, summary), answers, staying, drop)
+        sectors = count(sum(ceil_div(run.size, new.sector_size) for run in runs), "sector")
+        heading = f"{title} · {sectors}" if is_exact else f"{title} · up to {sectors}"
+        dialog = Review(heading, partial(lines, summary, runs), answers, staying, drop)
         shell.open(dialog)
 
-    shell.run_job("Looking at the edits", partial(EditSummary, old, new, runs), show)
+    shell.run_job("Looking at the edits", look, lambda seen: show(*seen))
 
 
 def _caution_lines(
@@ -121,12 +129,12 @@ def _refusal(session: Session) -> str:
     return ""
 
 
-def _report_commit(
-    session: Session, shell: Shell, ranges: Sequence[Range], sectors: str, commit_id: int | None
-) -> None:
+def _report_commit(session: Session, shell: Shell, ranges: Sequence[Range], commit_id: int | None) -> None:
     if commit_id is None:
         shell.tell("those bytes were there already, so nothing was written", "dim")
         return
+    commit = next(commit for commit in session.document.state.commits() if commit.id == commit_id)
+    sectors = count(commit.journal.sector_count, "sector")
     shell.tell(f"wrote {sectors} as commit {commit_id}; {session.part(Keymap).name_of('history')} can revert it")
     if advice := reread_advice(session.document.disk, ranges):
         shell.open(Notice("Written", [(advice, "")]))
