@@ -12,7 +12,7 @@ from fatview.disk.model import Extent, Kind
 from fatview.errors import InputError
 from fatview.storage.edits import Edit
 from fatview.storage.lazy_bytes import Content, host_bytes, repeated
-from fatview.storage.snapshot import Patch
+from fatview.storage.snapshot import Patch, Snapshot
 from fatview.structures.directory import SLOT_SIZE
 from fatview.tasks.operations.outcome import Outcome
 from fatview.text import count, human_size
@@ -55,13 +55,24 @@ def where_words(offset: int, file: FileOrder | None) -> str:
 
 
 def write_bytes(
-    disk: Disk, offset: int, content: Content, *, file: FileOrder | None = None, verb: str = "write", source: str = ""
+    disk: Disk,
+    offset: int,
+    content: Content,
+    *,
+    file: FileOrder | None = None,
+    verb: str = "write",
+    source: str = "",
+    coming_from: Snapshot | None = None,
 ) -> Outcome:
-    """If it leaves the file or structure in which it begins, its warnings name all that it reaches."""
+    """If it leaves the file or structure in which it begins, its warnings name all that it reaches.
+
+    With `coming_from`, the disk whose bytes these are, entries and chains that are the same there are not named.
+    """
     patches = patches_from(disk, offset, content, file)
     origin = f" from {source}" if source else ""
     edit = LiteralEdit(f"{verb} {count(len(content), 'byte')}{origin} {where_words(offset, file)}", patches)
-    return Outcome(edit, warnings=_reach_warnings(disk, [Extent(patch.offset, patch.size) for patch in patches], file))
+    extents = [Extent(patch.offset, patch.size) for patch in patches]
+    return Outcome(edit, warnings=_reach_warnings(disk, extents, file, coming_from))
 
 
 def fill_bytes(disk: Disk, target: Extent, pattern: bytes, *, file: FileOrder | None = None) -> Outcome:
@@ -86,13 +97,15 @@ def load_bytes(
     return write_bytes(disk, target.offset, content, file=file, verb="load", source=os.path.basename(path))
 
 
-def _reach_warnings(disk: Disk, extents: Sequence[Extent], file: FileOrder | None) -> list[str]:
+def _reach_warnings(
+    disk: Disk, extents: Sequence[Extent], file: FileOrder | None, coming_from: Snapshot | None
+) -> list[str]:
     if not extents or (len(extents) == 1 and not file and _has_one_owner(disk, extents[0])):
         return []
     # Not at the top, as it loads numpy.
     from fatview.tasks.touched import Touched
 
-    touched = Touched(disk, extents)
+    touched = Touched(disk, extents, coming_from)
     home = Touched(disk, [Extent(extents[0].offset, 1)])
     home_keys = {(file.volume_id, file.entry.offset)} if file else set()
     if not file or file.entry.kind == "dir":
