@@ -80,7 +80,7 @@ def edit_fields(disk: Disk, place: Place, values: Mapping[str, str]) -> FieldEdi
     if before is None:
         raise InputError(f"no structure is known at byte {place.offset:,} ({' › '.join(place.describe())})")
     texts = _local_zones(before, values) | dict(values)
-    long_names = [texts.pop(name).strip() for name, text in values.items() if _asks_for_long_name(place, name, text)]
+    long_names = [texts.pop(name).rstrip() for name, text in values.items() if _asks_for_long_name(place, name, text)]
     after, fields, warnings = _typed_in(before, texts)
     changed = [field for field in fields if before.cell(field) != after.cell(field)]
     patches = field_patches(after, *changed)
@@ -173,6 +173,8 @@ def _is_short_name(record: Record, text: str) -> bool:
     """Whether the 8.3 field, with its two case flags, can hold the name just as it was typed."""
     if text.lower().startswith(RAW_PREFIX) or text in (record.value("name"), ""):
         return True
+    if text.startswith(" "):
+        return False
     name = text.strip()
     try:
         raw = encode_short_name(name, record.context.codepage)
