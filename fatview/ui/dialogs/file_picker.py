@@ -86,6 +86,9 @@ def path_prompt(
     return CompletingPrompt(title, intro, read, suggest, value=value)
 
 
+_THIS_FOLDER_ROW = 1
+
+
 class FilePicker(Picker):
     """`read` takes the chosen path and returns what to do once the dialog is closed."""
 
@@ -151,6 +154,10 @@ class FilePicker(Picker):
         is_as_typed = os.path.exists(path) and not self.rows.index
         if _unquoted(self._typed) and (is_as_typed or not current):
             self._choose(path)
+            if self._takes_folders and os.path.isdir(path):
+                # A folder that was typed out is likely the one that is meant.
+                self.rows.index = _THIS_FOLDER_ROW
+                self.update_parts()
         elif current:
             current.run()
 
