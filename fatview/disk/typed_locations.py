@@ -13,6 +13,8 @@ from fatview.structures.arithmetic import evaluate
 from fatview.text import fold, is_size, parse_number
 
 _HEX_DIGITS = re.compile(r"[0-9a-f]+", re.IGNORECASE)
+# With a letter, so not decimal, and a leading digit, so no mistyped word. 512b and 1e6 may mean otherwise.
+_BARE_HEX = re.compile(r"(?!\d+(b|e\d+)$)\d+[a-f][0-9a-f]*", re.IGNORECASE)
 # A keyword whose number may be a sum, which is then counted in the keyword's unit.
 _NUMBERED = re.compile(r"((?:[pvr]\d+\s*:?\s*)?(?:lba|sector|cluster|fat(?:\d(?=\s*:))?)[\s:]*)(.+)", re.IGNORECASE)
 _SUM = re.compile(r"[(\[\d]|[0-9a-f]+h\b|(ceil|floor)\(", re.IGNORECASE)
@@ -46,6 +48,8 @@ def resolve_typed(standpoint: Standpoint, typed: str) -> Target:
     try:
         return resolve(standpoint.disk, typed, standpoint.nearby)
     except InputError:
+        if _BARE_HEX.fullmatch(text):
+            return _on_disk(standpoint, text, int(text, 16))
         if target := _worked_out(standpoint, text):
             return target
         raise
