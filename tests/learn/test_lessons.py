@@ -1,5 +1,6 @@
 """Every lesson is solved from its disk: once with real keys at 80×24, and on more seeds without a screen."""
 
+import asyncio
 import json
 import re
 
@@ -19,7 +20,7 @@ from fatview.ui.panes.guide_lines import lesson_lines
 from tests.learn.solutions import SOLUTIONS, Student, go, put, say
 from tests.support.commands import fatview, refusal
 from tests.support.disks import Image
-from tests.support.pilot import editing
+from tests.support.pilot import SETTLE_ROUNDS, editing
 
 SMALL = (80, 24)
 SEEDS = ("1", "2", "7", "Zoë", "a long seed")
@@ -75,22 +76,25 @@ def solve(course, steps):
     return desk
 
 
-async def let_the_guide_catch_up(ui):
-    """The check's news may end a step, which changes the layout, which has the panes drawn again."""
-    for _ in range(3):
-        await ui.next_frame()
-        await ui.pilot.pause(0)
-
-
 def fits_small_screen(course):
     return len(lesson_lines(course, width=76, spaced=False)) <= 10
 
 
-def guide_is_whole(ui):
-    """All its text is in view, and nothing lies over it."""
+async def guide_is_whole(ui):
+    """All its text is in view, and nothing lies over it. Textual lays the panes out at its next frame."""
     guide = ui.panes.guide
-    screen = "\n".join(ui.screen_lines())
-    return not guide.scroll_bar.hidden and all(line in screen for line in guide.plain_text().splitlines())
+    for _ in range(SETTLE_ROUNDS):
+        screen = "\n".join(ui.screen_lines())
+        is_laid_out = all(pane.size == region.size for pane, region in placed_panes(ui))
+        if is_laid_out and not guide.scroll_bar.hidden and all(row in screen for row in guide.plain_text().split("\n")):
+            return True
+        await asyncio.sleep(0.005)
+    return False
+
+
+def placed_panes(ui):
+    body = ui.panes.body
+    return [(pane, body.regions[pane.id]) for pane in body.panes if pane.id in body.regions]
 
 
 @each_lesson
@@ -139,7 +143,7 @@ async def test_a_lesson_is_solved_with_keys_on_a_small_screen(lesson):
         async with editing(course.document, course=course, size=SMALL) as ui:
             for index, moves in enumerate(solution(course)):
                 step = course.step
-                assert guide_is_whole(ui), "\n".join(ui.screen_lines())
+                assert await guide_is_whole(ui), "\n".join(ui.screen_lines())
                 assert ui.panes.current.id == step.get("pane")
                 answer = moves[-1].answer
                 if isinstance(answer, int) and answer > 255:
@@ -147,7 +151,7 @@ async def test_a_lesson_is_solved_with_keys_on_a_small_screen(lesson):
                 assert not (course.veil and re.search(r"\d clusters?\)", ui.text("fields")))
                 for move in moves:
                     await ui.burst(*move.keys)
-                await let_the_guide_catch_up(ui)
+                await ui.next_frame()
                 assert course.index == index + 1 and not ui.in_dialog, "\n".join(ui.screen_lines())
             assert course.step is None and "Finished" in ui.text()
 
@@ -198,13 +202,13 @@ async def test_a_hidden_field_shows_only_its_bytes_and_no_dialog_covers_the_text
             assert re.search(rf"start_lba +\?  {start & 255:02X} {start >> 8:02X} 00 00", ui.text("fields"))
             assert not re.search(f"{start}|{start:,}|{start:X}h", ui.text())
             await ui.burst("a", *f"{start & 255:02X}{start >> 8:02X}h", "enter")
-            assert slips.BYTE_ORDER in course.reply and guide_is_whole(ui) and ui.find("start_lba")
+            assert slips.BYTE_ORDER in course.reply and await guide_is_whole(ui) and ui.find("start_lba")
             await ui.burst("escape")
             for moves in list(solution(course))[1:-1]:
                 await ui.burst(*moves[0].keys)
             for key in ("g", "e", "/", "ctrl+p", "?", "k", "a"):
                 await ui.burst(key)
-                assert ui.in_dialog and guide_is_whole(ui) and ui.find("Esc "), "\n".join(ui.screen_lines())
+                assert ui.in_dialog and await guide_is_whole(ui) and ui.find("Esc "), "\n".join(ui.screen_lines())
                 await ui.burst("escape")
             await ui.burst("<")
             assert "Step 7" in ui.text() and ui.in_dialog
