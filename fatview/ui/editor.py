@@ -71,24 +71,22 @@ class Editor(KeyedScreen):
 
     def on_mount(self) -> None:
         self.panes.show(self._first_pane)
-        self.call_after_refresh(self._after_first_paint)
+        # Textual paints nothing while it starts, and would call back at once. The app's own turn comes after that.
+        self.app.call_later(self.call_after_refresh, self._finish_starting)
 
-    def _after_first_paint(self) -> None:
+    def _finish_starting(self) -> None:
+        """After the first frame, or before a key that comes sooner."""
+        if self.session.has_painted:
+            return
+        from fatview.ui.actions import bind_keys
         from fatview.ui.handlers import startup
 
-        self._bind_keys()
+        self.keyed_app.keymap = self.session.part(Keymap)
+        bind_keys(self.session, self)
         self.session.has_painted = True
         self.set_interval(watcher.LOOK_SECONDS, self.watcher.look)
         self.attempt(lambda: startup.greet(self.session, self))
         self.redraw_soon()
-
-    def _bind_keys(self) -> None:
-        keymap = self.session.part(Keymap)
-        if not keymap.is_bound:
-            from fatview.ui.actions import bind_keys
-
-            self.keyed_app.keymap = keymap
-            bind_keys(self.session, self)
 
     def on_unmount(self) -> None:
         self.background.stop()
@@ -153,9 +151,11 @@ class Editor(KeyedScreen):
     def press(self, event: events.Key) -> bool:
         from fatview.ui.handlers import overtype
 
+        self._finish_starting()
+        if not self.is_active:
+            return True  # The greeting asks something, and this key was not meant as the answer.
         session = self.session
         session.message = None
-        self._bind_keys()
         if session.course and self._is_redraw_due:
             self.redraw()  # A lesson must see each place that the cursor passes, however fast the keys come.
         if session.is_overtyping and overtype.takes(event):
@@ -193,7 +193,9 @@ class Editor(KeyedScreen):
     def paste(self, text: str) -> None:
         from fatview.ui.handlers import overtype
 
-        self.attempt(lambda: overtype.paste(self.session, self, text))
+        self._finish_starting()
+        if self.is_active:
+            self.attempt(lambda: overtype.paste(self.session, self, text))
 
     def on_mouse_down(self) -> None:
         self.session.message = None
