@@ -29,15 +29,17 @@ from fatview.tasks.operations.guards import check_changeable
 from fatview.tasks.operations.losses import all_ids, losses_in
 from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.operations.partitioning import NewPartition, add_new_partition
-from fatview.tasks.operations.partitioning.changing import Changes, changed_entry, entry_step
+from fatview.tasks.operations.partitioning.changing import Changes, changed_entry, entry_step, twin_warnings
 from fatview.tasks.operations.partitioning.tables import (
     after,
     check_table_is_sure,
+    gpt_header_clearing,
     named_partition,
     new_table_steps,
     outcome_from,
     wiping_step,
 )
+from fatview.tasks.operations.unlisted import unlisted_in
 from fatview.text import human_size
 
 _LAYOUTS = {"FAT12": fat_layout, "FAT16": fat_layout, "FAT32": fat_layout, "exFAT": exfat_layout}
@@ -133,6 +135,9 @@ def plan_format(disk: Disk, id: str, settings: Settings) -> Plan:
         return _plan_with_table(disk, table, settings, sector_size)
     extent = _bare_extent(disk)
     steps = [wiping_step(disk)] if disk.partition_table.scheme != "none" else []
+    if not steps and disk.options.offset is None:
+        # Other formatters leave the backup of an earlier GPT, from which partitioning tools would bring that back.
+        steps = [step("The marks of an earlier GPT are cleared.", gpt_header_clearing(disk))]
     return _plan_volume(disk, WHOLE_DISK, Space(*extent, sector_size, extent.size), settings)._replace(
         table_steps=steps
     )
@@ -188,6 +193,7 @@ def _plan_partition(disk: Disk, partition: Partition, settings: Settings) -> Pla
     plan = _plan_volume(disk, partition.id, space, settings)
     volume_type = plan.layout.type
     entry = partition.record
+    plan.warnings.extend(twin_warnings(disk, partition, volume_type))
     if partition.type_name == EFI_SYSTEM and volume_type == "exFAT":
         plan.warnings.append(f"{partition.id} is an EFI system partition, and firmware reads only FAT there")
     if not (is_gpt_type_for_fat(entry) if entry.structure is GPT_ENTRY else type_fits(partition, volume_type)):
@@ -209,6 +215,9 @@ def _check_is_formattable(disk: Disk, partition: Partition) -> None:
     for other in disk.partitions:
         if other.id not in (id, partition.container) and other.overlaps(partition.offset, partition.end):
             raise InputError(f"{id} overlaps {other.id}, which a format could destroy")
+    for unlisted in unlisted_in(disk):
+        if unlisted.partition_id != id and unlisted.overlaps(partition.offset, partition.end):
+            raise InputError(f"{id} overlaps {unlisted.name}; a format could destroy that")
     for region in disk.partition_table.regions:
         if partition.overlaps(region.offset, region.end):
             raise InputError(f"{id} covers the {region.name}, which a format could destroy")

@@ -9,6 +9,7 @@ from fatview.disk.fat.detect import is_blank
 from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.progress import current_progress
+from fatview.tasks.operations.unlisted import embedded_volumes
 from fatview.text import count, human_size
 
 _MOST_IN_WARNING = 5
@@ -23,7 +24,7 @@ class Losses(NamedTuple):
 
 
 def losses_in(disk: Disk, ids: Iterable[str]) -> Losses:
-    """The ids are those of partitions, or of the whole disk."""
+    """The ids are those of partitions, of volumes outside them, or of the whole disk."""
     losses = Losses([], [])
     for id in ids:
         partition = disk.partition(id)
@@ -50,7 +51,8 @@ def _begins_with_data(disk: Disk, partition: Partition | None) -> bool:
 
 
 def all_ids(disk: Disk) -> list[str]:
-    return [WHOLE_DISK] if disk.partition_table.scheme == "none" else [partition.id for partition in disk.partitions]
+    ids = [WHOLE_DISK] if disk.partition_table.scheme == "none" else [partition.id for partition in disk.partitions]
+    return ids + [volume.id for volume in embedded_volumes(disk)]
 
 
 def _add_files(losses: Losses, volume: Volume) -> None:

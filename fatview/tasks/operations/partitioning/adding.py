@@ -19,6 +19,7 @@ from fatview.disk.writer import Step
 from fatview.errors import InputError
 from fatview.structures.field import Record, blank
 from fatview.structures.mbr import PARTITION_ENTRY, partition_entry
+from fatview.tasks.check.tables import check_tables
 from fatview.tasks.operations.losses import losses_in
 from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.operations.partitioning.changing import Changes, changed_entry, other_boot_flags_step, type_warnings
@@ -32,6 +33,7 @@ from fatview.tasks.operations.partitioning.tables import (
     renumbering_warnings,
     table_unit,
 )
+from fatview.tasks.operations.unlisted import unlisted_in
 from fatview.text import count, human_size, span
 from fatview.units import round_down, round_up
 
@@ -162,9 +164,17 @@ def _room_for(disk: Disk, rooms: Sequence[Room], wish: _Wish) -> Room:
         return next(room for room in rooms if sizes[room] >= (wish.size or largest_size))
     where = " in the extended partition" if wish.kind == "logical" and any(room.extended for room in rooms) else ""
     if largest_size < wish.alignment:
-        raise InputError(f"there is no free room for another {wish.kind or 'aligned'} partition")
+        raise InputError(f"there is no free room for another {wish.kind or 'aligned'} partition{_growth_advice(disk)}")
     most = f"{human_size(largest_size)} ({count(largest_size, 'byte')})"
-    raise InputError(f"there is no room for {human_size(wish.size or 0)}{where}; the most in one piece is {most}")
+    lack = f"there is no room for {human_size(wish.size or 0)}{where}"
+    raise InputError(f"{lack}; the most in one piece is {most}{_growth_advice(disk)}")
+
+
+def _growth_advice(disk: Disk) -> str:
+    """For an image that was written to a larger card."""
+    if not any(finding.code == "gpt-too-small" for finding in check_tables(disk)):
+        return ""
+    return "; the GPT ends before the disk does, and 'fatview repair --only gpt-too-small' gives it the rest"
 
 
 def _obstacle(disk: Disk, wish: _Wish, end: int) -> str:
@@ -173,13 +183,17 @@ def _obstacle(disk: Disk, wish: _Wish, end: int) -> str:
     offset = wish.offset or 0
     usable = usable_extent(disk)
     if offset < usable.offset or end > usable.end:
-        return f"is not within LBA {span(usable.offset // unit, usable.end // unit - 1)}, which partitions may use"
+        usable_lbas = span(usable.offset // unit, usable.end // unit - 1)
+        return f"is not within LBA {usable_lbas}, which partitions may use{_growth_advice(disk)}"
     for other in sorted(disk.partitions, key=lambda partition: partition.extended):
         is_around = other.extended and other.offset <= offset and end <= other.end
         if other.overlaps(offset, end) and not (is_around and wish.kind in (None, "logical")):
             return f"overlaps {other.id}, which has LBA {span(other.offset // unit, other.end // unit - 1)}"
-        if is_around:
-            return "leaves no sector for an EBR in front of each logical partition"
+    for unlisted in unlisted_in(disk):
+        if unlisted.overlaps(offset, end):
+            return f"overlaps {unlisted.name}"
+    if any(other.extended and other.overlaps(offset, end) for other in disk.partitions):
+        return "leaves no sector for an EBR in front of each logical partition"
     if wish.kind == "logical" and not any(other.extended for other in disk.partitions):
         return "leaves no room for an aligned extended partition to begin in front of it"
     return "is outside the extended partition"

@@ -8,7 +8,7 @@ from fatview.disk.disk import Disk
 from fatview.disk.formatting import step, working_line
 from fatview.disk.model import Extent, field_patches
 from fatview.disk.partitions.gpt_writer import entry_patches, new_guard_patch
-from fatview.disk.partitions.mbr import is_extended, read_mbr, used_entries
+from fatview.disk.partitions.mbr import is_extended, read_mbr, type_name, used_entries
 from fatview.disk.partitions.mbr_writer import chain_patches
 from fatview.disk.partitions.table import Partition
 from fatview.disk.partitions.types import flags_of, mbr_type, with_flag, with_gpt_type
@@ -29,6 +29,7 @@ from fatview.tasks.operations.partitioning.tables import (
     outcome_from,
     renumbering_warnings,
 )
+from fatview.tasks.operations.unlisted import hybrid_entries
 from fatview.text import human_size, span
 
 
@@ -63,13 +64,25 @@ def delete_partition(disk: Disk, id: str) -> Outcome:
     return outcome_from(f"delete partition {partition.id}", steps, warnings, [*remarks, *losses.remarks])
 
 
+def _twins_of(disk: Disk, partition: Partition) -> list[Record]:
+    unit = disk.partition_table.sector_size
+    return [entry for entry in hybrid_entries(disk) if entry("start_lba") * unit == partition.offset]
+
+
+def twin_warnings(disk: Disk, partition: Partition, content: str | None = None) -> list[str]:
+    """After a change of its type or, with `content`, a format. A hybrid's types are chosen by hand, so they stay."""
+    return [
+        f"the hybrid MBR goes on calling {partition.id} {type_name(twin)}; its entry there is at 0x{twin.offset:X}"
+        for twin in _twins_of(disk, partition)
+        if content is None or not type_fits(partition._replace(record=twin), content)
+    ]
+
+
 def _hybrid_step(disk: Disk, partition: Partition) -> Step:
     """A hybrid MBR would go on offering the partition."""
     unit = disk.partition_table.sector_size
-    entries = used_entries(read_mbr(disk.snapshot)) if disk.partition_table.scheme == "gpt" else []
-    offered = [entry for entry in entries if entry("type") != GPT_PROTECTIVE_TYPE]
-    twins = [entry for entry in offered if entry("start_lba") * unit == partition.offset]
-    if twins and twins == offered:
+    twins = _twins_of(disk, partition)
+    if twins and twins == hybrid_entries(disk):
         return step(
             "The hybrid MBR listed no other, and now only protects the GPT.", [new_guard_patch(disk.snapshot, unit)]
         )
@@ -91,7 +104,7 @@ def change_partition(disk: Disk, id: str, changes: Changes) -> Outcome:
     later = after(disk, steps, unit)
     changed = named_partition(later, partition.id)
     facts = ", ".join([changed.type_name, *flags_of(entry), *([f"named '{changed.name}'"] if changed.name else [])])
-    warnings = type_warnings(later, changed) if changes.type else []
+    warnings = [*type_warnings(later, changed), *twin_warnings(later, changed)] if changes.type else []
     remarks = [working_line(partition.id, facts)]
     return outcome_from(f"make {partition.id} {facts}", steps, warnings, remarks)._replace(volume_id=partition.id)
 

@@ -11,6 +11,7 @@ from fatview.disk.partitions.mbr_writer import MBR_REACH_LBA
 from fatview.disk.partitions.table import Partition
 from fatview.disk.partitions.types import flags_of
 from fatview.structures.mbr import EBR
+from fatview.tasks.operations.unlisted import unlisted_in
 from fatview.units import round_down, round_up
 
 
@@ -86,12 +87,13 @@ def free_rooms(disk: Disk) -> list[Room]:
     if disk.partition_table.scheme == "none":
         return []
     usable = usable_extent(disk)
-    taken = [(partition.offset, partition.end) for partition in disk.partitions]
+    unlisted = [(other.offset, other.end) for other in unlisted_in(disk)]
+    taken = [(partition.offset, partition.end) for partition in disk.partitions] + unlisted
     rooms = [Room(*gap) for gap in _gaps(usable.offset, usable.end, taken)]
     unit = disk.partition_table.sector_size
     for extended in (partition for partition in disk.partitions if partition.extended):
         # A logical partition keeps the sector in front of it, in case it has to give up the first EBR.
-        taken = [(other.offset - unit, other.end) for other in disk.partitions if other != extended]
+        taken = [(other.offset - unit, other.end) for other in disk.partitions if other != extended] + unlisted
         taken += [
             (region.offset, region.end)
             for region in disk.partition_table.regions

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fatview.disk.clearing import filling
 from fatview.disk.content import SIGNATURES_SIZE
 from fatview.disk.disk import Disk
+from fatview.disk.fat.conventions import USUAL_SECTOR_SIZES
 from fatview.disk.formatting import step
 from fatview.disk.identifiers import new_serial
 from fatview.disk.model import field_patches
@@ -89,11 +90,14 @@ def wiping_step(disk: Disk) -> Step:
     for region in disk.partition_table.regions:
         if region.structure is GPT_HEADER and region.end <= disk.size:
             patches += filling(snapshot, region.offset, region.size)
-    # A GPT that was overwritten from the front is not among the regions.
-    for copy in gpt_copies(snapshot, table_unit(disk)):
-        if copy.exists:
-            patches += filling(snapshot, copy.header.offset, copy.header.structure.size)
-    return step("The marks of what the disk held are cleared.", patches)
+    return step("The marks of what the disk held are cleared.", [*patches, *gpt_header_clearing(disk)])
+
+
+def gpt_header_clearing(disk: Disk) -> list[Patch]:
+    """In any unit. A GPT that was overwritten from the front is not among the table's regions."""
+    copies = (copy for unit in USUAL_SECTOR_SIZES for copy in gpt_copies(disk.snapshot, unit))
+    headers = (copy.header for copy in copies if copy.exists)
+    return [patch for header in headers for patch in filling(disk.snapshot, header.offset, header.structure.size)]
 
 
 def check_is_whole_disk(disk: Disk) -> None:
