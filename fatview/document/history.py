@@ -11,6 +11,7 @@ from fatview.storage import commit as committing
 from fatview.storage.device import BLOCK_SIZE
 from fatview.storage.disk_state import DiskState
 from fatview.storage.history import Commit, Outcome, pruning_in
+from fatview.storage.lazy_bytes import SourceError
 from fatview.storage.ranges import Range, overlaps
 from fatview.storage.snapshot import Change, Snapshot
 
@@ -48,7 +49,14 @@ class History:
 
     def write(self, snapshot: Snapshot, labels: Sequence[str], reverts: int | None = None) -> Commit:
         self._check_writable()
-        return committing.commit_changes(self._state, snapshot, labels, landmarks(snapshot), reverts)
+        marks = landmarks(snapshot)
+        if any(len(mark.new) != len(mark.old) for mark in marks):
+            # The host file that they come from has changed. The disk must not be recorded as known by half a mark.
+            try:
+                snapshot.check_sources()
+            except SourceError as error:
+                raise CommitError(f"{error}; nothing was written to {self._state.device.name}") from error
+        return committing.commit_changes(self._state, snapshot, labels, marks, reverts)
 
     def take_back(self, commit: Commit, reverted: Snapshot) -> int:
         """Write what `revertible` gave. Returns the new commit's id."""

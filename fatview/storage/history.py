@@ -1,5 +1,6 @@
 """The commits recorded in a disk's state folder, and what became of their sectors."""
 
+import errno
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -61,12 +62,19 @@ class Commit:
         """Give up its bytes. What is left keeps the commit's place in the history, so its id is never used again."""
         self.check_prunable()
         try:
-            remainder = self.journal.pruned()
+            remainder = b"".join(self.journal.pruned())
         except CommitError:
-            remainder = encode(_UNKNOWN, ())
+            remainder = b"".join(encode(_UNKNOWN, ()))
         # Or a crash could keep the remainder, and lose the mark that says how the commit ended.
         self.files.sync_folder(self.path.parent)
-        self.files.store(self.path, remainder)
+        try:
+            self.files.store(self.path, remainder)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            # A full folder is why people prune. An empty file takes no room, and keeps the id taken meanwhile.
+            self.files.store(self.path, b"")
+            self.files.store(self.path, remainder)
 
 
 @contextmanager
@@ -139,7 +147,7 @@ def sector_state(change: Change, found: bytes) -> SectorState:
         return "old"
     if found == change.new:
         return "new"
-    if len(found) == len(change.old) and all(
+    if len(found) == len(change.old) == len(change.new) and all(
         byte in (old, new) for byte, old, new in zip(found, change.old, change.new, strict=True)
     ):
         return "torn"
