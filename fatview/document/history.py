@@ -22,6 +22,10 @@ def landmarks(snapshot: Snapshot) -> list[Change]:
     return [Change(mark.offset, snapshot.read_original(*mark), snapshot.read(*mark)) for mark in sorted(extents)]
 
 
+def _is_among(mark: Change, extents: Sequence[Extent]) -> bool:
+    return any(extent.offset == mark.offset and mark.end <= extent.end for extent in extents)
+
+
 def reread_advice(disk: Disk, ranges: Sequence[Range]) -> str:
     """What to tell the user after changes to these merged ranges were committed, if anything."""
     device = disk.snapshot.device
@@ -56,7 +60,9 @@ class History:
                 snapshot.check_sources()
             except SourceError as error:
                 raise CommitError(f"{error}; nothing was written to {self._state.device.name}") from error
-        return committing.commit_changes(self._state, snapshot, labels, marks, reverts)
+        later_extents = Disk(snapshot, Options()).landmarks
+        later_marks = [mark._replace(old=mark.new) for mark in marks if _is_among(mark, later_extents)]
+        return committing.commit_changes(self._state, snapshot, labels, marks, later_marks, reverts)
 
     def take_back(self, commit: Commit, reverted: Snapshot) -> int:
         """Write what `revertible` gave. Returns the new commit's id."""

@@ -58,9 +58,10 @@ def commit_changes(
     snapshot: Snapshot,
     labels: Sequence[str],
     landmarks: Sequence[Change],
+    later_landmarks: Sequence[Change],
     reverts: int | None = None,
 ) -> Commit:
-    """Write the snapshot's edits. `landmarks` identify the disk before and after them."""
+    """Write the snapshot's edits. `landmarks` identify the disk before and after them, `later_landmarks` only after."""
     device = state.device
     with device.writer() as writer:
         with _failing_as(f"cannot read {device.name}", "nothing was written"):
@@ -95,9 +96,9 @@ def commit_changes(
             with closing(read_ahead(encode(heading, changes()), len)) as journal:
                 commit = begin_commit(state.files, folder, commit_id, journal)
         finished = _write_and_settle(device, writer, commit, "finished")
-        # Only narrows what counts as this disk; the wider record is still true.
+        # The wider record is still true, until files are written where the earlier layout had its landmarks.
         with suppress(OSError):
-            state.record_identity(commit.path.parent, [mark._replace(old=mark.new) for mark in landmarks])
+            state.record_identity(commit.path.parent, later_landmarks)
         return finished
 
 

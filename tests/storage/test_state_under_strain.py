@@ -1,4 +1,4 @@
-"""The state folder stays usable after a refused commit, and when it is full."""
+"""The state folder stays usable after a refused commit or a new layout, and when it is full."""
 
 import errno
 
@@ -10,6 +10,7 @@ from fatview.storage.files import Files
 from fatview.storage.lazy_bytes import host_bytes
 from fatview.storage.snapshot import Patch
 from tests.support.commands import fatview
+from tests.support.judges import mtools
 
 
 def test_a_boot_sector_from_a_file_that_has_gone_spoils_no_other_disks_state(tmp_path):
@@ -24,6 +25,16 @@ def test_a_boot_sector_from_a_file_that_has_gone_spoils_no_other_disks_state(tmp
     with new_disk(tmp_path / "second.img", "1M", serial=2) as disk:
         make_directory(disk, "/LOGS")
         assert disk.commit() == 1
+
+
+def test_the_history_outlasts_files_that_are_written_into_a_new_layout(tmp_path):
+    image = tmp_path / "disk.img"
+    (tmp_path / "data").write_bytes(b"x" * 700_000)
+    fatview("new", image, "--size", "1M", "--blank")
+    fatview("format", image, "p0", "--commit")
+    mtools("mcopy", image, tmp_path / "data", "::")
+    assert [row["labels"] for row in fatview("history", image, "--json").rows] == [["format the disk as FAT12"]]
+    assert fatview("prune", "--missing", "--json").rows == []
 
 
 def test_a_full_state_folder_can_be_pruned(tmp_path, monkeypatch):
