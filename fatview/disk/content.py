@@ -20,7 +20,8 @@ _SIGNATURES = (
     ("HFS+", 1024, b"HX\0\x05"),
     ("F2FS", 1024, b"\x10\x20\xf5\xf2"),
     ("Linux swap", 4086, b"SWAPSPACE2"),
-    ("ISO 9660", 0x8001, b"CD001"),
+    # The primary descriptor. Those behind it have the same mark, and would pass for a volume a few sectors on.
+    ("ISO 9660", 0x8000, b"\x01CD001"),
     ("Btrfs", 0x10040, b"_BHRfS_M"),
 )
 # These signatures, and the backups of FAT32's and exFAT's boot sectors, lie within so many bytes of a volume's start.

@@ -241,7 +241,7 @@ def test_any_format_can_follow_any_other_over_junk(tmp_path):
 
 def test_format_clears_the_marks_of_another_file_system(tmp_path):
     image = tmp_path / "linux.img"
-    image.write_bytes(bytes(0x8001) + b"CD001" + bytes(MIB - 0x8006))
+    image.write_bytes(bytes(0x8000) + b"\x01CD001" + bytes(MIB - 0x8006))
     assert "loses its ISO 9660 volume" in fatview("format", image, "p0", "--commit").errors
     assert b"CD001" not in image.read_bytes()
     assert_accepted(image)

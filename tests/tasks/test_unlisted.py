@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from fatview import format_volume, new_table, open_disk
 from tests.support.commands import fatview, refusal
 from tests.support.judges import mkfs, mtools, run
 from tests.support.tables import assert_table_is_sound
@@ -73,6 +74,38 @@ def test_a_format_clears_the_backup_gpt_that_another_formatter_left(image, secto
     assert b"EFI PART" not in image.read_bytes()
     fatview("revert", image, "--commit")
     assert image.read_bytes() == before
+
+
+@pytest.mark.parametrize("table", ["mbr", "gpt"])
+def test_a_stick_with_an_iso_becomes_a_plain_disk(tmp_path, table):
+    (tmp_path / "tree").mkdir()
+    mkfs(tmp_path / "tree/efi.img", 1440)
+    fatview("import", tmp_path / "tree/efi.img", "/", __file__, "--name", "BOOT.EFI", "--commit")
+    stick = tmp_path / "stick.img"
+    boot = ("-e", "efi.img", "-no-emul-boot", "--protective-msdos-label")
+    run("xorriso", "-as", "mkisofs", "-o", stick, *boot, tmp_path / "tree")
+    with stick.open("r+b") as file:
+        file.truncate(64 * MIB)
+    assert fatview("partition", stick, "--json").rows[0]["offset"] == 512
+    assert "/BOOT.EFI" in fatview("format", stick, "p1").errors
+    assert "/BOOT.EFI" in fatview("format", stick, "p0", "--table", table, "--commit").errors
+    assert b"iso9660" not in run("wipefs", stick).stdout
+    assert assert_table_is_sound(stick)["partitions"][0]["start"] == 2048
+
+
+@pytest.mark.parametrize("held", [("--table", "gpt"), ()], ids=["table", "volume"])
+def test_a_devices_new_table_counts_in_its_own_sectors(tmp_path, held):
+    card = tmp_path / "card.img"
+    fatview("new", card, "--size", "64M", "--sector-size", "4096", *held)
+    with open_disk(card) as disk:
+        disk.device.is_block_device = True
+        new_table(disk, "gpt")
+        assert disk.read(512, 8) == b"EFI PART"
+        disk.undo()
+        format_volume(disk, "p0", table="mbr")
+        (tmp_path / "after.img").write_bytes(disk.read(0, disk.size))
+    assert assert_table_is_sound(tmp_path / "after.img")["partitions"][0]["start"] == 2048
+    mtools("mdir", tmp_path / "after.img", "::", offset=MIB)
 
 
 def test_a_gpt_on_a_larger_card_says_how_to_get_the_rest(image):

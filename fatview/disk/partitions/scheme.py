@@ -2,6 +2,7 @@
 
 from fatview.disk.fat.detect import has_fat_behind, is_foreign_boot_sector, resembles_boot_sector
 from fatview.disk.findings import Cause, Finding
+from fatview.disk.iso import is_iso
 from fatview.disk.model import Kind, Region
 from fatview.disk.options import Options
 from fatview.disk.partitions.gpt import PRIMARY_LBA, GptCopy, gpt_copies, read_gpt_table
@@ -46,7 +47,8 @@ def _read_table(snapshot: Snapshot, units: list[int]) -> PartitionTable | None:
     entries = used_entries(mbr)
     hits = {unit: sum(_leads_somewhere(snapshot, entry, unit) for entry in entries) for unit in units}
     unit = max(units, key=hits.__getitem__)
-    if entries and not hits[unit] and has_valid_flags(mbr):
+    # What looks like remains in an ISO is a boot image among its files.
+    if entries and not hits[unit] and has_valid_flags(mbr) and not is_iso(snapshot):
         unit = _unit_by_remains(snapshot, entries, units)
     is_mbr = hits[unit] > 0 or _is_mbr_by_its_looks(snapshot, mbr, unit)
     gpt = _find_gpt(snapshot, units)

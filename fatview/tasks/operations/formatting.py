@@ -26,7 +26,7 @@ from fatview.structures.field import blank
 from fatview.structures.gpt import GPT_ENTRY
 from fatview.tasks.check.tables import type_fits
 from fatview.tasks.operations.guards import check_changeable
-from fatview.tasks.operations.losses import all_ids, losses_in
+from fatview.tasks.operations.losses import all_ids, ids_with, losses_in
 from fatview.tasks.operations.outcome import Outcome
 from fatview.tasks.operations.partitioning import NewPartition, add_new_partition
 from fatview.tasks.operations.partitioning.changing import Changes, changed_entry, entry_step, twin_warnings
@@ -36,6 +36,7 @@ from fatview.tasks.operations.partitioning.tables import (
     gpt_header_clearing,
     named_partition,
     new_table_steps,
+    new_table_unit,
     outcome_from,
     wiping_step,
 )
@@ -84,7 +85,7 @@ class Plan(NamedTuple):
 def format_volume(disk: Disk, location: str | int, settings: Settings) -> Outcome:
     id = _place_to_format(disk, location)
     plan = plan_format(disk, id, settings)
-    losses = losses_in(disk, all_ids(disk) if id == WHOLE_DISK else [id])
+    losses = losses_in(disk, all_ids(disk) if id == WHOLE_DISK else ids_with(disk, id))
     in_table = f" in a new {settings.table.upper()}" if settings.table and plan.volume_id != WHOLE_DISK else ""
     label = f"format {'the disk' if id == WHOLE_DISK else id} as {plan.layout.type}{in_table}"
     warnings = [*losses.warnings, *plan.warnings]
@@ -170,17 +171,18 @@ def _bare_extent(disk: Disk) -> Extent:
 
 
 def _plan_with_table(disk: Disk, scheme: str, settings: Settings, sector_size: int) -> Plan:
-    if scheme == "mbr" and disk.size > MBR_REACH_LBA * sector_size:
-        raise InputError(f"an MBR ends at {human_size(MBR_REACH_LBA * sector_size)}; a larger disk needs a GPT")
-    steps = new_table_steps(disk, scheme, sector_size)
+    unit = new_table_unit(disk, sector_size)
+    if scheme == "mbr" and disk.size > MBR_REACH_LBA * unit:
+        raise InputError(f"an MBR ends at {human_size(MBR_REACH_LBA * unit)}; a larger disk needs a GPT")
+    steps = new_table_steps(disk, scheme, unit)
     volume_type = _volume_type(settings, disk.size)
-    alignment = max(partition_alignment(disk.size, sector_size), card_of(disk.size).boundary_size)
-    added = add_new_partition(after(disk, steps, sector_size), NewPartition(type=volume_type, alignment=alignment))
+    alignment = max(partition_alignment(disk.size, unit), card_of(disk.size).boundary_size)
+    added = add_new_partition(after(disk, steps, unit), NewPartition(type=volume_type, alignment=alignment))
     steps += added.steps
-    ready = after(disk, steps, sector_size)
+    ready = after(disk, steps, unit)
     partition = named_partition(ready, added.volume_id)
     plan = _plan_volume(ready, partition.id, Space(partition.offset, partition.size, sector_size, disk.size), settings)
-    where = f"{partition.id}, {partition.type_name}, from LBA {partition.offset // sector_size:,}"
+    where = f"{partition.id}, {partition.type_name}, from LBA {partition.offset // unit:,}"
     working = [working_line("Table", f"{scheme.upper()} with {where}"), *plan.working]
     return plan._replace(table_steps=steps, working=working)
 

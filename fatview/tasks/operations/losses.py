@@ -9,7 +9,7 @@ from fatview.disk.fat.detect import is_blank
 from fatview.disk.partitions.table import Partition
 from fatview.disk.volume import Volume
 from fatview.progress import current_progress
-from fatview.tasks.operations.unlisted import embedded_volumes
+from fatview.tasks.operations.unlisted import embedded_volumes, holder_id
 from fatview.text import count, human_size
 
 _MOST_IN_WARNING = 5
@@ -53,6 +53,11 @@ def _begins_with_data(disk: Disk, partition: Partition | None) -> bool:
 def all_ids(disk: Disk) -> list[str]:
     ids = [WHOLE_DISK] if disk.partition_table.scheme == "none" else [partition.id for partition in disk.partitions]
     return ids + [volume.id for volume in embedded_volumes(disk)]
+
+
+def ids_with(disk: Disk, partition_id: str) -> list[str]:
+    """The partition's, and those of the volumes that lie somewhere inside it."""
+    return [partition_id, *(volume.id for volume in embedded_volumes(disk) if holder_id(disk, volume) == partition_id)]
 
 
 def _add_files(losses: Losses, volume: Volume) -> None:

@@ -30,6 +30,11 @@ def embedded_volumes(disk: Disk) -> list[Volume]:
     return [volume for volume in disk.volumes if volume.offset in disk.embedded_offsets]
 
 
+def holder_id(disk: Disk, volume: Volume) -> str:
+    partition = disk.partition_at(volume.offset)
+    return partition.id if partition else ""
+
+
 def unlisted_in(disk: Disk) -> list[Unlisted]:
     """Each may hold files, so it is neither free room nor another partition's to overwrite."""
     unit = disk.partition_table.sector_size
@@ -44,5 +49,6 @@ def unlisted_in(disk: Disk) -> list[Unlisted]:
         if clusters_end > volume.limit:
             name = f"the volume of {volume.id}, which is larger than its partition"
             found.append(Unlisted(name, volume.limit, clusters_end, volume.id))
-    found += (Unlisted(f"the volume {volume.id}", volume.offset, volume.end) for volume in embedded_volumes(disk))
+    for volume in embedded_volumes(disk):
+        found.append(Unlisted(f"the volume {volume.id}", volume.offset, volume.end, holder_id(disk, volume)))
     return found

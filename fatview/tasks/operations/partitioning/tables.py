@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fatview.disk.clearing import filling
-from fatview.disk.content import SIGNATURES_SIZE
+from fatview.disk.content import SIGNATURES_SIZE, content_name
 from fatview.disk.disk import Disk
 from fatview.disk.fat.conventions import USUAL_SECTOR_SIZES
 from fatview.disk.formatting import step
@@ -54,7 +54,7 @@ def after(disk: Disk, steps: Sequence[Step], sector_size: int) -> Disk:
 
 def new_table(disk: Disk, scheme: str) -> Outcome:
     """An empty one, in place of all that the disk holds."""
-    steps = new_table_steps(disk, scheme.lower(), table_unit(disk))
+    steps = new_table_steps(disk, scheme.lower(), new_table_unit(disk, table_unit(disk)))
     losses = losses_in(disk, all_ids(disk))
     remarks = [f"The disk gets an empty {scheme.upper()}.", *losses.remarks]
     return outcome_from(f"write an empty {scheme.upper()}", steps, losses.warnings, remarks)
@@ -62,6 +62,12 @@ def new_table(disk: Disk, scheme: str) -> Outcome:
 
 def table_unit(disk: Disk) -> int:
     return max(BLOCK_SIZE, disk.partition_table.sector_size)
+
+
+def new_table_unit(disk: Disk, unit_in_image: int) -> int:
+    """Systems read a device's table in the device's own sectors, whatever its last table or its volumes count in."""
+    device = disk.snapshot.device
+    return (disk.options.sector_size or device.sector_size) if device.is_block_device else unit_in_image
 
 
 def new_table_steps(disk: Disk, scheme: str, sector_size: int) -> list[Step]:
@@ -87,6 +93,9 @@ def wiping_step(disk: Disk) -> Step:
     patches: list[Patch] = []
     if disk.partition_table.scheme == "none":
         patches += filling(snapshot, 0, min(SIGNATURES_SIZE, disk.size))
+    elif content_name(snapshot, 0):
+        # A table in front of a file system that has the whole disk, as on a stick with an ISO.
+        patches += filling(snapshot, MBR.size, min(SIGNATURES_SIZE, disk.size) - MBR.size)
     for region in disk.partition_table.regions:
         if region.structure is GPT_HEADER and region.end <= disk.size:
             patches += filling(snapshot, region.offset, region.size)
