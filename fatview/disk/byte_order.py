@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import accumulate
 
-from fatview.disk.chain import Ending
+from fatview.disk.chain import NO_CHAIN, Chain, Ending
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.model import Extent, Kind
+from fatview.disk.owners import Owner
 from fatview.disk.place import Place
 from fatview.disk.volume import Volume
 
@@ -62,7 +63,7 @@ class FileOrder(ByteOrder):
     """A file's or directory's clusters, whole, so with its slack. Nothing slow is done to find them."""
 
     def __init__(self, volume: Volume, entry: Entry) -> None:
-        extents, self.remark = _layout(volume, entry)
+        extents, self.chain, self.remark = _layout(volume, entry)
         reachable = _up_to(joined_extents(extents), min(volume.limit, volume.snapshot.size))
         super().__init__(reachable, volume.sector_size)
         self.volume_id = volume.id
@@ -100,15 +101,33 @@ def order_at(place: Place) -> FileOrder | None:
     return None
 
 
+def as_part_of(place: Place, order: FileOrder) -> Place:
+    """With this file as its owner, where the FAT gives the cluster to another or to none."""
+    volume = place.volume
+    entry = order.entry
+    position = order.position_of(place.offset)
+    if position is None or volume is None or volume.id != order.volume_id or entry.kind != "file":
+        return place
+    if place.region.kind != Kind.DATA or (place.owner and place.owner.entry.offset == entry.offset):
+        return place
+    return place._replace(
+        owner=Owner(entry, position // volume.cluster_size),
+        claimed_chain=Chain(order.chain.runs, Ending.GUESS),
+        is_settled=True,
+        record=None,
+        slot_entry=None,
+    )
+
+
 def _has_placement(volume: Volume, entry: Entry) -> bool:
     return volume.cache.claims is not None and entry.offset in volume.cache.claims.placements
 
 
-def _layout(volume: Volume, entry: Entry) -> tuple[list[Extent], str]:
-    """The extents that extracting it would read, and why they are in doubt if they are."""
+def _layout(volume: Volume, entry: Entry) -> tuple[list[Extent], Chain, str]:
+    """The extents that extracting it would read, a file's clusters, and why they are in doubt if they are."""
     if entry.kind == "dir":
         extents, problem = volume.tree.directory_extents(entry)
-        return extents, "the directory cannot be followed to its end" if problem else ""
+        return extents, NO_CHAIN, "the directory cannot be followed to its end" if problem else ""
     if volume.is_found:
         chain, doubt = volume.claims().reading(entry)
     elif entry.deleted:
@@ -120,7 +139,7 @@ def _layout(volume: Volume, entry: Entry) -> tuple[list[Extent], str]:
     else:
         chain = volume.chain_of(entry)
         doubt = "" if chain.ending in (Ending.END, Ending.EMPTY) else f"its chain ends in {chain.ending.value}"
-    return volume.extents(chain), doubt
+    return volume.extents(chain), chain, doubt
 
 
 def joined_extents(extents: Iterable[Extent]) -> list[Extent]:

@@ -109,7 +109,7 @@ def _owner_facts(place: Place, volume: Volume, owner: Owner, cluster: int) -> li
     why = "The entry whose chain holds this cluster."
     if place.claimed_chain is not None:
         name += " (by the evidence)"
-        why = "The cluster is marked as free, but this entry's chain is broken, and the evidence puts it here."
+        why = "The FAT does not lead from this entry to the cluster, but the evidence puts it here."
     found = [Fact("owner", name, link_offset=entry_offset, working=(why,))]
     position = place.position
     if position is not None and entry.kind != "dir":

@@ -30,7 +30,7 @@ class Place(NamedTuple):
     record: Record | None = None
     # The directory entry whose slot this is.
     slot_entry: Entry | None = None
-    # Where the cluster is marked as free and has its owner only by the evidence: that owner's clusters.
+    # Where the cluster has its owner only by the evidence: that owner's clusters.
     claimed_chain: Chain | None = None
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from fatview.disk.byte_order import ByteOrder, FileOrder, disk_order, order_at
+from fatview.disk.byte_order import ByteOrder, FileOrder, as_part_of, disk_order, order_at
 from fatview.disk.disk import Disk
 from fatview.disk.entry import Entry
 from fatview.disk.explain import as_code
@@ -171,6 +171,8 @@ class Session:
 
     def _locate(self) -> Place:
         place = locate(self.shown_disk, self.cursor, wait=False, by_evidence=True)
+        if self.wants_file_order and (followed := self._followed_now()):
+            place = as_part_of(place, followed)
         if place.volume:
             self._last_volume_id = place.volume.id
             if place.entry:
@@ -198,24 +200,34 @@ class Session:
         """The file that the hex pane shows in order. There is none while the selection reaches outside it."""
         if not self.wants_file_order:
             return None
+        followed = self._followed_now()
+        if not (followed and self.cursor in followed):
+            followed = self._followed = order_at(self.place)
+        ends = (self.cursor,) if self.anchor is None else (self.cursor, self.anchor)
+        return followed if followed and all(end in followed for end in ends) else None
+
+    def _followed_now(self) -> FileOrder | None:
+        """The file that was last shown in order, on the disk as it is now."""
         followed = self._followed
         knowledge = self.knowledge
         # Where a deleted file lay is judged by its content too, and must not shift under the keys.
         is_held = self.is_overtyping and followed and followed.entry.deleted
         if followed and knowledge != self._followed_knowledge and not is_held:
-            followed = followed.on(self.shown_disk)
-        if not (followed and self.cursor in followed):
-            followed = order_at(self.place)
-        self._followed = followed
+            self._followed = followed.on(self.shown_disk)
         self._followed_knowledge = None if is_held else knowledge
-        ends = (self.cursor,) if self.anchor is None else (self.cursor, self.anchor)
-        return followed if followed and all(end in followed for end in ends) else None
+        return self._followed
 
     def follow(self, file_order: FileOrder) -> None:
         """Show this file, also where another has the same clusters."""
         self.wants_file_order = True
         self._followed = file_order
         self._followed_knowledge = self.knowledge
+        # The cursor's place may have another owner now.
+        self.moves += 1
+
+    def stop_following(self) -> None:
+        self.wants_file_order = False
+        self.moves += 1
 
     @property
     def order(self) -> ByteOrder:

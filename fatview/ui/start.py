@@ -1,4 +1,4 @@
-"""What `fatview` alone offers: the demo, a file, a lesson, or a device."""
+"""What `fatview` alone offers: the demo, a file, a new image, a lesson, or a device."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +11,7 @@ from fatview.text import human_size
 from fatview.ui.dialogs.file_picker import FilePicker
 from fatview.ui.dialogs.simple import Choice, Picker
 from fatview.ui.handlers.choosing_lessons import LessonPicker
+from fatview.ui.handlers.making import new_image_form
 from fatview.ui.handlers.opening import open_image
 from fatview.ui.shell import Program
 
@@ -53,6 +54,11 @@ def offer_disks(program: Program, options: Options, read_only: bool) -> None:
             detail=[("A sample with three volumes. Nothing real is touched.", "dim")],
         ),
         Choice((("Open an image file…", "title"),), lambda: program.open_screen(FilePicker("Open an image", opener))),
+        Choice(
+            (("Make a new image…", "title"),),
+            lambda: program.open_screen(new_image_form(lambda path: open_image(program, path, edit))),
+            detail=[("An empty, formatted floppy, card or disk, as a file.", "dim")],
+        ),
         Choice((("Take a lesson…", "title"),), lambda: program.open_screen(LessonPicker(program))),
     ]
     choices += [

@@ -166,7 +166,7 @@ async def test_without_a_disk_it_offers_the_demo_a_file_and_the_devices(demo, mo
     async with editing(None) as ui:
         await ui.press("end", "enter")
         assert "no such file" in ui.words()
-        await ui.burst("up", "up", "enter", *"demo", "enter")
+        await ui.burst("up", "up", "up", "enter", *"demo", "enter")
         assert ui.document.title == str(demo)
     async with editing(None) as ui:
         await ui.press("enter")

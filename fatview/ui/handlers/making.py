@@ -229,6 +229,18 @@ def new_table(session: Session, shell: Shell) -> None:
 
 
 def make_image(session: Session, shell: ProgramShell) -> None:
+    def show(path: str) -> None:
+        if session.document.pending.done or session.course:
+            shell.tell(f"made {path}; this disk stays open, with its pending edits or its lesson")
+        else:
+            shell.program.edit(shell.program.resources.enter_context(open_disk(path)))
+
+    shell.open(new_image_form(show))
+
+
+def new_image_form(show: Callable[[str], object]) -> Worksheet:
+    """`show` gets the path of the image, once that is made."""
+
     def request(values: Values) -> tuple[int, formatting.Settings]:
         settings = _volume_settings(values, values["Table"].lower())
         return new_image.image_size(values["Size"], None, settings), settings
@@ -244,16 +256,10 @@ def make_image(session: Session, shell: ProgramShell) -> None:
         new_image.new_image(path, *request(values), Options())
         return partial(show, path)
 
-    def show(path: str) -> None:
-        if session.document.pending.done or session.course:
-            shell.tell(f"made {path}; this disk stays open, with its pending edits or its lesson")
-        else:
-            shell.program.edit(shell.program.resources.enter_context(open_disk(path)))
-
     settings = [
         Setting("File", "new.img"),
         Setting("Size", "1440K", placeholder="such as 64M or 32GB; 1440K and the like make a floppy"),
         Setting("Table", options=(_NONE, "MBR", "GPT")),
         *_VOLUME_SETTINGS,
     ]
-    shell.open(Worksheet("New image", settings, work_out, read, _FORMAT_WORKING_LINES))
+    return Worksheet("New image", settings, work_out, read, _FORMAT_WORKING_LINES)

@@ -78,5 +78,5 @@ def _leave(session: Session, shell: PaneShell) -> None:
     # In the disk's order the same two ends would take in all that lies between the fragments.
     if len(session.selected_extents) > 1:
         session.drop_selection()
-    session.wants_file_order = False
+    session.stop_following()
     shell.tell("disk order", "dim")
