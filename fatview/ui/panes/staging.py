@@ -24,7 +24,7 @@ class Stage:
         session.drop_selection()
         if course.veil:
             # What was switched on before would stay on the screen, and might tell.
-            session.wants_file_order = False
+            session.stop_following()
             session.shows_code = False
             session.view_as = None
             session.is_overtyping = session.is_overtyping and "edit" in course.veil.tools
