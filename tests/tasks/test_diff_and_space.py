@@ -92,7 +92,7 @@ async def test_the_editor_compares_with_another_image(demo, tmp_path):
     other = shutil.copy(demo, tmp_path / "other.img")
     mtools("mdel", other, "::STORY.TXT", offset=59 << 20)
     async with editing(demo) as ui:
-        await ui.burst("D", "enter", *str(other), "enter")
+        await ui.burst("D", *str(other), "enter")
         assert "/STORY.TXT created" in ui.words()
 
 

@@ -15,7 +15,7 @@ async def test_stepping_through_the_differences_and_copying_them_across(demo, tm
     good = shutil.copy(demo, tmp_path / "good.img")
     mtools("mdel", demo, "::README.TXT", offset=P1_OFFSET)
     async with editing(demo, size=size) as ui:
-        await ui.burst("D", "enter", *str(good), "enter")
+        await ui.burst("D", *str(good), "enter")
         await ui.burst(*"README", "enter")
         dialog = ui.app.screen
         assert "good.img" in ui.text() and "This disk" in ui.text()

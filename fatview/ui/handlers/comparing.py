@@ -57,6 +57,9 @@ def menu(session: Session, shell: ProgramShell) -> None:
         ways["The disk as it was before the last reload or write"] = partial(_with_baseline, session, shell, baseline)
     if session.document.pending.done:
         ways["The disk without my pending edits"] = partial(_with_unedited_disk, session, shell)
+    if not ways:
+        _with_image(session, shell)
+        return
     ways["Another image…"] = partial(_with_image, session, shell)
     choices = [Choice(((words, ""),), compare) for words, compare in ways.items()]
     shell.open(Picker("What changed? Compare with", choices, filters=False))
