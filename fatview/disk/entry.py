@@ -1,7 +1,7 @@
 """What a directory lists."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Literal, NamedTuple
@@ -91,6 +91,8 @@ class Batch(NamedTuple):
     first_clusters: Sequence[int]
     modified_bits: Sequence[int]
     offsets: Sequence[int]
+    # A function, as few callers need them. exFAT's are empty.
+    short_names: Callable[[], list[str]]
     deleted_entry: Entry | None = None
 
 
@@ -103,6 +105,7 @@ def batch_of(entry: Entry) -> Batch:
         first_clusters=[entry.first_cluster],
         modified_bits=[entry.modified_bits],
         offsets=[entry.offset],
+        short_names=[entry.short_name].copy,
         deleted_entry=entry if entry.deleted else None,
     )
 

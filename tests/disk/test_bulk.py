@@ -19,7 +19,7 @@ from tests.support.judges import assert_sound, rounds
 
 
 def rows(batches):
-    return [(batch.folder, *row) for batch in batches for row in zip(*batch[1:7], strict=True)]
+    return [(batch.folder, *row) for batch in batches for row in zip(*batch[1:7], batch.short_names(), strict=True)]
 
 
 def listed_alike(volume):

@@ -1,6 +1,7 @@
 """Names for a whole tree of directories at once, with array operations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -25,6 +26,9 @@ _UNIT_POSITIONS = (*range(1, 11, 2), *range(14, 26, 2), *range(28, 32, 2))
 _HEAD_SIZE = CASE_FLAGS_AT + 1
 _ORDER_BITS = 0xFF & ~LAST_SLOT
 _FIRST_SURROGATE = 0xD800
+_BASE_SIZE = 8
+_SPACE = ord(" ")
+_LAST_ASCII = 0x7F
 
 
 def live_long_name_slots(table: DirectorySlots) -> Mask:
@@ -115,6 +119,31 @@ def _decoded_names(
     return names if are_sound else [path_name(name) for name in names]
 
 
+def _short_names(table: DirectorySlots, entries: Integers, codepage: str) -> list[str]:
+    stored = table.bytes()[:, :SHORT_NAME_SIZE][entries]
+    letters = np.zeros((len(entries), SHORT_NAME_SIZE + 1), "<u4")
+    letters[:, :_BASE_SIZE] = stored[:, :_BASE_SIZE]
+    # numpy's strings end at trailing zeros, so the padding becomes those.
+    letters[letters == _SPACE] = 0
+    base_sizes = np.count_nonzero(letters, axis=1)
+    extensions = np.where(stored[:, _BASE_SIZE:] == _SPACE, 0, stored[:, _BASE_SIZE:])
+    rows = np.arange(len(entries))
+    for distance, column in enumerate((np.where(extensions[:, 0], ord("."), 0), *extensions.T)):
+        letters[rows, base_sizes + distance] = column
+    names: list[str] = letters.view(f"<U{SHORT_NAME_SIZE + 1}").ravel().tolist()
+
+    has_inner_space = (stored[:, :-1] == _SPACE) & (stored[:, 1:] != _SPACE)
+    has_inner_space[:, _BASE_SIZE - 1] = False
+    is_odd = has_inner_space.any(axis=1) | ((stored < _SPACE) | (stored > _LAST_ASCII)).any(axis=1)
+    for index in np.flatnonzero(is_odd).tolist():
+        names[index] = decode_short_name(stored[index].tobytes(), codepage)
+    return names
+
+
+def _part(whole: Callable[[], list[str]], start: int, end: int) -> list[str]:
+    return whole()[start:end]
+
+
 def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Progress) -> Iterator[Batch] | None:
     """What `DirectoryTree.walk` gives. None if any directory is damaged: then only the walk's own order is right."""
     table = read_directory_slots(volume, top, progress, seen)
@@ -137,6 +166,7 @@ def tree_batches(volume: "FatVolume", top: Entry, seen: set[int], progress: Prog
         first_clusters=table.first_clusters(chosen).data,
         modified_bits=(chosen["modified"].astype(np.int64) << 8).data,
         offsets=table.offsets(entries).data,
+        short_names=cache(partial(_short_names, table, entries, volume.codepage)),
     )
     subdirectory_rows = np.flatnonzero(is_directory)
     first_rows = np.searchsorted(entries, table.starts)
@@ -179,6 +209,7 @@ def _in_walk_order(
                 first_clusters=rows.first_clusters[start:end],
                 modified_bits=rows.modified_bits[start:end],
                 offsets=rows.offsets[start:end],
+                short_names=partial(_part, rows.short_names, start, end),
             )
         if has_subdirectory:
             child = subdirectory + 1

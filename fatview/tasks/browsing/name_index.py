@@ -1,21 +1,27 @@
 """The names of a volume's files, to find them by. Imports numpy, so it is loaded only when needed."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, compress, groupby
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, chain, compress, groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from fatview.disk.cluster_map import Integers
+from fatview.disk.cluster_map import Integers, Mask
 from fatview.disk.entry import Batch, Entry, batch_of
 from fatview.disk.volume import Volume
 from fatview.errors import InputError
 from fatview.progress import Progress
-from fatview.tasks.browsing.name_set import ANY_TEXT, NO_MATCH, NameSet
+from fatview.tasks.browsing.name_set import ANY_TEXT, NO_MATCH, NameSet, has_wildcards
 
 # What a word costs that only the file's directory has: less than its letters strewn over the name.
 _IN_FOLDER_COST = 299
+# And one that only its short name has.
+_IN_SHORT_NAME_COST = 298
+# Fewer letters would begin a short name by chance.
+_SHORTEST_START_OF_SHORT_NAME = 3
+_NUMERIC_TAIL_MARK = "~"
 # numpy sorts numbers of 16 bits in one pass.
 _MOST_SORTED_COST = 0xFFFF
 
@@ -30,6 +36,7 @@ class Match(NamedTuple):
     modified_bits: int
     entry_offsets: tuple[int, ...]
     deleted_entry: Entry | None
+    short_name: str
 
     def entry(self) -> Entry:
         """It reads the directory, which the other values do not need."""
@@ -55,6 +62,7 @@ class NameIndex:
     def __init__(self, volume: Volume, top: Entry, batches: Iterable[Batch]) -> None:
         self.volume = volume
         self._rows = _Rows([], [], [], [], [], [])
+        self._short_name_parts: list[Callable[[], list[str]]] = []
         self._deleted_by_row: dict[int, Entry] = {}
         # Each a path, and the offsets of the entries that lead there.
         self._folders = [(top.children_folder, top.entry_offsets)]
@@ -72,6 +80,32 @@ class NameIndex:
     def __len__(self) -> int:
         return len(self._names)
 
+    @cached_property
+    def short_names(self) -> tuple[list[str], NameSet]:
+        """By row, and to match against. They are decoded when first asked for."""
+        names = list(chain.from_iterable(part() for part in self._short_name_parts))
+        # They hold on to the directories' bytes.
+        self._short_name_parts.clear()
+        return names, NameSet(names)
+
+    def _fits_short_name(self, pattern: str) -> Mask:
+        """Wildcards count only beside a ~, or else *.htm would find index.html by its short name."""
+        if has_wildcards(pattern) and _NUMERIC_TAIL_MARK not in pattern:
+            return np.zeros(len(self), np.bool_)
+        return self.short_names[1].fitting(pattern)
+
+    def _word_costs(self, word: str) -> Integers:
+        costs = self._names.costs(word)
+        if has_wildcards(word):
+            fits = self._fits_short_name(word)
+        elif _NUMERIC_TAIL_MARK in word:
+            fits = self.short_names[1].holding(word)
+        elif len(word) >= _SHORTEST_START_OF_SHORT_NAME:
+            fits = self.short_names[1].fitting(word + ANY_TEXT)
+        else:
+            return costs
+        return np.where(fits, np.minimum(costs, _IN_SHORT_NAME_COST), costs)
+
     def _add(self, batch: Batch) -> int:
         """Returns the number of its folder."""
         rows = self._rows
@@ -86,6 +120,7 @@ class NameIndex:
         rows.first_clusters.extend(batch.first_clusters)
         rows.modified_bits.extend(batch.modified_bits)
         rows.offsets.extend(batch.offsets)
+        self._short_name_parts.append(batch.short_names)
         _, parent_offsets = self._folders[number]
         for name, offset in compress(zip(batch.names, batch.offsets, strict=True), batch.is_directory):
             self._add_folder(f"{batch.folder}{name}/", (*parent_offsets, offset))
@@ -107,12 +142,13 @@ class NameIndex:
             modified_bits=rows.modified_bits[row],
             entry_offsets=(*parent_offsets, rows.offsets[row]),
             deleted_entry=self._deleted_by_row.get(row),
+            short_name=self.short_names[0][row],
         )
 
     def fitting(self, pattern: str) -> Iterator[Batch]:
         """The entries whose whole name fits. What stands before a slash must fit the end of their directory's path."""
         folder, slash, name = pattern.replace("\\", "/").rstrip("/").rpartition("/")
-        fits = self._names.fitting(name)
+        fits = self._names.fitting(name) | self._fits_short_name(name)
         if slash:
             is_from_root = not folder or folder.startswith("/")
             fits &= self._folder_names.fitting(f"{folder}/" if is_from_root else f"*/{folder}/")[self._folder_numbers]
@@ -131,6 +167,7 @@ class NameIndex:
             first_clusters=[columns.first_clusters[row] for row in rows],
             modified_bits=[columns.modified_bits[row] for row in rows],
             offsets=[columns.offsets[row] for row in rows],
+            short_names=lambda: [self.short_names[0][row] for row in rows],
             deleted_entry=deleted,
         )
 
@@ -141,7 +178,7 @@ class NameIndex:
         total = np.zeros(len(self), np.int32)
         is_named = np.full(len(self), not words)
         for word in words:
-            costs = self._names.costs(word)
+            costs = self._word_costs(word)
             is_named |= costs < NO_MATCH
             if len(words) > 1:
                 in_folder = np.where(self._folder_names.holding(word), np.int32(_IN_FOLDER_COST), np.int32(NO_MATCH))
@@ -158,12 +195,18 @@ class NameIndex:
 
 def index_live(volume: Volume, progress: Progress) -> NameIndex:
     batches = volume.tree.walk_in_batches(volume.root, deleted=False, on_problem=lambda *_: None, progress=progress)
-    return NameIndex(volume, volume.root, batches)
+    return _ready_for_keys(NameIndex(volume, volume.root, batches))
 
 
 def index_deleted(volume: Volume, progress: Progress) -> NameIndex:
     volume.owners.recoveries(progress)
-    return NameIndex(volume, volume.root, map(batch_of, volume.tree.deleted_entries()))
+    return _ready_for_keys(NameIndex(volume, volume.root, map(batch_of, volume.tree.deleted_entries())))
+
+
+def _ready_for_keys(index: NameIndex) -> NameIndex:
+    """So that no key waits for the short names."""
+    _ = index.short_names
+    return index
 
 
 class Matches:

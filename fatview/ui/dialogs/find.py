@@ -99,9 +99,14 @@ class FindDialog(Dialog):
         mark, mark_style = verdict_look(self._finder.verdict(match))
         volume_id = f"{match.volume.id}:"
         folder = cut_start(match.folder, folder_width - len(volume_id))
+        name = _lit(match.name + "/" * match.is_directory, self._matched_text, style)
+        short_name = _lit(match.short_name, self._matched_text, "dim")
+        # The letters that it was found by are always in view.
+        if _lit_count(short_name) > _lit_count(name):
+            name = (*short_name, (_GAP, ""), *name)
         return (
             (pad("✗" if match.deleted_entry else "", _MARK_WIDTH), "dim"),
-            *fit(_lit(match.name + "/" * match.is_directory, self._matched_text, style), name_width),
+            *fit(name, name_width),
             (_GAP + volume_id, "link"),
             (pad(folder, folder_width - len(volume_id)), "dim"),
             (("" if match.is_directory else human_size(match.size)).rjust(_SIZE_WIDTH), "dim"),
@@ -165,6 +170,10 @@ def _lit(name: str, typed: str, style: str) -> Line:
         lit.update(_positions_of(word, letters))
     runs = groupby(enumerate(name), lambda item: item[0] in lit)
     return tuple(("".join(letter for _, letter in run), "key" if is_lit else style) for is_lit, run in runs)
+
+
+def _lit_count(line: Line) -> int:
+    return sum(len(text) for text, style in line if style == "key")
 
 
 def _positions_of(word: str, letters: str) -> Iterable[int]:
