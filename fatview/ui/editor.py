@@ -145,6 +145,13 @@ class Editor(KeyedScreen):
         self.status_bar.redraw()
         if self.session.has_painted:
             self.background.keep_up()
+        if self.session.course and not self.is_active:
+            self.call_after_refresh(self._show_guide_behind_dialog)
+
+    def _show_guide_behind_dialog(self) -> None:
+        """A reply changes its height there, and the screen in front keeps its own picture of this one."""
+        self.panes.guide.redraw()
+        self.app.screen.refresh()
 
     # Input
 
