@@ -17,6 +17,9 @@ FILES = (DISK_FILE, TASK_FILE, ANSWERS_FILE)
 # Narrow enough for a terminal of 80 columns.
 _WIDTH = 78
 
+_HOW_TO_BEGIN = """\
+From the summary that it opens on, Esc leads to the bytes, `1` to the tree and `3` to the fields. `?` lists the keys
+and `q` quits. `fatview learn` has the lessons."""
 _HOW_TO_ANSWER = f"""\
 Write each answer in `{ANSWERS_FILE}`, between the quotes on its line, with any text editor. A number can be written as
 `1234`, `1,234`, `0x4D2` or `4D2h`, or as a sum such as `19 + 14*2`. Write bytes as the hex pane shows them: `55 AA`."""
@@ -59,7 +62,7 @@ def _heading(question: Question) -> str:
 
 def _task(exercise: Exercise, is_solved: bool) -> list[str]:
     blocks = [f"# {exercise.lesson.title}", "In this folder, open the disk with:", f"    fatview {DISK_FILE}"]
-    blocks += _paragraphs("There, `?` lists the keys and `q` quits. `fatview learn` teaches what you need.")
+    blocks += _paragraphs(_HOW_TO_BEGIN)
     questions = iter(exercise.questions)
     question = next(questions, None)
     for step in exercise.lesson.steps:
