@@ -203,7 +203,9 @@ async def test_a_hidden_field_shows_only_its_bytes_and_no_dialog_covers_the_text
             assert not re.search(f"{start}|{start:,}|{start:X}h", ui.text())
             await ui.burst("a", *f"{start & 255:02X}{start >> 8:02X}h", "enter")
             assert slips.BYTE_ORDER in course.reply and await guide_is_whole(ui) and ui.find("start_lba")
+            assert "Hint" not in ui.text("guide")
             await ui.burst("escape")
+            assert "Hint" in ui.text("guide")
             for moves in list(solution(course))[1:-1]:
                 await ui.burst(*moves[0].keys)
             for key in ("g", "e", "/", "ctrl+p", "?", "k", "a"):

@@ -71,6 +71,8 @@ class GuidePane(Pane, can_focus=False):
         course = self.session.course
         if course and not self.session.walkthrough and (course.index or len(lines) > height):
             hints += self.session.part(Keymap).hint("guide-back", "Read all" if len(lines) > height else "Earlier")
+        if not self.screen.is_active:
+            hints = []  # The keys go to the dialog in front.
         visible = [((" ", ""), *line) for line in lines[self._top : self._top + height]]
         return View(title, visible, key_hints(hints)[:-1], Scroll(self._top, height, len(lines)))
 
