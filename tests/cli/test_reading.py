@@ -197,7 +197,7 @@ def test_a_file_that_cannot_be_read_whole_is_marked_and_not_padded(tmp_path):
     path = Image.volume(12).set("fat:3", next="end").save(tmp_path / "disk.img")
     assert "only 1,024 of 1,800 bytes" in refusal("extract", path, "/", tmp_path / "out", "--as-stored")
     sizes = {name: len(data) for name, data in files_under(tmp_path / "out").items()}
-    assert sizes == {"A.TXT.partial": 1024, "A long name.txt": 1500, os.path.join("SUB", "INNER.BIN"): 768}
+    assert sizes == {"A.TXT.partial": 1024, "A long name.txt": 1500, "SUB/INNER.BIN": 768}
 
 
 @pytest.mark.parametrize(
