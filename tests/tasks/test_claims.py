@@ -6,6 +6,7 @@ import struct
 import pytest
 
 from fatview.disk.claims import Strength
+from fatview.disk.fat.claims.space import Space
 from tests.support.commands import fatview
 from tests.support.disks import Image, slot
 from tests.support.judges import assert_sound, files_under, mkfs, mtools
@@ -211,3 +212,17 @@ def test_a_broken_chain_is_not_blamed_on_the_directorys_dots_or_names(tmp_path):
     card.put("D", **{f"Longer file name {number}": 100 for number in range(30)})
     card.poke_fats(2, *[0] * 200)
     assert {row["code"] for row in fatview("check", card.path, "--json", status=None).rows} == {"chain-free-cluster"}
+
+
+def test_many_sizes_of_junk_do_not_have_every_file_tried_in_every_hole(card, monkeypatch):
+    card.put(**{f"F{number}": 3000 for number in range(400)})
+    card.delete(*(f"F{number}" for number in range(0, 400, 2)))
+    for row in fatview("ls", card.path, "--json").rows:
+        card.poke(row["entry_offset"] + 28, struct.pack("<I", 15 << 20))
+    walks = []
+    walk = Space.walk
+    monkeypatch.setattr(Space, "walk", lambda *arguments: walks.append(1) or walk(*arguments))
+    monkeypatch.setattr("fatview.disk.fat.claims.files._LEAST_HOLE_STEPS", 1000)
+    assert "the place of 200 is in doubt" in fatview("check", card.path, status=1).text
+    # Without a limit, there are about 200 files × 44 layouts × 100 holes.
+    assert len(walks) < 20_000

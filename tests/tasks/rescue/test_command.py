@@ -18,8 +18,10 @@ from tests.tasks.rescue.cards import MIB, SHAPES, Card, files_named, noise, usua
 
 # The signal comes just before or after the nth call of a function of `os`.
 STOPPED_RUN = """
-import os, sys
+import os, signal, sys
 from fatview.cli.main import main
+# A shell that runs the tests in the background has them ignore Ctrl+C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 name, moment, calls_left, number = sys.argv[1], sys.argv[2], int(sys.argv[3]), int(sys.argv[4])
 real = getattr(os, name)
 def stopping(*arguments, **keywords):

@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 _MOST_HOLES_PASSED = 2
 _HOLES_CONSIDERED = 6
 _MOST_LOST_CHAINS_TRIED = 8
+# A file with a size of junk would be tried in every hole of the volume, and so would thousands. Real files in pieces
+# take some dozens of steps each. When these are used up, the files that are left get only the plainest layout.
+_LEAST_HOLE_STEPS = 200_000
+_HOLE_STEPS_PER_FILE = 20
 _FILES_PER_REPORT = 256
 
 
@@ -79,6 +83,7 @@ class _Placer:
         self._space = Space(volume, witnesses, RunSet(self._map.first[is_taken], self._map.last[is_taken]))
         # The first clusters that are kept for files not yet placed. An entry with an impossible size keeps none.
         self._reserved: set[int] = set()
+        self._hole_steps_left = _LEAST_HOLE_STEPS + _HOLE_STEPS_PER_FILE * len(files)
 
     def place(self) -> None:
         for file in self._waiting():
@@ -286,13 +291,14 @@ class _Placer:
                 self._space.take(walked)
                 rest += walked
                 missing -= length_of(walked)
-            if not missing:
+            self._hole_steps_left -= 1
+            if not missing or (self._hole_steps_left < 0 and number >= _HOLES_CONSIDERED):
                 break
         self._space.give_back(rest)
         return None if missing else joined([*file.runs, *rest])
 
     def _take_proven_pieces(self, file: _File, holes_passed: int) -> None:
-        if not file.runs or file.needed > self._volume.clusters:
+        if not file.runs or file.needed > self._volume.clusters or self._hole_steps_left < 0:
             return
         for passed in combinations(range(_HOLES_CONSIDERED), holes_passed):
             for copy in (0, None):
