@@ -34,10 +34,10 @@ from fatview.storage.history import (
     Outcome,
     begin_commit,
     found_on_disk,
-    remove_journal_drafts,
     sector_states,
 )
 from fatview.storage.journal import Heading, encode
+from fatview.storage.journal_drafts import remove_journal_drafts
 from fatview.storage.lazy_bytes import SourceError
 from fatview.storage.overlay import Overlay
 from fatview.storage.ranges import Range, by_window, differing, joined, read_ranges, total_size, widened

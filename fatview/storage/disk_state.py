@@ -19,6 +19,7 @@ from fatview.storage.files import Files
 from fatview.storage.history import Commit, commits_in, sector_state, sector_states
 from fatview.storage.image_identity import ImageIdentity, identity_of, is_in_place, is_same_image
 from fatview.storage.journal import Journal
+from fatview.storage.opening import other_views
 from fatview.storage.snapshot import Change
 
 VERSION = 1
@@ -45,13 +46,13 @@ def _read_identity(files: Files, folder: Path) -> _Identity | None:
         return None
 
 
-def commits_of_missing_images(root: Path, files: Files) -> Iterator[tuple[str, Commit]]:
+def folders_of_missing_images(root: Path, files: Files) -> Iterator[tuple[str, Path]]:
     """Each with the path at which its image file was last written, and is no more."""
     for name in files.names(root / "disks"):
         folder = root / "disks" / name
         identity = _read_identity(files, folder)
         if identity and identity.image.file_id and _is_gone(identity):
-            yield from ((identity.image.path, commit) for commit in commits_in(files, folder))
+            yield identity.image.path, folder
 
 
 def _is_gone(identity: _Identity) -> bool:
@@ -78,8 +79,8 @@ def is_same_disk(device: Device, landmarks: Sequence[Change]) -> bool:
     return all(_state_on(device, mark) != "neither" for mark in landmarks)
 
 
-def _unfinished_words(commit: Commit, name: str) -> str:
-    return f"commit {commit.id} to {name} is unfinished; see: fatview recover {shlex.quote(name)}"
+def _unfinished_words(commit: Commit, name: str, options: Sequence[str] = ()) -> str:
+    return f"commit {commit.id} to {name} is unfinished; see: fatview recover {shlex.join([name, *options])}"
 
 
 class DiskState:
@@ -146,13 +147,24 @@ class DiskState:
 
     def unfinished_words(self) -> str:
         """What to say of an unfinished commit to this disk, or to a partition, loop device or image that shares it."""
-        if commit := self.unfinished():
-            return _unfinished_words(commit, self.device.name)
+        if words := self._unfinished_in_any_view():
+            return words
         for path in mounts.other_names(self.device.path) if self.device.path and not self.device.container else ():
             with suppress(FatviewError), closing(FileDevice(path)) as other:
-                if commit := DiskState(other, self.root, self.files).unfinished():
-                    return _unfinished_words(commit, path)
+                if words := DiskState(other, self.root, self.files)._unfinished_in_any_view():
+                    return words
         return ""
+
+    def _unfinished_in_any_view(self) -> str:
+        if commit := self.unfinished():
+            return _unfinished_words(commit, self.device.name)
+        words = ""
+        for view, options in other_views(self.device):
+            state = DiskState(view, self.root, self.files)
+            # Twin partitions of one flash have one state, so only the commit's bytes tell which it went to.
+            if (commit := state.unfinished()) and (not words or state._bears_a_commit(commit.path.parent)):
+                words = _unfinished_words(commit, self.device.name, options)
+        return words
 
     def claim(self, landmarks: Sequence[Change]) -> Path:
         """Record how the disk is known from now on, and return the folder for its state."""

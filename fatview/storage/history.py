@@ -101,13 +101,6 @@ def begin_commit(files: Files, folder: Path, commit_id: int, journal: Iterable[b
     return Commit(commit_id, path, None, files)
 
 
-def remove_journal_drafts(files: Files, folder: Path) -> None:
-    """What a crash left of a journal that never got its name. It may be large."""
-    for name in files.names(folder):
-        if re.fullmatch(r"\d+\.journal\.\d+\.draft", name):
-            files.remove(folder / name)
-
-
 def found_on_disk(journal: Journal, read: Read, progress: Progress = current_progress) -> Iterator[tuple[Piece, bytes]]:
     """Each piece, with what `read` gives in its place."""
     total = journal.sector_count * journal.heading.sector_size

@@ -1,9 +1,11 @@
 """From a path to the device that reads the disk there, whatever it is wrapped in."""
 
 import os
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from functools import partial
 
-from fatview.errors import FatviewError, InputError, reason
+from fatview.errors import FatviewError, InputError, SeveralImages, reason
 from fatview.storage.containers.formats import COMPRESSED, REARRANGED, VIRTUAL, advice_for, container_format
 from fatview.storage.containers.rearranged import Rearranged
 from fatview.storage.containers.split import Split, piece_paths
@@ -29,6 +31,26 @@ def open_device(path: str, member: str | None = None, map_path: str | None = Non
         device = MappedDevice(device, rescue_map, map_path)
     device.reopen = partial(open_device, path, member, map_path, by_offset)
     return device
+
+
+def other_views(device: Device) -> Iterator[tuple[Device, tuple[str, ...]]]:
+    """The same file's bytes as another way of opening it shows them, each with the options that open it so."""
+    if not device.file_id:
+        return
+    if device.container:
+        with suppress(FatviewError), closing(FileDevice(device.path)) as file:
+            if container_format(file) in _HAVING_OWN_OFFSETS:
+                yield file, ("--offset", "0")
+    elif (kind := container_format(device)) and kind in _HAVING_OWN_OFFSETS:
+        members: list[str | None] = [None]
+        while members:
+            member = members.pop()
+            try:
+                view = Rearranged(device, partial(REARRANGED[kind], member=member))
+            except SeveralImages as several:
+                members += several.names
+            else:
+                yield view, () if member is None else ("--member", member)
 
 
 def map_remark(device: Device, option: str = "--map") -> str:
