@@ -5,11 +5,13 @@ import asyncio
 import hashlib
 import threading
 
+from fatview import make_directory, new_disk, write_file
 from fatview.disk.model import Extent
 from fatview.ui.canvas import Canvas
 from fatview.ui.dialogs import hits
 from tests.support.commands import fatview
 from tests.support.disks import Image
+from tests.support.judges import mtools
 from tests.support.pilot import editing
 
 VIDEO = "p1:/Holiday video.avi"
@@ -181,3 +183,21 @@ async def test_the_map_opens_on_the_used_part_and_marks_old_data_and_changes():
         assert [2 + index for index, style in enumerate(styles) if "changed" in style] == [5, 9]
         await ui.pilot.click(pane, offset=(pane.size.width - 1, pane.scroll_bar.shown))
         assert pane.scroll_bar.top == pane.scroll_bar.hidden > 0
+
+
+async def test_a_narrow_list_keeps_names_whole_and_gives_the_current_hits_cluster(tmp_path):
+    image = tmp_path / "disk.img"
+    with new_disk(image, "1440K") as disk:
+        make_directory(disk, "/Letters of last year")
+        for name in ("To the bank.txt", "Minutes of the spring meeting.txt"):
+            write_file(disk, f"/Letters of last year/{name}", bytes(525) + b"needle")
+        disk.commit()
+    mtools("mdel", image, "::Letters of last year/Minutes of the spring meeting.txt")
+    async with editing(image, 0, size=(80, 24)) as ui:
+        await ui.burst("/", *"needle", "enter")
+        await until(ui, "1 of 2 hits")
+        await ui.press("end")
+        first, second, *others = ui.text().splitlines()
+        assert "…/To the bank.txt at 525" in first and "✗ Minutes of the spring meeting.txt" in second
+        cluster = ui.document.disk.volumes[0].cluster_at(ui.cursor)
+        assert f"…/Minutes of the spring meeting.txt (deleted) at 525, cluster {cluster}" in "".join(others)

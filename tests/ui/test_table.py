@@ -113,3 +113,8 @@ async def test_a_found_volume_is_searched_and_listed_but_not_changed(tmp_path):
         assert files_under(tmp_path / "out") == IN_FOLDER
         await ui.press("delete")
         assert "can only be read" in ui.words() and not ui.document.pending.done
+
+
+async def test_the_tree_uses_the_tables_word_for_a_file_in_one_piece(demo):
+    async with editing(demo, "p6:/?ECRET.TXT", size=(240, 60)) as ui:
+        assert any("?ECRET.TXT" in line and "contiguous ↺" in line for line in ui.text("tree").splitlines())

@@ -33,6 +33,8 @@ class HitOwner(NamedTuple):
     entry: Entry | None = None
     # From the start of that file.
     position: int | None = None
+    # Given where `words` has that position, and no cluster.
+    cluster: int | None = None
 
     @property
     def is_in_file(self) -> bool:
@@ -121,4 +123,4 @@ def _owned(place: Place, volume: Volume, entry: Entry) -> HitOwner:
     if position >= entry.size:
         return HitOwner("slack", f"slack of {name_of(entry)}", volume.id, entry, position)
     kind: OwnerKind = "deleted" if entry.deleted else "file"
-    return HitOwner(kind, f"{name_of(entry)} at {position:,}", volume.id, entry, position)
+    return HitOwner(kind, f"{name_of(entry)} at {position:,}", volume.id, entry, position, place.cluster)

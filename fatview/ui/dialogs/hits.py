@@ -10,15 +10,15 @@ from textual.widget import Widget
 from fatview.disk.disk import Disk
 from fatview.progress import Progress
 from fatview.tasks.search.hit import Hit, excerpt, offset_digits
-from fatview.tasks.search.owners import HitOwners
+from fatview.tasks.search.owners import HitOwner, HitOwners
 from fatview.tasks.search.query import Query
 from fatview.tasks.search.scope import Scope
 from fatview.tasks.search.searching import Search
-from fatview.text import count, shorten
+from fatview.text import clean, count, shorten
 from fatview.ui.canvas import LEFT_BUTTON, Canvas, scrolled_to, step_for
 from fatview.ui.dialogs.dialog import Dialog
 from fatview.ui.dialogs.rows import POINTER_WIDTH, Rows
-from fatview.ui.lines import BLANK, Line, cut_start, fit, width_of, wrap
+from fatview.ui.lines import BLANK, Line, cut, cut_start, fit, width_of, wrap
 from fatview.ui.scrolling import Scroll
 from fatview.ui.worker import Worker
 
@@ -26,8 +26,8 @@ from fatview.ui.worker import Worker
 MOST_LISTED_HITS = 100_000
 _POLL_SECONDS = 0.1
 _TALLEST_LIST = 16
-# The count, a second line of it, and the blank line above.
-_STATUS_LINES = 3
+# A blank line, where the current hit is, and two lines for the count.
+_STATUS_LINES = 4
 _LETTERS_BEFORE = 9
 _LONGEST_TITLE = 40
 _CACHED_ROWS = 256
@@ -62,6 +62,19 @@ class Hunt:
                 self.nearest_index = len(self.hits) - 1
         self.is_complete = next(hits, None) is None
         self.caveat = search.caveat()
+
+
+def _owner_words(owner: HitOwner, width: int) -> str:
+    """A file's name is the last to give way: its folders go first, and then the position in it."""
+    entry = owner.entry
+    if width_of(owner.words) <= width or not entry or entry.kind == "label" or entry.is_root:
+        return cut_start(owner.words, width)
+    before, _, after = owner.words.partition(f"{owner.volume_id}:{entry.path}")
+    mark = "✗ " if entry.deleted else ""
+    for words in (f"{before}…/{entry.name}{after}", f"{before}{mark}{entry.name}{after.removeprefix(' (deleted)')}"):
+        if width_of(words) <= width:
+            return clean(words)
+    return cut(clean(f"{before}{mark}{entry.name}"), width)
 
 
 class _HitRows(Canvas):
@@ -99,7 +112,7 @@ class _HitRows(Canvas):
         text = fit(((indent + before, "dim"), (shown, "hit"), (after, "dim")), excerpt_width)
         owner = hunt.owners.at(hit.offset)
         style = "" if owner.kind == "file" else "warning" if owner.kind in ("deleted", "slack", "free") else "note"
-        return ((offset, "dim"), *text, ("  ", ""), (cut_start(owner.words, owner_width), style), (hit.remark, "faint"))
+        return ((offset, "dim"), *text, ("  ", ""), (_owner_words(owner, owner_width), style), (hit.remark, "faint"))
 
     def scroll_lines(self, lines: int) -> None:
         self.top = max(0, min(self.top + lines, len(self._hunt.hits) - self.size.height))
@@ -157,7 +170,16 @@ class HitList(Dialog):
         if self.rows.index is None and hunt.hits and (has_ended or hunt.nearest_index is not None):
             self._choose(hunt.nearest_index or 0)
         self.rows.redraw()
-        self._status_rows.show([BLANK, *self._status(has_ended)])
+        self._status_rows.show([BLANK, self._whereabouts(), *self._status(has_ended)])
+
+    def _whereabouts(self) -> Line:
+        """Of the current hit, with what its row has no room for."""
+        if self.rows.index is None:
+            return BLANK
+        hit = self._hunt.hits[self.rows.index]
+        owner = self._hunt.owners.at(hit.offset)
+        details = hit.remark + (f", cluster {owner.cluster:,}" if owner.cluster else "")
+        return ((_owner_words(owner, self.text_width - width_of(details)) + details, ""),)
 
     def _status(self, has_ended: bool) -> list[Line]:
         hunt = self._hunt

@@ -104,7 +104,7 @@ class TreePane(Pane):
         aside_style = "faint"
         if verdict:
             mark, aside_style = verdict_look(verdict)
-            aside = "recoverable" if verdict == "contiguous" else verdict
+            aside = verdict
             right = right or ((f" {mark}", aside_style),)
         if aside and line_width(left) + len(aside) + _ROOM_AROUND_SIZE <= width:
             right = ((aside, aside_style), *(right or ((" ", ""),)))
