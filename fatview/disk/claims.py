@@ -32,9 +32,6 @@ class Strength(IntEnum):
     DISPUTED = 2
     # An allocated chain that no entry leads to.
     LOST = 3
-    DELETED = 4
-    # Content that is not blank, and no more.
-    CONTENT = 5
 
 
 class Basis(Enum):

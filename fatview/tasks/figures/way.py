@@ -33,13 +33,13 @@ def draw_way(disk: Disk, volume: Volume, entry: Entry) -> Drawing:
     chain = volume.stated_chain(entry)
     clusters = f"{count(chain.clusters, 'cluster')} of {human_size(volume.cluster_size)}"
     drawing = Drawing(fitted(name, _LONGEST_TITLE), f"{volume.type} · {clusters}: {chain.describe()}")
-    y = _draw_entry(drawing, disk, volume, entry)
+    y = _draw_entry(drawing, disk, entry)
     drawing.arrow_down(_LEFT + _BOX_WIDTH / 2, y, _ARROW_LENGTH)
     _draw_clusters(drawing, disk, volume, entry, chain, y + _ARROW_LENGTH)
     return drawing
 
 
-def _draw_entry(drawing: Drawing, disk: Disk, volume: Volume, entry: Entry) -> float:
+def _draw_entry(drawing: Drawing, disk: Disk, entry: Entry) -> float:
     if entry.is_root:
         lines = ["The root directory", f"first cluster {entry.first_cluster:,}"]
     else:

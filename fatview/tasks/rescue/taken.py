@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from fatview.disk.claims import RunSet
-from fatview.disk.cluster_map import Integers
 from fatview.disk.free_space import FreeSpace
 from fatview.disk.model import Extent
 from fatview.disk.volume import Volume
@@ -20,12 +19,6 @@ class Taken:
     def add(self, extents: Iterable[Extent]) -> None:
         offsets, sizes = np.fromiter((extent for extent in extents if extent.size), np.dtype((np.int64, 2))).T
         self._bytes |= RunSet(offsets, offsets + sizes - 1)
-
-    def add_clusters(self, volume: Volume, first: Integers, last: Integers) -> None:
-        def offsets(clusters: Integers) -> Integers:
-            return volume.data_offset + (clusters.astype(np.int64) - FIRST_CLUSTER) * volume.cluster_size
-
-        self._bytes |= RunSet(offsets(first), offsets(last + 1) - 1)
 
     def holds(self, offset: int) -> bool:
         return self._bytes.touches(offset, offset)
