@@ -39,6 +39,8 @@ class Device(ABC):
     container_kind: str = ""
     # Set where damage reads as good bytes, and only `verify` tells.
     unverified_caveat: str = ""
+    # Which of several writable disks in one file it is. They may be alike in all else.
+    part_name: str = ""
     # Where the container says that volumes begin.
     volume_offsets: tuple[int, ...] = ()
     remark: str = ""

@@ -103,7 +103,7 @@ class DiskState:
         """This disk's folders: one, unless two programs first saw the disk at the same moment."""
         disks = self.root / "disks"
         try:
-            names = [name for name in self.files.names(disks) if name.startswith(f"{self.device.size}-")]
+            names = [name for name in self.files.names(disks) if name.startswith(self._folder_prefix)]
             known = {disks / name: _read_identity(self.files, disks / name) for name in names}
             alike = {
                 folder: identity
@@ -135,8 +135,13 @@ class DiskState:
                         self.files.store(copy / name, self.files.parts(folder / name))
                 self.record_identity(copy, identity.landmarks)
 
+    @property
+    def _folder_prefix(self) -> str:
+        part = f"+{self.device.part_name.encode().hex()}" if self.device.part_name else ""
+        return f"{self.device.size}{part}-"
+
     def _new_folder(self) -> Path:
-        return self.root / "disks" / f"{self.device.size}-{os.urandom(6).hex()}"
+        return self.root / "disks" / f"{self._folder_prefix}{os.urandom(6).hex()}"
 
     def commits(self) -> list[Commit]:
         found = [commit for folder in self.folders() for commit in commits_in(self.files, folder)]
@@ -158,13 +163,10 @@ class DiskState:
     def _unfinished_in_any_view(self) -> str:
         if commit := self.unfinished():
             return _unfinished_words(commit, self.device.name)
-        words = ""
         for view, options in other_views(self.device):
-            state = DiskState(view, self.root, self.files)
-            # Twin partitions of one flash have one state, so only the commit's bytes tell which it went to.
-            if (commit := state.unfinished()) and (not words or state._bears_a_commit(commit.path.parent)):
-                words = _unfinished_words(commit, self.device.name, options)
-        return words
+            if commit := DiskState(view, self.root, self.files).unfinished():
+                return _unfinished_words(commit, self.device.name, options)
+        return ""
 
     def claim(self, landmarks: Sequence[Change]) -> Path:
         """Record how the disk is known from now on, and return the folder for its state."""

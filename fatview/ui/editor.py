@@ -139,7 +139,7 @@ class Editor(KeyedScreen):
         self._is_redraw_due = False
         self.sweeper.keep_up()
         self.watcher.keep_up()
-        self.session.update_lesson()
+        self._update_lesson()
         self.panes.redraw()
         self.title_bar.redraw()
         self.status_bar.redraw()
@@ -147,6 +147,17 @@ class Editor(KeyedScreen):
             self.background.keep_up()
         if self.session.course and not self.is_active:
             self.call_after_refresh(self._show_guide_behind_dialog)
+
+    def _update_lesson(self) -> None:
+        """Let the lesson see whether its task is done. A walkthrough's stages do not count."""
+        session = self.session
+        course = session.course
+        if course is None or session.walkthrough:
+            return
+        course.notice(session.place, session.damage.findings if session.is_checked else None)
+        if course.remark:
+            session.message = (sentence(course.remark), "note")
+            course.remark = ""
 
     def _show_guide_behind_dialog(self) -> None:
         """A reply changes its height there, and the screen in front keeps its own picture of this one."""

@@ -16,7 +16,7 @@ from fatview.storage.edits import Edit
 from fatview.storage.history import Commit
 from fatview.structures.field import Structure
 from fatview.ui.damage import Damage
-from fatview.ui.lines import Piece, sentence
+from fatview.ui.lines import Piece
 from fatview.ui.rescue import Rescue
 from fatview.ui.walkthrough import Walkthrough
 
@@ -275,16 +275,6 @@ class Session:
     def look_for_unfinished_commit(self) -> Commit | None:
         self.unfinished_commit = self.document.state.unfinished()
         return self.unfinished_commit
-
-    def update_lesson(self) -> None:
-        """Let the lesson see whether its task is done. A walkthrough's stages do not count."""
-        course = self.course
-        if course is None or self.walkthrough:
-            return
-        course.notice(self.place, self.damage.findings if self.is_checked else None)
-        if course.remark:
-            self.message = (sentence(course.remark), "note")
-            course.remark = ""
 
     def move(self, offset: int, extend: bool = False) -> None:
         if extend and self.anchor is None:

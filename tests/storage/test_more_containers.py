@@ -207,6 +207,16 @@ def test_a_dump_of_an_esp32s_whole_flash(tmp_path, esp_volume):
     assert disk_bytes(path, member="logs") == esp_volume == disk_bytes(path, member="assets")
 
 
+def test_twin_partitions_of_one_flash_have_their_own_histories(tmp_path, esp_volume):
+    rows = [(1, 0x81, offset, len(esp_volume), label) for offset, label in ((0x10000, b"a"), (0x100000, b"b"))]
+    table = b"".join(b"\xaa\x50" + struct.pack("<BBII16s4x", *row) for row in rows)
+    path = tmp_path / "flash.bin"
+    first = (b"\xff" * 0x8000 + table).ljust(0x10000, b"\xff") + esp_volume
+    path.write_bytes(first.ljust(0x100000, b"\xff") + esp_volume)
+    fatview("mkdir", path, "/", "NEW", "--member", "a", "--commit")
+    assert [len(fatview("history", path, "--member", label, "--json").rows) for label in "ab"] == [1, 0]
+
+
 HYBRID = ["-isohybrid-mbr", "/usr/lib/ISOLINUX/isohdpfx.bin"]
 
 

@@ -53,6 +53,7 @@ class Rearranged(Device):
         self.file_id = file.file_id
         self.unverified_caveat = file.unverified_caveat
         self.size = arrangement.size
+        self.part_name = arrangement.member
         self.volume_offsets = arrangement.volume_offsets
         self.container_kind = arrangement.kind
         self.container = arrangement.kind + (f" ({arrangement.member})" if arrangement.member else "")
