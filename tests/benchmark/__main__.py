@@ -85,13 +85,6 @@ def check_streaming(disks, folder):
         copy,
         tidy=lambda: shutil.rmtree(out),
     )
-    with Terminal(*FATVIEW, full, "--at", "0") as editor:
-        editor.until("in use")
-        for kind, keys in (("text", "/not on this disk\r"), ("hex", "/\t0123456789abcdef\r")):
-            seconds = statistics.median(
-                (editor.redraw("[", 0.5), editor.until("nowhere", keys))[1] for _ in range(ROUNDS)
-            )
-            row(f"search for {kind}, full", seconds, "`cat`", statistics.median(timed(read)[0] for _ in range(ROUNDS)))
 
 
 def check_editor(disks):
