@@ -1,5 +1,6 @@
 """Finding a file by name, in every volume that the panes show."""
 
+import gc
 from collections.abc import Callable
 from functools import partial
 
@@ -46,6 +47,8 @@ def _read_names(volumes: list[Volume], ready: list[NameIndex], progress: Progres
     for make_index in (index_live, index_deleted):
         for volume in volumes:
             ready.append(make_index(volume, progress))
+    # The collector looks through new lists twice before it leaves them alone. Later, that would hold up a key.
+    gc.collect(1)
 
 
 class _Finder:
