@@ -41,7 +41,9 @@ def orphaned_drafts(files: Files, folder: Path, disk_path: str) -> list[JournalD
 
 def _is_running(pid: int) -> bool:
     if sys.platform == "win32":
-        return False  # Any signal would end the process there, so the lock alone must tell.
+        from fatview.storage import windows
+
+        return windows.is_running(pid)
     try:
         os.kill(pid, 0)
     except (ProcessLookupError, OverflowError):

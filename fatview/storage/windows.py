@@ -12,6 +12,7 @@ assert sys.platform == "win32"  # For mypy, which then skips the rest on other s
 
 _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
 _kernel32.CreateFileW.restype = wintypes.HANDLE
+_kernel32.OpenProcess.restype = wintypes.HANDLE
 
 _GENERIC_READ = 0x80000000
 _GENERIC_WRITE = 0x40000000
@@ -25,6 +26,9 @@ _LOCKFILE_EXCLUSIVE_LOCK = 2
 _MOVEFILE_REPLACE_EXISTING = 1
 _MOVEFILE_WRITE_THROUGH = 8
 _FILE_END_OF_FILE_INFO = 6
+_SYNCHRONIZE = 0x100000
+_WAIT_TIMEOUT = 0x102
+_ERROR_ACCESS_DENIED = 5
 _ERROR_WRITE_PROTECT = 19
 _ERROR_SHARING_VIOLATION = 32
 _NAME_SIZE = 1024
@@ -98,3 +102,14 @@ def file_system_of(path: str) -> str:
     _check(_kernel32.GetVolumePathNameW(path, root, _NAME_SIZE))
     _check(_kernel32.GetVolumeInformationW(root, None, 0, None, None, None, name, _NAME_SIZE))
     return name.value
+
+
+def is_running(pid: int) -> bool:
+    """`os.kill` cannot ask that here, as any signal ends the process."""
+    handle = _kernel32.OpenProcess(_SYNCHRONIZE, False, wintypes.DWORD(pid))
+    if not handle:
+        return ctypes.get_last_error() == _ERROR_ACCESS_DENIED
+    try:
+        return bool(_kernel32.WaitForSingleObject(wintypes.HANDLE(handle), 0) == _WAIT_TIMEOUT)
+    finally:
+        _kernel32.CloseHandle(wintypes.HANDLE(handle))
